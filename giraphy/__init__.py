@@ -1,0 +1,1 @@
+"""Pregel-style graph processing in plain Python."""

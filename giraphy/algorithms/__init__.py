@@ -1,0 +1,1 @@
+"""The built-in programs, written on the public API alone."""

@@ -1,0 +1,1 @@
+"""Tasks at work: transport, coordination, the master, the workers, checkpoints and recovery."""

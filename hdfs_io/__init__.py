@@ -1,0 +1,1 @@
+"""Bytes and files: file systems, splits, graph formats and output."""
