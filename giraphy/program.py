@@ -1,0 +1,188 @@
+"""What vertex programs and peer programs share: parameters, declared as annotated class attributes."""
+
+from __future__ import annotations
+
+import csv
+import difflib
+import enum
+import inspect
+import numbers
+import sys
+import types
+import typing
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
+
+from giraphy.errors import InputError
+
+if TYPE_CHECKING:
+    VertexId: TypeAlias = Any  # an int or a str, by the input: a union would make every comparison a type error
+else:
+
+    class VertexId:
+        """The type of a vertex's id, for parameters, values and messages: an integer, or a name in a graph of names."""
+
+
+# These say how the program runs. Annotating one does not make it a parameter.
+API_ATTRIBUTES = frozenset({"combiner", "aggregators", "partitioner", "value_type", "message_type", "edge_type"})
+_BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+_SEQUENCES = (list, tuple, set, frozenset, Sequence)
+
+
+class Parameter(NamedTuple):
+    name: str
+    type: Any
+    required: bool
+    default: Any
+
+
+class Program:
+    """The base of `Computation` and `BSP`.
+
+    Annotated class attributes are parameters, unless they are a `ClassVar` or start with an underscore. One without a
+    default must be given. A `VertexId` given as text stays text until the graph is loaded.
+    """
+
+    _annotated: ClassVar[dict[str, Any]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # Resolved now, since a class from a notebook reaches the tasks without its module.
+        cls._annotated = _resolved_annotations(cls)
+
+    def __init__(self, **parameters: Any) -> None:
+        set_parameters(self, parameters)
+
+    def check_parameters(self) -> None:
+        """Raise ValueError to refuse the parameters. Runs on the client, before anything starts."""
+
+    def __repr__(self) -> str:
+        given = (f"{name}={getattr(self, name)!r}" for name in parameters_of(type(self)) if hasattr(self, name))
+        return f"{type(self).__name__}({', '.join(given)})"
+
+
+def parameters_of(cls: type[Program]) -> dict[str, Parameter]:
+    """The class's parameters, in the order in which they were declared."""
+    annotated: dict[str, Any] = {}
+    reserved = set(API_ATTRIBUTES)
+    for base in reversed(cls.__mro__):
+        own = vars(base).get("_annotated", {}) if issubclass(base, Program) else _resolved_annotations(base)
+        if base.__name__ in ("Computation", "BSP") and base.__module__.startswith("giraphy."):
+            reserved.update(own, vars(base))
+        annotated.update(own)
+    return {
+        name: Parameter(name, kind, not hasattr(cls, name), getattr(cls, name, None))
+        for name, kind in annotated.items()
+        if name not in reserved and not name.startswith("_") and ClassVar not in (kind, typing.get_origin(kind))
+    }
+
+
+def set_parameters(program: Program, values: Mapping[str, Any]) -> None:
+    """Set parameters from Python values or from the text of `-p`, checking their names and types."""
+    declared = parameters_of(type(program))
+    for name, value in values.items():
+        if name not in declared:
+            listing = f"It has: {', '.join(declared)}" if declared else "It has none"
+            raise InputError(f"{type(program).__name__} has no parameter {name!r}.{suggest(name, declared)} {listing}")
+        kind = declared[name].type
+        try:
+            setattr(program, name, _convert(value, kind))
+        except (ValueError, TypeError, KeyError, OverflowError, csv.Error):
+            raise InputError(
+                f"parameter {name} of {type(program).__name__} must be {describe_type(kind)}, not {value!r}"
+            ) from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(choices), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def describe_type(kind: Any) -> str:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Union, types.UnionType):
+        return " or ".join(map(describe_type, arguments))
+    if origin is typing.Literal:
+        return "one of " + ", ".join(map(str, arguments))
+    if origin in _SEQUENCES:
+        return "a comma-separated list" + (f", each {describe_type(arguments[0])}" if arguments else "")
+    if isinstance(kind, enum.EnumMeta):
+        return "one of " + ", ".join(kind.__members__)
+    words = {int: "an integer", float: "a number", bool: "true or false", str: "text", VertexId: "a vertex id"}
+    return "none" if kind is types.NoneType else words.get(kind, getattr(kind, "__name__", str(kind)))
+
+
+def _resolved_annotations(cls: type) -> dict[str, Any]:
+    scope = {**vars(typing), "VertexId": VertexId, **getattr(sys.modules.get(cls.__module__), "__dict__", {})}
+    resolved = {}
+    for name, kind in inspect.get_annotations(cls).items():
+        if isinstance(kind, str):
+            try:
+                kind = eval(kind, scope, dict(vars(cls)))
+            except (NameError, AttributeError):  # a type imported only for type checkers
+                kind = ClassVar if "ClassVar" in kind else Any
+        resolved[name] = kind
+    return resolved
+
+
+def _convert(value: Any, kind: Any) -> Any:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Union, types.UnionType):
+        return _convert_union(value, arguments)
+    if origin is typing.Literal:
+        return {str(choice): choice for choice in arguments}[str(value)]
+    if (origin or kind) in _SEQUENCES:
+        return _convert_sequence(value, origin or kind, arguments)
+    if kind is VertexId:
+        return value if isinstance(value, str) else _integer(value)
+    if kind is bool:
+        return _BOOLEANS[str(value).strip().lower()]
+    if kind is int:
+        return _integer(value)
+    if kind is float:
+        return float(value)
+    if not isinstance(value, str):
+        if kind is str and not hasattr(value, "__fspath__"):
+            raise TypeError
+        return str(value) if kind is str else value
+    if isinstance(kind, enum.EnumMeta):
+        return kind[value]
+    if (origin or kind) is dict:
+        import json
+
+        return dict(json.loads(value))
+    return kind(value) if isinstance(kind, type) and kind not in (Any, object) else value
+
+
+def _integer(value: Any) -> int:
+    if isinstance(value, str):
+        try:
+            return int(value)
+        except ValueError:
+            value = float(value)  # 1e6
+    if not isinstance(value, numbers.Real) or value != (whole := int(typing.cast(float, value))):
+        raise ValueError
+    return whole
+
+
+def _convert_union(value: Any, kinds: tuple[Any, ...]) -> Any:
+    could_be_text = VertexId in kinds or str in kinds  # a vertex may well be named "None"
+    if types.NoneType in kinds and (value is None or not could_be_text and str(value).lower() in ("none", "")):
+        return None
+    for kind in kinds:
+        if kind is not types.NoneType:
+            try:
+                return _convert(value, kind)
+            except (ValueError, TypeError, KeyError):
+                continue
+    raise ValueError
+
+
+def _convert_sequence(value: Any, container: Any, kinds: tuple[Any, ...]) -> Any:
+    if isinstance(value, str):  # quoted as in CSV, so that a name can hold a comma
+        value = next(csv.reader([value], skipinitialspace=True), [])
+    items = list(value) if isinstance(value, Iterable) else [value]
+    if container is not tuple or not kinds or kinds[-1] is Ellipsis:
+        kinds = (kinds[0] if kinds else Any,) * len(items)
+    converted = (_convert(item, kind) for item, kind in zip(items, kinds, strict=True))
+    return (tuple if container is Sequence else container)(converted)
