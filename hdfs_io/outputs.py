@@ -1,0 +1,154 @@
+"""One part of a job's output, in any format."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from hdfs_io.errors import InputError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from hdfs_io.locations import Location
+
+OUTPUT_FORMATS = ("text", "csv", "jsonl", "parquet")
+_BATCH_ROWS = 1 << 16
+_FORMULA = r"^'*[=+\-@\t\r]"
+_NUMBER = r"^-(inf|[0-9.]+(e[+-][0-9]+)?)$"
+
+
+@dataclass(frozen=True)
+class OutputPlan:
+    uri: str
+    format: str = "text"  # one of OUTPUT_FORMATS, "arrow", or `module:function` for a stand-in for `write_part`
+    edges: bool = False
+    options: dict[str, Any] = field(default_factory=dict)  # for that function
+
+    def __post_init__(self) -> None:
+        if self.format not in _WRITERS and ":" not in self.format:
+            raise InputError(f"{self.format!r} is not an output format: choose from {', '.join(OUTPUT_FORMATS)}")
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> OutputPlan:
+        return cls(**fields)
+
+
+def write_part(plan: OutputPlan, directory: Location, index: int, table: pa.Table) -> None:
+    if plan.format not in _WRITERS:
+        resolve_name(plan.format)(plan, directory, index, table)
+        return
+    suffix = "" if plan.format == "text" else f".{plan.format}"
+    with (directory / f"part-{index:05d}{suffix}").create() as file:
+        write_table(plan.format, table, file)
+
+
+def write_table(format: str, table: pa.Table, file: BinaryIO) -> None:
+    """Write a whole table to an open file, such as standard output."""
+    _WRITERS[format](table, file)
+
+
+def _batches(table: pa.Table) -> Iterator[list[tuple[pa.Array, pa.Field]]]:
+    for batch in table.to_batches(_BATCH_ROWS):
+        if batch.num_rows:
+            yield list(zip(batch.columns, batch.schema, strict=True))
+
+
+def _write_delimited(table: pa.Table, file: BinaryIO, delimiter: str, protect: Callable[[pa.Array], pa.Array]) -> None:
+    import pyarrow as pa
+
+    from hdfs_io.printing import as_text, separated
+
+    for batch in _batches(table):
+        texts = [(as_text(column, field), pa.types.is_primitive(field.type)) for column, field in batch]
+        file.write(separated([text if is_number else protect(text) for text, is_number in texts], delimiter))
+
+
+def _write_text(table: pa.Table, file: BinaryIO) -> None:
+    from hdfs_io.printing import quote
+
+    _write_delimited(table, file, "\t", lambda text: quote(text, r'[\t\r\n]|^[" ]| $'))
+
+
+def _write_csv(table: pa.Table, file: BinaryIO) -> None:
+    from hdfs_io.arrays import from_text
+    from hdfs_io.printing import concatenate, matches, quote, rewrite, separated
+
+    def protect(text: pa.Array) -> pa.Array:
+        # Text that already starts with apostrophes gets one more, so that taking one off restores every name.
+        formulas = matches(text, _FORMULA) & ~matches(text, _NUMBER)
+        return quote(rewrite(text, formulas, lambda part: concatenate("'", part)), r'[,;"\t\r\n]|^[ #%]| $')
+
+    if table.num_columns:
+        file.write(separated([protect(from_text([name])) for name in table.column_names], ","))
+    _write_delimited(table, file, ",", protect)
+
+
+def _json_value(value: Any) -> Any:
+    """JSON has no infinity: it becomes the string that JavaScript's `Number` and Python's `float` read."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return json.dumps(value)
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {str(key): _json_value(item) for key, item in value.items()}
+    return [_json_value(item) for item in value] if isinstance(value, list | tuple | set | frozenset) else value
+
+
+def _json_text(column: pa.Array, field: pa.Field) -> pa.Array:
+    import pyarrow as pa
+
+    from hdfs_io.arrays import from_text
+    from hdfs_io.printing import as_text, matches, objects
+
+    if not column.null_count and (pa.types.is_integer(field.type) or pa.types.is_float64(field.type)):
+        text = as_text(column, field)
+        if not matches(text, "n").any():  # inf, nan
+            return text
+    encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
+    return from_text([encode(_json_value(value)) for value in objects(column, field)])
+
+
+def _write_jsonl(table: pa.Table, file: BinaryIO) -> None:
+    from hdfs_io.printing import lines
+
+    for batch in _batches(table):
+        parts = [part for column, f in batch for part in (", ", f"{json.dumps(f.name)}: ", _json_text(column, f))]
+        file.write(lines("{", *parts[1:], "}"))
+
+
+def _write_parquet(table: pa.Table, file: BinaryIO) -> None:
+    import pyarrow.parquet as pq
+
+    from hdfs_io.arrays import whole
+    from hdfs_io.printing import as_text, is_pickled
+
+    for index, column in enumerate(table.schema):
+        if is_pickled(column):
+            table = table.set_column(index, column.name, as_text(whole(table.column(index)), column))
+    pq.write_table(table, file)
+
+
+def _write_arrow(table: pa.Table, file: BinaryIO) -> None:
+    import pyarrow as pa
+
+    with pa.ipc.new_file(file, table.schema) as writer:
+        writer.write_table(table)
+
+
+_WRITERS = {
+    "text": _write_text,
+    "csv": _write_csv,
+    "jsonl": _write_jsonl,
+    "parquet": _write_parquet,
+    "arrow": _write_arrow,
+}

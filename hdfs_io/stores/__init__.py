@@ -1,0 +1,111 @@
+"""What a store must do for `Location`, and the pieces that the remote ones share."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import posixpath
+from collections.abc import Callable
+from typing import Any, BinaryIO, NamedTuple, Protocol
+
+
+class Status(NamedTuple):
+    is_dir: bool
+    size: int
+    modified: float
+
+
+class Store(Protocol):
+    """Every failure is an OSError, of the subclass that the local disk would raise for a missing or taken name."""
+
+    def status(self, path: str) -> Status: ...
+
+    def entries(self, path: str) -> dict[str, Status]: ...
+
+    def mkdirs(self, path: str, private: bool) -> None: ...
+
+    def open(self, path: str) -> BinaryIO: ...
+
+    def create(self, path: str, private: bool) -> BinaryIO: ...
+
+    def rename(self, source: str, target: str) -> None: ...
+
+    def delete(self, path: str) -> None: ...
+
+
+def failure(code: int, path: str) -> OSError:
+    return OSError(code, os.strerror(code), path)
+
+
+def require_free(store: Store, path: str, check_parent: bool = True) -> None:
+    """For clients that would overwrite, make parents, or move one directory into another."""
+    if check_parent:
+        store.status(posixpath.dirname(path))
+    try:
+        store.status(path)
+    except FileNotFoundError:
+        return
+    raise failure(errno.EEXIST, path)
+
+
+class RangeReader(io.RawIOBase):
+    """A seekable file over a client's `read(offset, length)`."""
+
+    def __init__(self, read: Callable[[int, int], bytes], size: int, release: Callable[[], None] | None = None) -> None:
+        self._read, self._size, self._release, self._position = read, size, release, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def read(self, size: int | None = -1) -> bytes:
+        end = self._size if size is None or size < 0 else min(self._size, self._position + size)
+        parts = []
+        while self._position < end:
+            if not (part := self._read(self._position, end - self._position)):
+                raise OSError(errno.EIO, f"the file ends at byte {self._position} of {self._size}")
+            parts.append(part)
+            self._position += len(part)
+        return b"".join(parts)
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        data = self.read(len(view))
+        view[: len(data)] = data
+        return len(data)
+
+    def close(self) -> None:
+        if self._release and not self.closed:
+            self._release()
+        super().close()
+
+
+class StreamWriter(io.RawIOBase):
+    """A file that takes any buffer, over a client's `write` and `close`."""
+
+    def __init__(self, write: Callable[[bytes], object], finish: Callable[[], None]) -> None:
+        self._write, self._finish, self._position = write, finish, 0
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def write(self, buffer: Any) -> int:
+        if data := bytes(buffer):
+            self._write(data)
+        self._position += len(data)
+        return len(data)
+
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            self._finish()

@@ -1,0 +1,86 @@
+"""HDFS and viewfs through hdfs-native, which needs no JVM."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import posixpath
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, cast
+
+from hdfs_native import Client, FileStatus, WriteOptions
+
+from hdfs_io.stores import RangeReader, Status, StreamWriter, failure
+
+_DEFAULT_CONFIGURATION = "/etc/hadoop/conf"  # where Hadoop looks last, and hdfs-native does not
+_JAVA_ERRORS = {
+    "FileNotFoundException": errno.ENOENT,
+    "FileAlreadyExistsException": errno.EEXIST,
+    "AlreadyBeingCreatedException": errno.EEXIST,
+    "ParentNotDirectoryException": errno.ENOTDIR,
+    "is not a directory": errno.ENOTDIR,
+    "AccessControlException": errno.EACCES,
+    "QuotaExceededException": errno.EDQUOT,
+}
+_PYTHON_ERRORS = {FileNotFoundError: errno.ENOENT, FileExistsError: errno.EEXIST, IsADirectoryError: errno.EISDIR}
+
+
+def _status(found: FileStatus) -> Status:
+    return Status(found.isdir, found.length, found.modification_time / 1000)
+
+
+class NativeStore:
+    def __init__(self, scheme: str, authority: str) -> None:
+        self._root = f"{scheme}://{authority}"
+        configured = "HADOOP_CONF_DIR" in os.environ or "HADOOP_HOME" in os.environ
+        directory = _DEFAULT_CONFIGURATION if not configured and os.path.isdir(_DEFAULT_CONFIGURATION) else None
+        with self._errors("/"):
+            self._client = Client(self._root if authority else None, config_dir=directory)
+
+    @contextmanager
+    def _errors(self, path: str) -> Iterator[None]:
+        """Most of the NameNode's refusals arrive as a RuntimeError that holds a Java stack trace."""
+        try:
+            yield
+        except (RuntimeError, ValueError, OSError) as error:
+            cause = str(error).split("\n\tat ")[0].split("\\n\\tat ")[0]
+            if code := _PYTHON_ERRORS.get(type(error)):
+                raise failure(code, self._root + path) from None
+            code = next((code for sign, code in _JAVA_ERRORS.items() if sign in cause), errno.EIO)
+            raise OSError(code, cause, self._root + path) from None
+
+    def _guarded(self, path: str, call: Callable[..., Any]) -> Callable[..., Any]:
+        return self._errors(path)(call)
+
+    def status(self, path: str) -> Status:
+        with self._errors(path):
+            return _status(self._client.get_file_info(path))
+
+    def entries(self, path: str) -> dict[str, Status]:
+        with self._errors(path):
+            return {posixpath.basename(found.path): _status(found) for found in self._client.list_status(path)}
+
+    def mkdirs(self, path: str, private: bool) -> None:
+        with self._errors(path):
+            self._client.mkdirs(path, 0o700 if private else 0o755, create_parent=True)
+
+    def open(self, path: str) -> BinaryIO:
+        with self._errors(path):
+            reader = self._client.read(path)
+        return io.BufferedReader(RangeReader(self._guarded(path, reader.read_range), len(reader)), 1 << 16)
+
+    def create(self, path: str, private: bool) -> BinaryIO:
+        options = WriteOptions(permission=0o600 if private else 0o644, overwrite=False, create_parent=False)
+        with self._errors(path):
+            writer = self._client.create(path, options).inner
+        return cast(BinaryIO, StreamWriter(self._guarded(path, writer.write), self._guarded(path, writer.close)))
+
+    def rename(self, source: str, target: str) -> None:
+        with self._errors(source):
+            self._client.rename(source, target, overwrite=False)
+
+    def delete(self, path: str) -> None:
+        with self._errors(path):
+            self._client.delete(path, recursive=True)
