@@ -5,6 +5,26 @@ from typing import TYPE_CHECKING
 
 # Each public name and its module, imported on first use so that the command line starts quickly.
 _EXPORTS = {
+    "Aggregator": "aggregators",
+    "And": "aggregators",
+    "Max": "aggregators",
+    "Min": "aggregators",
+    "Or": "aggregators",
+    "Overwrite": "aggregators",
+    "Product": "aggregators",
+    "Sum": "aggregators",
+    "FloatArray": "arrays",
+    "IdArray": "arrays",
+    "IntArray": "arrays",
+    "Computation": "computation",
+    "phase": "computation",
+    "Master": "control",
+    "Worker": "control",
+    "RangePartitioner": "partitioners",
+    "Edge": "vertex",
+    "Edges": "vertex",
+    "Messages": "vertex",
+    "Vertex": "vertex",
     "InputError": "errors",
     "JobError": "errors",
     "ProgramError": "errors",
@@ -13,10 +33,30 @@ _EXPORTS = {
 __all__ = sorted(_EXPORTS)
 
 if TYPE_CHECKING:
+    from giraphy.aggregators import Aggregator as Aggregator
+    from giraphy.aggregators import And as And
+    from giraphy.aggregators import Max as Max
+    from giraphy.aggregators import Min as Min
+    from giraphy.aggregators import Or as Or
+    from giraphy.aggregators import Overwrite as Overwrite
+    from giraphy.aggregators import Product as Product
+    from giraphy.aggregators import Sum as Sum
+    from giraphy.arrays import FloatArray as FloatArray
+    from giraphy.arrays import IdArray as IdArray
+    from giraphy.arrays import IntArray as IntArray
+    from giraphy.computation import Computation as Computation
+    from giraphy.computation import phase as phase
+    from giraphy.control import Master as Master
+    from giraphy.control import Worker as Worker
     from giraphy.errors import InputError as InputError
     from giraphy.errors import JobError as JobError
     from giraphy.errors import ProgramError as ProgramError
+    from giraphy.partitioners import RangePartitioner as RangePartitioner
     from giraphy.program import VertexId as VertexId
+    from giraphy.vertex import Edge as Edge
+    from giraphy.vertex import Edges as Edges
+    from giraphy.vertex import Messages as Messages
+    from giraphy.vertex import Vertex as Vertex
 else:
 
     def __getattr__(name: str) -> object:

@@ -1,0 +1,26 @@
+"""The largest value among the vertices that can reach each vertex: the first example of Malewicz et al., "Pregel".
+
+A vertex that has no value in the input starts from its id.
+"""
+
+from giraphy import Computation, Master, Messages, Or, Vertex
+
+
+class MaxValue(Computation):
+    value_type = message_type = float
+    combiner = max
+    aggregators = {"used_ids": Or()}
+
+    def compute(self, vertex: Vertex, messages: Messages) -> None:
+        if vertex.superstep == 0 and not vertex.has_input_value:
+            vertex.value = int(vertex.id)
+            vertex.aggregate("used_ids", True)
+        largest = max(messages, default=vertex.value)
+        if vertex.superstep == 0 or largest > vertex.value:
+            vertex.value = largest
+            vertex.send_to_neighbors(largest)
+        vertex.vote_to_halt()
+
+    def master_compute(self, master: Master) -> None:
+        if master.has_names and master.aggregated("used_ids"):
+            master.fail("in a graph of names, max-value needs a value for every vertex: give them with --vertices")

@@ -1,0 +1,64 @@
+"""Finding the functions that a program reaches, and their source text."""
+
+from __future__ import annotations
+
+import inspect
+import linecache
+import sys
+from collections.abc import Iterable, Iterator
+from types import CodeType, FunctionType
+from typing import Any
+
+
+def names_in(code: CodeType) -> set[str]:
+    """The globals and attributes that the code names, in its nested functions too."""
+    return set(code.co_names).union(*(names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
+def plain_function(member: Any) -> FunctionType | None:
+    """The function behind a method of any kind, a property or a Numba dispatcher."""
+    for attribute in ("__func__", "fget", "py_func"):
+        if hasattr(type(member), attribute) or attribute in getattr(member, "__dict__", ()):
+            member = getattr(member, attribute)
+    return member if isinstance(member, FunctionType) else None
+
+
+def free_variables(function: FunctionType) -> dict[str, Any]:
+    """The globals and closure variables that the function may read."""
+    found = {name: function.__globals__[name] for name in names_in(function.__code__) & function.__globals__.keys()}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        try:
+            found[name] = cell.cell_contents
+        except ValueError:  # not assigned yet
+            continue
+    return found
+
+
+def reachable(cls: type, roots: Iterable[Any]) -> Iterator[FunctionType]:
+    """The roots, and the methods of `cls` and the functions that they name, directly or not."""
+    seen, pending = set(), list(roots)
+    while pending:
+        function = plain_function(pending.pop())
+        if function is None or function in seen or is_library(function.__module__):
+            continue
+        seen.add(function)
+        yield function
+        pending += free_variables(function).values()
+        for name in names_in(function.__code__):
+            pending += [vars(base)[name] for base in cls.__mro__ if name in vars(base)]
+
+
+def is_library(module: str | None) -> bool:
+    """Whether a module belongs to Python, NumPy, Numba or the engine, and so not to a program."""
+    name = module or ""
+    if name.startswith("giraphy."):
+        return not name.startswith("giraphy.algorithms")
+    package = name.partition(".")[0]
+    return package in ("numpy", "numba", "scipy") or package in sys.stdlib_module_names
+
+
+def capture_sources(cls: type) -> dict[str, str]:
+    """The text of the files and notebook cells that hold the class's code, by their names."""
+    members = [inspect.getattr_static(cls, name) for name in vars(cls)]
+    files = {function.__code__.co_filename: function.__globals__ for function in reachable(cls, members)}
+    return {name: text for name, scope in sorted(files.items()) if (text := "".join(linecache.getlines(name, scope)))}
