@@ -1,0 +1,45 @@
+"""What holds a job back, judged by where its workers' time went."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from statistics import fmean
+from typing import Any
+
+from giraphy.page.markup import duration
+
+_SLOW_FACTOR = 1.5  # times the other workers' mean
+
+
+def verdict(report: Mapping[str, Any]) -> tuple[str, str] | None:
+    """A heading and its evidence, or None before anything has been timed."""
+    workers = report.get("workers") or []
+    computing, sending, waiting = (sum(w[f"{kind}_seconds"] for w in workers) for kind in ("compute", "send", "wait"))
+    if not computing + sending:
+        return None
+    total = computing + sending + waiting
+    # A worker that died, or joined late, did less for that reason. So compare the shares of their own time.
+    *others, slowest = sorted((w for w in workers if _busy(w) and w["partitions"]), key=_busy) or [None]
+    if slowest and others and _busy(slowest) > max(0.5, _SLOW_FACTOR * (usual := fmean(map(_busy, others)))):
+        return (
+            "Bound by one slow worker",
+            f"{slowest['name']} on {slowest['host']} is busy for {_busy(slowest):.0%} of its time and the others for "
+            f"{usual:.0%}. Its machine is slow, or its partitions are heavy: more --partitions spread the work better.",
+        )
+    shares = f"Workers spend {computing / total:.0%} of their time computing, {sending / total:.0%} sending and "
+    shares += f"{waiting / total:.0%} waiting."
+    supersteps = sum(step["seconds"] for step in report.get("supersteps") or [])
+    if (loading := report.get("load_seconds") or 0) > supersteps:
+        shares += f" Loading took longer than all supersteps: {duration(loading)} against {duration(supersteps)}."
+    if computing >= sending + waiting:
+        cure = "More cores would help." if report.get("compiled") or not report.get("vertices") else _INTERPRETED
+        return "Bound by computing", f"{shares} {cure}"
+    return "Bound by messages", f"{shares} A combiner, or fewer workers with more threads, would help."
+
+
+_INTERPRETED = "The program runs interpreted: compiled, it would be many times faster."
+
+
+def _busy(worker: Mapping[str, Any]) -> float:
+    working = worker["compute_seconds"] + worker["send_seconds"]
+    return working and working / (working + worker["wait_seconds"])
