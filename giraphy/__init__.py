@@ -28,6 +28,8 @@ _EXPORTS = {
     "InputError": "errors",
     "JobError": "errors",
     "ProgramError": "errors",
+    "Result": "result",
+    "run": "api",
     "VertexId": "program",
 }
 __all__ = sorted(_EXPORTS)
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     from giraphy.aggregators import Overwrite as Overwrite
     from giraphy.aggregators import Product as Product
     from giraphy.aggregators import Sum as Sum
+    from giraphy.api import run as run
     from giraphy.arrays import FloatArray as FloatArray
     from giraphy.arrays import IdArray as IdArray
     from giraphy.arrays import IntArray as IntArray
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
     from giraphy.errors import ProgramError as ProgramError
     from giraphy.partitioners import RangePartitioner as RangePartitioner
     from giraphy.program import VertexId as VertexId
+    from giraphy.result import Result as Result
     from giraphy.vertex import Edge as Edge
     from giraphy.vertex import Edges as Edges
     from giraphy.vertex import Messages as Messages

@@ -10,7 +10,7 @@ import numbers
 import sys
 import types
 import typing
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from giraphy.errors import InputError
@@ -67,7 +67,7 @@ def parameters_of(cls: type[Program]) -> dict[str, Parameter]:
     reserved = set(API_ATTRIBUTES)
     for base in reversed(cls.__mro__):
         own = vars(base).get("_annotated", {}) if issubclass(base, Program) else _resolved_annotations(base)
-        if base.__name__ in ("Computation", "BSP") and base.__module__.startswith("giraphy."):
+        if _is_api(base):
             reserved.update(own, vars(base))
         annotated.update(own)
     return {
@@ -91,6 +91,15 @@ def set_parameters(program: Program, values: Mapping[str, Any]) -> None:
             raise InputError(
                 f"parameter {name} of {type(program).__name__} must be {describe_type(kind)}, not {value!r}"
             ) from None
+
+
+def defines(cls: type[Program], method: str) -> bool:
+    """Whether the user wrote this method, as opposed to inheriting the API's placeholder."""
+    return any(method in vars(base) for base in cls.__mro__ if not _is_api(base))
+
+
+def _is_api(cls: type) -> bool:
+    return Program in cls.__bases__ and cls.__module__.startswith("giraphy.")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -134,7 +143,9 @@ def _convert(value: Any, kind: Any) -> Any:
     if (origin or kind) in _SEQUENCES:
         return _convert_sequence(value, origin or kind, arguments)
     if kind is VertexId:
-        return value if isinstance(value, str) else _integer(value)
+        if value is None or not isinstance(value, Hashable):  # a NetworkX node can be anything else
+            raise TypeError
+        return int(value) if isinstance(value, numbers.Integral) else value
     if kind is bool:
         return _BOOLEANS[str(value).strip().lower()]
     if kind is int:

@@ -1,0 +1,106 @@
+"""Packs a program, the user's modules and side files into a bundle, for `programs.load_from_bundle`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import linecache
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+
+from giraphy.digest import digest, source_digest
+from giraphy.errors import InputError
+from giraphy.program import Program, parameters_of
+from giraphy.shipping import MANIFEST, users_modules
+
+_ARCHIVES = (".zip", ".whl", ".egg")
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Notes the modules that the pickle refers to, and the source of the code that it carries."""
+
+    def __init__(self, file: Any) -> None:
+        super().__init__(file)
+        self.modules: set[str] = set()
+        self.cells: dict[str, str] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, ModuleType):
+            self.modules.add(value.__name__)
+        elif isinstance(value, type | FunctionType) and value.__module__:
+            self.modules.add(value.__module__)
+        elif isinstance(value, CodeType):
+            self.modules.update(value.co_names)  # any of them may be imported inside the function
+            if lines := linecache.getlines(value.co_filename):
+                self.cells[value.co_filename] = "".join(lines)
+        return super().reducer_override(value)
+
+
+def pack(program: Program, bundle: Path, files: Sequence[Path] = (), py_files: Sequence[Path] = ()) -> str:
+    """Fill the bundle, all but `job.json`, and return a digest of the code, the parameters and the side files."""
+    with open(bundle / "program.pickle", "wb") as file:
+        pickler = _Pickler(file)
+        try:
+            pickler.dump(program)
+        except Exception as error:
+            raise InputError(
+                f"{type(program).__name__} cannot be sent to the tasks: {error}. Make such objects in a worker hook"
+            ) from None
+    modules = {_module_path(name, path): path for name, path in users_modules(pickler.modules).items()}
+    python = modules | _named_files(py_files, "--py-files")
+    contents = {**_copy(python, bundle, "python"), **_copy(_named_files(files, "--files"), bundle, "files")}
+    manifest = {
+        "originals": {name: str(path) for name, path in python.items() if name.endswith(".py")},
+        "archives": [path.name for path in py_files if path.suffix in _ARCHIVES],
+        "cells": pickler.cells,
+    }
+    (bundle / MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
+    cls = type(program)
+    # A default that is spelled out is the same program.
+    state = {name: getattr(program, name) for name in parameters_of(cls)} | vars(program)
+    return digest((cls, _builtin_sources(cls), sorted(state.items()), sorted(contents.items())))
+
+
+def _builtin_sources(cls: type) -> list[str]:
+    modules = (sys.modules[base.__module__] for base in cls.__mro__ if base.__module__.startswith("giraphy.algorithms"))
+    return [source_digest(Path(str(module.__file__)).read_bytes()) for module in modules]
+
+
+def _module_path(name: str, path: Path) -> str:
+    if path.stem == "__init__":
+        return f"{name.replace('.', '/')}/__init__.py"
+    return name.replace(".", "/") + (path.suffix if path.suffix in (".so", ".pyc") else ".py")
+
+
+def _named_files(paths: Sequence[Path], flag: str) -> dict[str, Path]:
+    """Each file by its place in the bundle. A directory keeps its name and its tree."""
+    by_name: dict[str, Path] = {}
+    for path in paths:
+        if by_name.setdefault(path.name, path) != path:
+            raise InputError(f"{flag} names both {by_name[path.name]} and {path}: tasks find them by name alone")
+    return {
+        file.relative_to(path.parent).as_posix(): file
+        for path in paths
+        for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
+        if file.is_file() and not {"__pycache__", ".git"} & set(file.relative_to(path).parts)
+    }
+
+
+def _copy(files: dict[str, Path], bundle: Path, directory: str) -> dict[str, str]:
+    (bundle / directory).mkdir(exist_ok=True)
+    digests = {}
+    for name, path in files.items():
+        copy = bundle / directory / name
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, copy)
+        with open(copy, "rb") as file:
+            digests[f"{directory}/{name}"] = (
+                source_digest(file.read()) if name.endswith(".py") else hashlib.file_digest(file, "sha256").hexdigest()
+            )
+    return digests

@@ -1,0 +1,109 @@
+"""What the user sees on standard error while a job runs: one live line on a terminal, plain lines elsewhere."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Display
+
+    from giraphy.job import Job
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def describe(status: Mapping[str, Any]) -> str:
+    phase = status["phase"]
+    if phase == "starting" and status.get("expected_tasks"):
+        return f"starting: {status.get('tasks', 0)} of {counted(status['expected_tasks'], 'task')}"
+    if phase == "computing":
+        active, messages = status.get("active") or 0, status.get("messages") or 0
+        return f"superstep {status.get('superstep') or 0:,}: {active:,} active, {counted(messages, 'message')}"
+    return str(phase)
+
+
+def summarize(report: Mapping[str, Any]) -> str:
+    """A job that succeeded, in a line."""
+    parts = [counted(len(report["supersteps"]), "superstep")]
+    if report.get("vertices"):
+        parts += [counted(report["vertices"], "vertex", "vertices"), counted(report["edges"], "edge")]
+        parts.append("compiled" if report["compiled"] else "interpreted")
+    if report.get("recoveries"):
+        parts.append(counted(len(report["recoveries"]), "recovery", "recoveries"))
+    return f"done in {report['seconds']:.1f} s: {', '.join(parts)}"
+
+
+class Progress:
+    """When `quiet`, only notes are shown: warnings, traces and recoveries."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+        self._display: Display | None = None
+        self._page: str | None = None
+        self._last_phase = self._last_line = ""
+        self._last_time = 0.0
+
+    @contextmanager
+    def following(self, job: Job) -> Iterator[None]:
+        if job.input and job.input.get("description"):
+            self.tell(f"input: {job.input['description']}")
+        if not self.quiet and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+            self._display = _live_display()
+            self._display.start()
+        try:
+            yield
+        finally:
+            if self._display:
+                self._display.stop()
+                self._display = None
+
+    def show(self, status: Mapping[str, Any]) -> None:
+        if (page := status.get("page")) and page != self._page:
+            self._page = page
+            self.tell(f"job page: {page}")
+        for note in status.get("notes", ()):
+            self._print(note)
+        line, now = describe(status), time.monotonic()
+        if self._display:
+            self._display.update(self._display.task_ids[0], description=line)
+        elif line != self._last_line and (
+            status["phase"] != self._last_phase or now - self._last_time >= _SECONDS_BETWEEN_LINES
+        ):
+            self._last_phase, self._last_line, self._last_time = status["phase"], line, now
+            self.tell(line)
+
+    def tell(self, line: str) -> None:
+        if not self.quiet:
+            self._print(line)
+
+    def _print(self, line: str) -> None:
+        with suppress(OSError):  # losing the terminal must not fail the job
+            if self._display:
+                self._display.console.out(line, highlight=False)
+            else:
+                print(line, file=sys.stderr, flush=True)
+
+
+def _live_display() -> Display:
+    from rich import console, progress
+
+    display = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=8,
+    )
+    display.add_task("starting", total=None)
+    return display

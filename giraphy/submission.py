@@ -1,0 +1,254 @@
+"""The one path from what a user asks for to a checked `Job`, its bundle and a runner."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hdfs_io.inputs import InputPlan, ReadOptions, plan_input
+
+from giraphy import sizing
+from giraphy.bundle import pack
+from giraphy.computation import Computation
+from giraphy.errors import InputError, JobError, ProgramError
+from giraphy.job import Job, Runner
+from giraphy.options import Options
+from giraphy.program import Program, defines, parameters_of, set_parameters, suggest
+from giraphy.programs import find_program, is_runnable, refuse_nested_job
+from giraphy.progress import Progress
+from hdfs_io.locations import Location, locate
+from hdfs_io.outputs import OutputPlan
+
+if TYPE_CHECKING:
+    from giraphy.graphs import StagedGraph
+
+SAMPLES = Path(__file__).parent / "samples"
+_SAMPLE_PREFIX = "sample:"
+
+
+@dataclass(frozen=True)
+class Ended:
+    """A job that its runner has handed back."""
+
+    job: Job
+    program: Program
+    record: dict[str, Any]
+    labels: Mapping[str, Any]  # ids of an in-memory graph that travelled under a name
+
+    def raise_unless_succeeded(self) -> None:
+        if error := self.record.get("error"):
+            raise {"input": InputError, "program": ProgramError}.get(error["kind"], JobError)(error["message"])
+        if self.record["state"] == "stopped":
+            raise JobError(f"job {self.job.id} was stopped: run it again with --resume to continue")
+
+
+@contextmanager
+def submit(
+    program: str | os.PathLike[str] | Program | type[Program],
+    graph: Any,
+    output: str | os.PathLike[str] | None,
+    parameters: Mapping[str, Any],
+    options: Options,
+    progress: Progress,
+) -> Iterator[Ended]:
+    """Check everything, run the job, and hand back its end. Scratch output lasts as long as the `with` block."""
+    refuse_nested_job()
+    runner = find_runner(options.runner, options.job.get("runner_options", {}))
+    configured = _configure(program, parameters, options)
+    job_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
+
+    def place(path: str | os.PathLike[str]) -> Location:
+        return locate(runner.resolve(os.fspath(path)), options.hdfs_client)
+
+    with ExitStack() as cleanup:
+        with _as_input_error():
+            target = None if output is None else _new_directory(place, output)
+            settings = {"name": type(configured).__name__, **options.job}
+            settings["checkpoint_dir"] = _checkpoint_directory(options, target, place)
+            directory = locate(runner.job_directory(job_id), options.hdfs_client)
+            scratch = directory / "scratch"
+            if target:
+                written = OutputPlan(target.uri, **options.write)
+            else:
+                written = OutputPlan((scratch / "output").uri, "arrow", options.write.get("edges", False))
+            abandoned = cleanup.enter_context(ExitStack())
+            abandoned.callback(_remove, directory)
+            directory.mkdirs(private=True)
+            staged = None
+            if (paths := _paths(graph)) is None:
+                from giraphy.graphs import stage_graph, stage_records
+
+                stage = stage_graph if isinstance(configured, Computation) else stage_records
+                staged = stage(graph, scratch / "input", options.read)
+                staged.rename_parameters(configured)
+                uris, reading = staged.uris, staged.reading
+            else:
+                uris = [_sample(path) or place(path).uri for path in paths]
+                reading = _resolved(options.read, place)
+            settings |= _plan(configured, uris, ReadOptions(**reading), options, staged)
+            _check(configured, settings)
+            bundle = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="giraphy-bundle-")))
+            code = pack(configured, bundle, options.files, options.py_files)
+            job = Job(id=job_id, program=code, output=written.to_json(), directory=directory.uri, **settings)
+            job.save(bundle)
+            if not target:
+                scratch.mkdirs()
+        abandoned.pop_all()
+        if clean_up := getattr(runner, "clean_up", None):
+            abandoned.callback(clean_up, job)
+        abandoned.callback(_remove, scratch)
+        with progress.following(job):
+            record = runner.run(job, bundle, progress.show)
+        if record["state"] == "running":  # detached: its files must stay
+            abandoned.pop_all()
+        yield Ended(job, configured, record, staged.labels if staged else {})
+
+
+def find_runner(name: str, options: Mapping[str, Any]) -> Runner:
+    from importlib.metadata import entry_points
+
+    runners = entry_points(group="giraphy.runners")
+    if name not in runners.names:
+        raise InputError(f"there is no runner {name!r}: choose from {', '.join(sorted(runners.names))}")
+    factory = runners[name].load()
+    try:
+        inspect.signature(factory).bind(**options)
+    except TypeError:
+        flags = ", ".join("--" + option.replace("_", "-") for option in options)
+        raise InputError(f"the {name} runner has no use for {flags}: is `-r hadoop` missing?") from None
+    return factory(**options)
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
+
+
+def _remove(location: Location) -> None:
+    with suppress(OSError):  # never hide the job's own error behind this one
+        location.delete()
+
+
+def _configure(program: Any, parameters: Mapping[str, Any], options: Options) -> Program:
+    if isinstance(program, str | os.PathLike):
+        program = find_program(os.fspath(program), options.py_files)
+    cls = program if isinstance(program, type) else type(program)
+    if not is_runnable(cls):
+        raise InputError(f"{cls.__name__} is not a Computation with compute(), nor a BSP with bsp()")
+    try:
+        configured = program() if program is cls else copy.copy(program)
+    except TypeError as error:
+        raise InputError(f"{error}: declare parameters as annotated class attributes instead") from None
+    set_parameters(configured, parameters)
+    return configured
+
+
+def _paths(graph: Any) -> list[str] | None:
+    """The paths that `graph` names, or None if it is a graph in memory."""
+    if graph is None:
+        return []
+    many = graph if isinstance(graph, list | tuple) and graph else [graph]
+    if not all(isinstance(each, str | os.PathLike) for each in many):
+        return None
+    if "" in many:
+        raise InputError("the input's path is empty")
+    return list(map(os.fspath, many))
+
+
+def _sample(path: str) -> str | None:
+    if not path.startswith(_SAMPLE_PREFIX):
+        return None
+    samples = {_SAMPLE_PREFIX + file.stem: file for file in sorted(SAMPLES.iterdir())}
+    if path not in samples:
+        raise InputError(f"there is no {path}.{suggest(path, samples)} The samples are {', '.join(samples)}")
+    return samples[path].as_uri()
+
+
+def _resolved(reading: dict[str, Any], place: Callable[[str], Location]) -> dict[str, Any]:
+    if not (vertices := _paths(reading.get("vertices") or None)):
+        return reading
+    uris = [place(path).uri for path in vertices]
+    return {**reading, "vertices": tuple(uris) if isinstance(reading["vertices"], list | tuple) else uris[0]}
+
+
+def _new_directory(place: Callable[[str], Location], output: str | os.PathLike[str]) -> Location:
+    if not (path := os.fspath(output)):
+        raise InputError("the output's path is empty")
+    if (target := place(path)).exists():
+        raise InputError(f"the output {target.uri} already exists: remove it, or name a new directory")
+    ancestor = target.parent
+    while not ancestor.exists() and ancestor != ancestor.parent:
+        ancestor = ancestor.parent
+    if ancestor.exists() and not ancestor.is_dir():
+        raise InputError(f"the output {target.uri} cannot be made: {ancestor.uri} is not a directory")
+    if not ancestor.root and not os.access(ancestor.path, os.W_OK | os.X_OK):
+        raise InputError(f"the output {target.uri} cannot be made: {ancestor.uri} is not writable")
+    return target
+
+
+def _checkpoint_directory(options: Options, output: Location | None, place: Callable[[str], Location]) -> str | None:
+    resume = options.job.get("resume")
+    if given := options.job.get("checkpoint_dir"):
+        directory = place(given)
+        if output and f"{directory.uri}/".startswith(f"{output.uri}/"):
+            raise InputError("--checkpoint-dir cannot be inside the output, which appears only when the job is done")
+        if directory.exists() and not directory.is_dir():
+            raise InputError(f"--checkpoint-dir {directory.uri} is not a directory")
+        return directory.uri
+    if output and (resume or options.job.get("checkpoint_every")):
+        return (output.parent / f".{output.name}.checkpoints").uri
+    if resume:
+        raise InputError("--resume needs the stopped job's --checkpoint-dir, or its -o")
+    return None
+
+
+def _plan(
+    program: Program, uris: list[str], reading: ReadOptions, options: Options, staged: StagedGraph | None
+) -> dict[str, Any]:
+    """The fields of Job that follow from the input. Also fills the parameters that the input names."""
+    asked = [options.job.get(name) for name in sizing.Shape._fields]
+    if not isinstance(program, Computation):
+        from giraphy.peers.inputs import plan_peer_input
+
+        shape = sizing.peer_shape(*asked)
+        records = plan_peer_input(uris, reading, shape.partitions, options.hdfs_client) if uris else None
+        return {**shape._asdict(), "input": records}
+    if not uris:
+        raise InputError(f"{type(program).__name__} needs a graph: give -i PATH, or try -i sample:karate")
+    cores = sizing.usable_cores() if options.runner == "local" else None
+    plan: InputPlan = plan_input(uris, reading, 1, options.hdfs_client)
+    shape = sizing.graph_shape(plan.size, cores, *asked, options.job.get("memory"))
+    if (splits := shape.splits(plan.size)) > 1:
+        plan = plan_input(uris, reading, splits, options.hdfs_client)
+    unset = parameters_of(type(program)).keys() - vars(program).keys()
+    set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})
+    if staged:
+        plan = replace(plan, fingerprint=staged.fingerprint, description=staged.description)
+    undirected = bool(options.job.get("undirected") or staged and staged.undirected)
+    return {**shape._asdict(), "input": plan.to_json(), "undirected": undirected}
+
+
+def _check(program: Program, settings: Mapping[str, Any]) -> None:
+    cls = type(program)
+    if missing := [name for name in parameters_of(cls) if not hasattr(program, name)]:
+        raise InputError(f"{cls.__name__} needs " + " ".join(f"-p {name}=..." for name in missing))
+    try:
+        program.check_parameters()
+    except ValueError as error:
+        raise InputError(f"{cls.__name__}: {error}") from None
+    if settings.get("recovery") == "optimistic" and not (isinstance(program, Computation) and program.can_compensate()):
+        cause = (
+            "cannot compensate with these parameters" if defines(cls, "compensate") else "has no compensate() method"
+        )
+        raise InputError(f"--recovery optimistic is refused, since {cls.__name__} {cause}: use rollback or confined")

@@ -1,0 +1,81 @@
+"""Runs a job for a command: progress on standard error, values on standard output, the report in a file."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from giraphy.errors import InputError
+from giraphy.job import Job
+from giraphy.options import Options
+from giraphy.program import Program
+from giraphy.progress import Progress, summarize
+from giraphy.reports import report_of, strict_json
+from giraphy.result import Result
+from giraphy.submission import submit
+from hdfs_io.outputs import OutputPlan, write_table
+
+
+def execute(
+    program: str | Program | type[Program],
+    inputs: Sequence[str],
+    output: str | None,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    report: Path | None = None,
+    top: int | None = None,
+    quiet: bool = False,
+    **keywords: Any,
+) -> Result:
+    """`giraphy.run` for a terminal. Without `output` the values are printed, and the result holds only the report."""
+    options, progress, stdout = Options.sort(keywords), Progress(quiet), sys.stdout
+    printed = OutputPlan("-", **options.write) if output is None else OutputPlan("-")
+    if output is None and printed.format == "parquet":
+        raise InputError("Parquet cannot go to standard output: give -o DIRECTORY")
+    if report:
+        _check_report_path(report, inputs)
+    # The user's module runs here too, and what it prints is no part of the output.
+    with (
+        redirect_stdout(sys.stderr),
+        submit(program, list(inputs) or None, output, parameters or {}, options, progress) as ended,
+    ):
+        if ended.record["state"] != "running":
+            if report:
+                report.write_text(strict_json(report_of(ended.record)), encoding="utf-8")
+            ended.raise_unless_succeeded()
+            if output is None or top:
+                _print_values(ended.job, printed, top, stdout)
+            _show_ending(ended.record["report"], ended.job, output, progress)
+        return Result(ended, read_now=False)
+
+
+def _check_report_path(report: Path, inputs: Sequence[str]) -> None:
+    if report.exists() and any(os.path.exists(path) and report.samefile(path) for path in inputs):
+        raise InputError(f"--report {report} would overwrite the input")
+    if not report.parent.is_dir() or not os.access(report if report.exists() else report.parent, os.W_OK):
+        raise InputError(f"--report {report} cannot be written: {report.parent} must be a writable directory")
+
+
+def _print_values(job: Job, plan: OutputPlan, top: int | None, stdout: Any) -> None:
+    from giraphy.tables import for_printing, highest, parts
+
+    try:
+        for index, table in enumerate([highest(parts(job), top)] if top else for_printing(parts(job))):
+            write_table(plan, stdout.buffer, table, header=index == 0)
+        stdout.flush()
+    except BrokenPipeError:  # `| head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stdout.fileno())
+
+
+def _show_ending(report: Mapping[str, Any], job: Job, output: str | None, progress: Progress) -> None:
+    progress.tell(summarize(report))
+    for heading in ("aggregators", "counters"):
+        if figures := [f"{name}={value}" for name, value in (report.get(heading) or {}).items()]:
+            line = f"{heading}: {', '.join(figures)}"
+            progress.tell(line if len(line) <= 300 else f"{line[:300]}... (--report has the rest)")
+    if output is not None:
+        progress.tell(f"output: {job.output['uri']}")

@@ -1,0 +1,111 @@
+"""`giraphy run`. Apart from the first few, each flag is the keyword of `giraphy.run` with the same name."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+from click import Option
+
+from giraphy.job import Job
+from giraphy.options import CHOICES
+from launcher.format_options import FORMAT_OPTIONS
+
+
+def _number(*names: str, help: str, metavar: str = "N") -> Option:
+    return Option(names, type=int, metavar=metavar, help=help)
+
+
+def _choice(name: str, help: str) -> Option:
+    field = name.removeprefix("--").replace("-", "_")
+    return Option([name], type=click.Choice(CHOICES[field]), help=f"{help} Default: {getattr(Job, field)}.")
+
+
+def _seconds(name: str, help: str) -> Option:
+    default = getattr(Job, name.removeprefix("--").replace("-", "_"))
+    return Option([name], type=float, metavar="SECONDS", help=f"{help} Default: {default:g}.")
+
+
+_JOB = [
+    Option(
+        ["-i", "--input", "inputs"],
+        multiple=True,
+        metavar="PATH",
+        help="A file, directory, glob or sample:karate. Repeatable.",
+    ),
+    Option(["-o", "--output"], metavar="DIR", help="A new directory for the result. Default: standard output."),
+    Option(
+        ["-p", "--param", "parameters"], multiple=True, metavar="NAME=VALUE", help="Set a parameter of the program."
+    ),
+    Option(["--top"], type=click.IntRange(min=1), metavar="K", help="Print only the K highest values."),
+    Option(["--undirected"], is_flag=True, help="Let each edge go both ways."),
+    _number("--max-supersteps", help="End after N supersteps, with the values as they are then."),
+    _choice("--mode", "Whether to compile compute(); auto does where it can."),
+    _number("--seed", help="The seed of vertex.random(). Default: 0."),
+    Option(["--files"], multiple=True, metavar="PATH", help="Ship a file or directory for the program to read."),
+    Option(["--py-files"], multiple=True, metavar="PATH", help="Ship a module, package, zip or wheel to import."),
+]
+_RESOURCES = [
+    Option(["-r", "--runner"], metavar="local|hadoop", help="Where the job runs. Default: local."),
+    _number("-w", "--workers", help="Worker processes. Default: one locally, else by the input's size."),
+    _number("--threads", help="Threads in each worker. Default: locally, a share of the cores."),
+    _number("--partitions", help="For a fixed count the output is the same bit for bit. Default: 6, more if large."),
+    Option(["--memory"], metavar="SIZE", help="Memory for each task, as in 4g."),
+    Option(["--zookeeper"], metavar="HOSTS", help="The ensemble, as host:port,host:port[/chroot]."),
+    _choice("--barrier", "What synchronises supersteps."),
+    _choice("--hdfs-client", "The library that talks to HDFS."),
+    Option(["--encrypt"], is_flag=True, help="Encrypt the traffic between tasks."),
+]
+_FAILURE = [
+    _number("--checkpoint-every", metavar="K", help="Checkpoint every K supersteps; 0: never. Default: by time."),
+    Option(["--checkpoint-dir"], metavar="DIR", help="Where checkpoints go. Default: hidden, beside the output."),
+    Option(["--resume"], is_flag=True, help="Continue from the latest checkpoint."),
+    _choice("--recovery", "What happens when a worker dies."),
+    _number("--max-restarts", help=f"Tasks that may die before the job gives up. Default: {Job.max_restarts}."),
+    _seconds("--start-timeout", "How long to wait for tasks to start."),
+    _seconds("--session-timeout", "How long a task may be silent before it counts as dead."),
+]
+_WATCHING = [
+    Option(["--report"], type=click.Path(dir_okay=False, path_type=Path), help="Write the job's figures as JSON."),
+    Option(["--trace-vertex"], metavar="ID", help="Print this vertex's messages and value at each superstep."),
+    Option(["--name"], help="The job's name. Default: the program's."),
+    Option(["-q", "--quiet"], is_flag=True, help="Print only warnings and errors on standard error."),
+]
+OPTION_LISTS: dict[str, list[Option]] = {
+    "The job": _JOB,
+    "Formats": FORMAT_OPTIONS,
+    "Resources": _RESOURCES,
+    "Failure": _FAILURE,
+    "Watching": _WATCHING,
+    "Hadoop": [],  # the runner's own: they become Job.runner_options
+}
+
+
+class _GroupedHelp(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, options in OPTION_LISTS.items():
+            with formatter.section(heading):
+                formatter.write_dl([row for option in options if (row := option.get_help_record(ctx))])
+
+
+@click.command(cls=_GroupedHelp, params=[option for options in OPTION_LISTS.values() for option in options])
+@click.argument("program")
+def run(program: str, inputs: tuple[str, ...], output: str | None, parameters: tuple[str, ...], **flags: Any) -> None:
+    """Run a program on a graph.
+
+    PROGRAM is a built-in (see `giraphy algorithms`), file.py, file.py:Class or module:Class.
+    """
+    from launcher.console import execute
+
+    given = {name: value for name, value in flags.items() if value is not None and value is not False and value != ()}
+    runners = [str(option.name) for option in OPTION_LISTS["Hadoop"]]
+    given["runner_options"] = {name: given.pop(name) for name in runners if name in given}
+    execute(program, inputs, output, dict(map(_split_parameter, parameters)), **given)
+
+
+def _split_parameter(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise click.BadParameter(f"{text!r} is not NAME=VALUE", param_hint="-p")
+    return name.strip().replace("-", "_"), value
