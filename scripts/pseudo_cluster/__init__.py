@@ -1,0 +1,1 @@
+"""The parts of scripts/cluster. They use the standard library alone."""

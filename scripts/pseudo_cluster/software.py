@@ -1,0 +1,163 @@
+"""Installs Hadoop, laid out as Apache's tarball is, and Giraph. Clusters share one copy and never write to it."""
+
+import fcntl
+import functools
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+HADOOP_VERSION = "3.4.2"
+GIRAPH_VERSION = "1.3.0-hadoop2"
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "giraphy-cluster"
+HADOOP_HOME = CACHE / f"hadoop-{HADOOP_VERSION}"
+GIRAPH_HOME = CACHE / f"giraph-{GIRAPH_VERSION}"
+JARS = HADOOP_HOME / "share/hadoop/common/lib"
+LOOPBACK_LIBRARY = HADOOP_HOME / "lib/loopback.so"
+
+OPEN_MODULES = " ".join(
+    f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in ("java.lang", "java.util", "java.nio", "sun.nio.ch")
+)
+# For JVMs that do little: no optimising compiler, no collector threads, and little reserved address space.
+LIGHT_JVM = (
+    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData"
+    " -XX:CompressedClassSpaceSize=128m -XX:ReservedCodeCacheSize=48m"
+)
+
+HADOOP_MODULES = (
+    "common",
+    "hdfs",
+    "hdfs-client",
+    "mapreduce-client-app",
+    "mapreduce-client-jobclient",
+    "streaming",
+    "yarn-server-nodemanager",
+    "yarn-server-resourcemanager",
+    "yarn-server-timelineservice",  # the ResourceManager loads it even when it is switched off
+)
+# Giraph's dependencies that would hide Hadoop's newer ones, or that only its tests and its Jython support use.
+NOT_FOR_GIRAPH = re.compile(
+    r"(aopalliance|asm|commons-(cli|io|lang3)|guava|guice|jackson-annotations|javax\.inject|junit|jython|log4j"
+    r"|netty-all|slf4j|zookeeper).*|.*-tests\.jar"
+)
+COMMANDS = {
+    "hadoop": {"fs": "fs.FsShell", "jar": "util.RunJar", "job": "mapred.JobClient", "version": "util.VersionInfo"},
+    "hdfs": {"dfs": "fs.FsShell", "dfsadmin": "hdfs.tools.DFSAdmin"},
+    "mapred": {"job": "mapred.JobClient", "queue": "mapred.JobQueueClient"},
+    "yarn": {
+        "application": "yarn.client.cli.ApplicationCLI application",
+        "logs": "yarn.client.cli.LogsCLI",
+        "node": "yarn.client.cli.NodeCLI",
+    },
+}
+
+
+@functools.cache
+def java_home() -> Path:
+    """A JDK that Hadoop 3.4 runs on: from Java 23, `Subject.getSubject` throws."""
+    candidates = [Path(home) for home in [os.environ.get("JAVA_HOME")] if home]
+    candidates += [Path(javac).resolve().parents[1] for javac in [shutil.which("javac")] if javac]
+    for home in [*candidates, *sorted(Path("/usr/lib/jvm").glob("*"))]:
+        if (home / "bin/javac").exists() and (home / "release").exists():
+            version = re.search(r'JAVA_VERSION="(\d+)', (home / "release").read_text())
+            if version and 11 <= int(version[1]) <= 22:
+                return home
+    sys.exit("The cluster needs a JDK from 11 to 22. Install one (Debian: default-jdk-headless) or set JAVA_HOME.")
+
+
+def install_hadoop() -> None:
+    _install_once(HADOOP_HOME, _build_hadoop)
+
+
+def install_giraph() -> None:
+    _install_once(GIRAPH_HOME, _build_giraph)
+
+
+def _install_once(home: Path, build: Callable[[Path], None]) -> None:
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with open(CACHE / f"{home.name}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not home.exists():
+            print(f"Installing {home}", file=sys.stderr)
+            with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
+                build(Path(scratch) / "home")
+                (Path(scratch) / "home").rename(home)
+
+
+def _build_hadoop(home: Path) -> None:
+    jars = home / JARS.relative_to(HADOOP_HOME)
+    artifacts = [("org.apache.hadoop", f"hadoop-{module}", HADOOP_VERSION, "") for module in HADOOP_MODULES]
+    artifacts.append(("org.apache.hadoop", "hadoop-hdfs", HADOOP_VERSION, "tests"))
+    artifacts.append(("org.bouncycastle", "bcpkix-jdk18on", "1.78.1", ""))  # for the ResourceManager's web proxy
+    _download(artifacts, jars)
+
+    # The HDFS daemons do not start without their web pages, which Maven has only in the tests' jar.
+    tests = jars / f"hadoop-hdfs-{HADOOP_VERSION}-tests.jar"
+    with zipfile.ZipFile(tests) as jar:
+        jar.extractall(home / "share/hadoop/hdfs", [name for name in jar.namelist() if name.startswith("webapps/")])
+    tests.unlink()
+
+    for directory in ("bin", "lib", "share/hadoop/tools/lib"):
+        (home / directory).mkdir(parents=True)
+    streaming = f"hadoop-streaming-{HADOOP_VERSION}.jar"
+    (jars / streaming).rename(home / "share/hadoop/tools/lib" / streaming)
+    for name, classes in COMMANDS.items():
+        (home / "bin" / name).write_text(_launcher(classes))
+        (home / "bin" / name).chmod(0o755)
+    library = home / LOOPBACK_LIBRARY.relative_to(HADOOP_HOME)
+    _run("cc", "-shared", "-fPIC", "-O2", "-o", library, Path(__file__).with_name("loopback.c"))
+
+
+def _build_giraph(home: Path) -> None:
+    _download([("org.apache.giraph", f"giraph-{part}", GIRAPH_VERSION, "") for part in ("core", "examples")], home)
+    for jar in home.iterdir():
+        if NOT_FOR_GIRAPH.fullmatch(jar.name):
+            jar.unlink()
+
+
+def _launcher(classes: dict[str, str]) -> str:
+    """A stand-in for one of the tarball's shell commands, which Maven does not carry."""
+    cases = "".join(f'  {word}) main="org.apache.hadoop.{main}" ;;\n' for word, main in classes.items())
+    return f"""#!/bin/sh
+home=$(dirname "$(dirname "$(readlink -f "$0")")")
+CLASSPATH="${{HADOOP_CONF_DIR:?load the settings that scripts/cluster env prints}}:$home/share/hadoop/hdfs"
+export CLASSPATH="$CLASSPATH:$home/share/hadoop/common/lib/*${{HADOOP_CLASSPATH:+:$HADOOP_CLASSPATH}}"
+case $1 in
+  classpath) [ "$2" = --glob ] || {{ echo "$CLASSPATH"; exit; }}; main=org.apache.hadoop.util.Classpath\\ --glob; set -- x ;;
+{cases}  *) main=$1 ;;
+esac
+shift
+exec {shlex.quote(str(java_home() / "bin/java"))} {LIGHT_JVM} {OPEN_MODULES} -Djava.net.preferIPv4Stack=true \\
+  -Dhadoop.home.dir="$home" -Dhadoop.root.logger="${{HADOOP_ROOT_LOGGER:-INFO,console}}" \\
+  $HADOOP_OPTS $HADOOP_CLIENT_OPTS $main "$@"
+"""
+
+
+def _download(artifacts: list[tuple[str, str, str, str]], directory: Path) -> None:
+    dependencies = "".join(
+        f"<dependency><groupId>{group}</groupId><artifactId>{name}</artifactId><version>{version}</version>"
+        f"<classifier>{classifier}</classifier></dependency>"
+        for group, name, version, classifier in artifacts
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        pom = Path(scratch) / "pom.xml"
+        pom.write_text(
+            "<project><modelVersion>4.0.0</modelVersion><groupId>giraphy</groupId><artifactId>cluster</artifactId>"
+            f"<version>0</version><dependencies>{dependencies}</dependencies></project>"
+        )
+        goal = ("dependency:copy-dependencies", "-DincludeScope=runtime", f"-DoutputDirectory={directory}")
+        _run("mvn", "--batch-mode", "--quiet", "--file", pom, *goal)
+
+
+def _run(program: str, *arguments: object) -> None:
+    if not shutil.which(program):
+        sys.exit(f"The cluster needs `{program}`. `scripts/test --install-only` installs it on Debian and Ubuntu.")
+    environment = {**os.environ, "JAVA_HOME": str(java_home())}
+    if subprocess.run([program, *map(str, arguments)], env=environment, stdout=sys.stderr).returncode:
+        sys.exit(f"`{program}` failed, so nothing was installed.")
