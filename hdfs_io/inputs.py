@@ -1,0 +1,210 @@
+"""A job's input: planned once on the client, then read split by split on the workers."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hdfs_io.errors import InputError
+from hdfs_io.inspection import inspect
+from hdfs_io.layout import INPUT_FORMATS, Layout, ReadOptions
+from hdfs_io.listing import list_files
+from hdfs_io.locations import Location, locate
+from hdfs_io.stores import Status
+from hdfs_io.streams import read_head
+
+if TYPE_CHECKING:
+    from hdfs_io.rows import Rows
+
+__all__ = ["INPUT_FORMATS", "InputPlan", "ReadOptions", "plan_input", "read_split"]
+
+MIN_SPLIT_BYTES = 4 << 20
+_HEADS_AT_ONCE = 64
+
+
+class InputFile(NamedTuple):
+    location: Location
+    status: Status
+    layout: Layout
+
+
+class Piece(NamedTuple):
+    uri: str
+    layout: int  # an index into the plan's layouts
+    start: int
+    end: int
+    size: int  # of the whole file
+
+
+@dataclass(frozen=True)
+class Split:
+    """Part of a large file, or a run of small ones."""
+
+    pieces: tuple[Piece, ...]
+
+    @property
+    def length(self) -> int:
+        return sum(piece.end - piece.start for piece in self.pieces)
+
+
+@dataclass(frozen=True)
+class InputPlan:
+    """Reading the splits in order gives the records in file order, however they were cut."""
+
+    layouts: tuple[Layout, ...]
+    splits: tuple[Split, ...]
+    fingerprint: str
+    description: str
+
+    @property
+    def size(self) -> int:
+        return sum(split.length for split in self.splits)
+
+    @property
+    def names(self) -> bool:
+        return any(layout.names for layout in self.layouts)
+
+    @property
+    def weighted(self) -> bool:
+        return any(layout.weighted for layout in self.layouts)
+
+    @property
+    def undirected(self) -> bool:
+        return any(layout.undirected for layout in self.layouts)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {name: value for layout in self.layouts for name, value in layout.parameters.items()}
+
+    def to_json(self) -> dict[str, Any]:
+        layouts, splits = [*map(asdict, self.layouts)], [[*map(list, split.pieces)] for split in self.splits]
+        return {"layouts": layouts, "splits": splits, "fingerprint": self.fingerprint, "description": self.description}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> InputPlan:
+        splits = tuple(Split(tuple(Piece(*piece) for piece in pieces)) for pieces in fields["splits"])
+        layouts = tuple(Layout(**layout) for layout in fields["layouts"])
+        return cls(layouts, splits, fields["fingerprint"], fields["description"])
+
+
+def plan_input(
+    uris: Sequence[str] | str, options: ReadOptions | None = None, split_count: int = 1, hdfs_client: str = "native"
+) -> InputPlan:
+    """Cut the input into about `split_count` splits: fewer if it is small or compressed, and none if it is empty."""
+    options = options or ReadOptions()
+    try:
+        found = [file for uri in ([uris] if isinstance(uris, str) else uris) for file in list_files(uri, hdfs_client)]
+        edge_files, vertex_files = _sort_out(found, options, hdfs_client)
+        edges = [_with_properties(file) for file in _inspect_all(edge_files, options, None, False)]
+        unguided = ReadOptions(encoding=options.encoding, decimal=options.decimal)
+        vertices = _inspect_all(vertex_files, unguided, edges[-1].layout if edges else None, True)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or 'the input'}: {error.strerror or error}") from None
+    directed = [file.location for file in edges if not file.layout.undirected]
+    if directed and (other := next((file.location for file in edges if file.layout.undirected), None)):
+        raise InputError(f"{other} says that it is undirected and {directed[0]} does not: they are not one graph")
+    return plan_files(vertices + edges, split_count, _describe(edges, vertices))
+
+
+def plan_files(files: Sequence[InputFile], split_count: int, description: str) -> InputPlan:
+    """A plan for files whose layouts are known."""
+    layouts: dict[str, tuple[int, Layout]] = {}
+    digest = hashlib.sha256()
+    target = max(MIN_SPLIT_BYTES, -(-sum(file.status.size for file in files) // max(1, split_count)))
+    splits: list[list[Piece]] = []
+    room = 0
+    for location, status, layout in files:
+        key = json.dumps(vars(layout))
+        index, _ = layouts.setdefault(key, (len(layouts), layout))
+        digest.update(json.dumps([location.uri, status.size, status.modified, key]).encode())
+        count = -(-status.size // target) if layout.splittable else 1
+        for part in range(count):
+            start, end = status.size * part // count, status.size * (part + 1) // count
+            if end - start > room:
+                splits.append([])
+                room = target
+            splits[-1].append(Piece(location.uri, index, start, end, status.size))
+            room -= end - start
+    unique = tuple(layout for _, layout in layouts.values())
+    return InputPlan(unique, tuple(Split(tuple(pieces)) for pieces in splits), digest.hexdigest(), description)
+
+
+def read_split(plan: InputPlan, index: int, names: bool, hdfs_client: str = "native") -> Iterator[Rows]:
+    """Bounded batches. Raises InputError, or NamesFound if `names` is false and an id is not an integer."""
+    from hdfs_io.reading import read_piece
+
+    for piece in plan.splits[index].pieces:
+        location = locate(piece.uri, hdfs_client)
+        if (size := location.size()) != piece.size:
+            raise InputError(f"{location} changed while the job ran: it had {piece.size:,} bytes and has {size:,}")
+        end = None if piece.end == piece.size else piece.end
+        yield from read_piece(location, plan.layouts[piece.layout], piece.start, end, names)
+
+
+_Listed = list[tuple[Location, Status]]
+
+
+def _sort_out(found: _Listed, options: ReadOptions, hdfs_client: str) -> tuple[_Listed, _Listed]:
+    """Edge files and vertex files. A Graphalytics `.e` brings the `.v` beside it."""
+    vertices = list_files(options.vertices, hdfs_client) if options.vertices else []
+    companions = set()
+    for location, _ in found:
+        if match := re.fullmatch(r"(.*)\.e(\.gz|\.bz2|\.zst|\.xz)?", location.name):
+            beside = [location.parent / f"{match[1]}.v{suffix}" for suffix in (match[2] or "", "")]
+            companions |= {*beside, location.parent / f"{match[1]}.properties"}
+            if not options.vertices:
+                vertices += [(file, file.status()) for file in beside if file.exists()][:1]
+    companions |= {location for location, _ in vertices}
+    return [file for file in found if file[0] not in companions], vertices
+
+
+def _with_properties(file: InputFile) -> InputFile:
+    """A Graphalytics data set says in a third file whether it is directed."""
+    stem, dot, _ = file.location.name.rpartition(".e")
+    properties = file.location.parent / f"{stem}.properties"
+    if not (dot and re.search(r"\.e(\.\w+)?$", file.location.name) and properties.exists()):
+        return file
+    undirected = re.search(rb"(?m)^graph\..*\.directed\s*=\s*false", properties.read_bytes())
+    return file._replace(layout=replace(file.layout, undirected=bool(undirected)))
+
+
+def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, vertices: bool) -> list[InputFile]:
+    files = [file for file in files if file[1].size]
+    inspected = []
+    with ThreadPoolExecutor(8) as pool:
+        for first in range(0, len(files), _HEADS_AT_ONCE):
+            batch = files[first : first + _HEADS_AT_ONCE]
+            heads = (pool.map if batch[0][0].root else map)(lambda file: read_head(file[0], options), batch)
+            for (location, status), head in zip(batch, heads, strict=True):
+                if head.complete and not head.lines:
+                    continue
+                previous = inspect(head, options, previous, vertices)
+                inspected.append(InputFile(location, status, previous))
+    return inspected
+
+
+def _describe(edges: list[InputFile], vertices: list[InputFile]) -> str:
+    if not edges:
+        return "vertices without edges" if vertices else "an empty graph"
+    layouts = [file.layout for file in edges]
+    first = layouts[0]
+    facts = [
+        _distinct(layout.compression for layout in layouts),
+        _distinct(layout.encoding for layout in layouts if layout.encoding != "utf-8"),
+        first.remarks,
+        "decimal commas" if first.decimal == "," else "",
+        "undirected" if first.undirected else "",
+        "weighted" if any(layout.weighted for layout in layouts) else "unweighted",
+        f"{len(edges):,} files" if len(edges) > 1 else "",
+        f"vertices from {vertices[0].location.name}" + (" and others" if len(vertices) > 1 else "") if vertices else "",
+    ]
+    return f"{_distinct(layout.format for layout in layouts)} ({', '.join(filter(None, facts))})"
+
+
+def _distinct(words: Iterable[str | None]) -> str:
+    return " and ".join(dict.fromkeys(filter(None, words)))

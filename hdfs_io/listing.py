@@ -1,0 +1,36 @@
+"""The files that a path, a directory or a glob stands for."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+
+from hdfs_io.errors import InputError
+from hdfs_io.locations import Location, locate
+from hdfs_io.stores import Status
+
+_CLUTTER = ("Thumbs.db", "desktop.ini")
+
+
+def list_files(uri: str, hdfs_client: str) -> list[tuple[Location, Status]]:
+    """In order of name, through any subdirectories, without the hidden files and markers that Hadoop skips."""
+    location = locate(uri, hdfs_client)
+    if not (matches := location.glob()):
+        raise InputError(f"the input {location} does not exist")
+    return [file for match in matches for file in _walk(match, match.status())]
+
+
+def _walk(location: Location, status: Status) -> Iterator[tuple[Location, Status]]:
+    if status.is_dir:
+        for child, child_status in location.entries():
+            hidden = child.name.startswith((".", "~$")) or (child.name.startswith("_") and "=" not in child.name)
+            if not hidden and child.name not in _CLUTTER:
+                yield from _walk(child, child_status)
+    elif location.name.endswith("._COPYING_"):
+        raise InputError(f"{location} is an unfinished upload: wait for it, or delete it")
+    elif not location.root and not os.path.isfile(location.path):
+        raise InputError(
+            f"{location} is a pipe, a device or a broken link: several tasks must read it, so save it first"
+        )
+    else:
+        yield location, status

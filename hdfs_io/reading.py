@@ -1,0 +1,77 @@
+"""A byte range of one file as Rows, and the line to blame when that fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pkgutil import resolve_name
+
+import numpy as np
+
+from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks, record_ends
+from hdfs_io.errors import InputError
+from hdfs_io.layout import Layout
+from hdfs_io.locations import Location
+from hdfs_io.parsers import Parser, cells
+from hdfs_io.rows import Rows
+from hdfs_io.streams import Damaged, excerpt, line_number
+
+_DECLARED_BATCH = 1 << 20
+
+
+def read_piece(location: Location, layout: Layout, start: int, end: int | None, names: bool) -> Iterator[Rows]:
+    """The records that start in this range. An `end` of None is the end of the file."""
+    if layout.format == "parquet":
+        from hdfs_io.parsers.parquet import read_parquet
+
+        yield from read_parquet(location, layout, start, end, names)
+        return
+    parser: Parser = resolve_name(layout.parser)(layout, names)
+    edges = 0
+    try:
+        if start:
+            parser.seek(chunk for _, chunk in read_chunks(location, layout, 0, start))
+        for offset, chunk in read_chunks(location, layout, start, end):
+            try:
+                rows = parser.parse(as_utf8(chunk, layout))
+            except BadLine as error:
+                position, cause = _find_culprit(parser, chunk, error)
+                raise _error(location, layout, offset + position, cause) from None
+            edges += len(rows.sources)
+            if len(rows.sources) or (rows.vertices is not None and len(rows.vertices)):
+                yield rows
+    except (Damaged, LineTooLong) as error:
+        raise _error(location, layout, getattr(error, "offset", None), str(error)) from None
+    if start == 0 and end is None:
+        parser.check_whole(location, edges)
+    if end is None and not layout.columns.keys() & {"value"}:
+        yield from _declared_vertices(layout.vertex_count or 0, names)
+
+
+def _declared_vertices(count: int, names: bool) -> Iterator[Rows]:
+    for first in range(1, count + 1, _DECLARED_BATCH):
+        vertices = cells.numbered(np.arange(first, min(first + _DECLARED_BATCH, count + 1)), names)
+        yield Rows(vertices[:0], vertices[:0], None, vertices)
+
+
+def _find_culprit(parser: Parser, chunk: bytes, error: BadLine) -> tuple[int, str]:
+    """Halve the chunk until its first bad record stands alone, so that no parser needs a second, slow form."""
+    layout = parser.layout
+    parser.names = True  # a name on the way is no reason to stop
+    bounds = sorted({0, *record_ends(chunk, layout), len(chunk)})
+    low, high = 0, len(bounds) - 1
+    while low < high:
+        middle = max(low + 1, (low + high) // 2)
+        try:
+            parser.parse(as_utf8(chunk[bounds[low] : bounds[middle]], layout))
+        except BadLine as narrower:
+            error, high = narrower, middle
+            if middle == low + 1:
+                text = chunk[bounds[low] : bounds[low] + 400].splitlines()[0].decode(errors="replace")
+                return bounds[low], f"{error}\n  {excerpt(text)}"
+        else:
+            low = middle
+    return bounds[high], str(error)
+
+
+def _error(location: Location, layout: Layout, offset: int | None, cause: str) -> InputError:
+    return InputError(f"{location}, line {line_number(location, layout.compression, layout.encoding, offset)}: {cause}")
