@@ -230,7 +230,7 @@ def _plan(
     plan: InputPlan = plan_input(uris, reading, 1, options.hdfs_client)
     shape = sizing.graph_shape(plan.size, cores, *asked, options.job.get("memory"))
     if (splits := shape.splits(plan.size)) > 1:
-        plan = plan_input(uris, reading, splits, options.hdfs_client)
+        plan = plan.resplit(splits)
     unset = parameters_of(type(program)).keys() - vars(program).keys()
     set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})
     if staged:

@@ -81,9 +81,31 @@ class InputPlan:
     def parameters(self) -> dict[str, Any]:
         return {name: value for layout in self.layouts for name, value in layout.parameters.items()}
 
+    def resplit(self, count: int) -> InputPlan:
+        """The same input in about `count` splits: fewer if it is small or compressed, and none if it is empty."""
+        target = max(MIN_SPLIT_BYTES, -(-self.size // max(1, count)))
+        splits: list[list[Piece]] = []
+        room = 0
+        for file in (piece for split in self.splits for piece in split.pieces if piece.start == 0):
+            parts = -(-file.size // target) if self.layouts[file.layout].splittable else 1
+            for part in range(parts):
+                start, end = file.size * part // parts, file.size * (part + 1) // parts
+                if end - start > room:
+                    splits.append([])
+                    room = target
+                splits[-1].append(file._replace(start=start, end=end))
+                room -= end - start
+        return replace(self, splits=tuple(Split(tuple(pieces)) for pieces in splits))
+
     def to_json(self) -> dict[str, Any]:
         layouts, splits = [*map(asdict, self.layouts)], [[*map(list, split.pieces)] for split in self.splits]
-        return {"layouts": layouts, "splits": splits, "fingerprint": self.fingerprint, "description": self.description}
+        return {
+            "layouts": layouts,
+            "splits": splits,
+            "names": self.names,
+            "fingerprint": self.fingerprint,
+            "description": self.description,
+        }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> InputPlan:
@@ -95,10 +117,10 @@ class InputPlan:
 def plan_input(
     uris: Sequence[str] | str, options: ReadOptions | None = None, split_count: int = 1, hdfs_client: str = "native"
 ) -> InputPlan:
-    """Cut the input into about `split_count` splits: fewer if it is small or compressed, and none if it is empty."""
+    """Find the files and how to read each, from their first lines."""
     options = options or ReadOptions()
     try:
-        found = [file for uri in ([uris] if isinstance(uris, str) else uris) for file in list_files(uri, hdfs_client)]
+        found = list_files(uris, hdfs_client)
         edge_files, vertex_files = _sort_out(found, options, hdfs_client)
         edges = [_with_properties(file) for file in _inspect_all(edge_files, options, None, False)]
         unguided = ReadOptions(encoding=options.encoding, decimal=options.decimal)
@@ -115,23 +137,14 @@ def plan_files(files: Sequence[InputFile], split_count: int, description: str) -
     """A plan for files whose layouts are known."""
     layouts: dict[str, tuple[int, Layout]] = {}
     digest = hashlib.sha256()
-    target = max(MIN_SPLIT_BYTES, -(-sum(file.status.size for file in files) // max(1, split_count)))
-    splits: list[list[Piece]] = []
-    room = 0
+    pieces = []
     for location, status, layout in files:
         key = json.dumps(vars(layout))
         index, _ = layouts.setdefault(key, (len(layouts), layout))
         digest.update(json.dumps([location.uri, status.size, status.modified, key]).encode())
-        count = -(-status.size // target) if layout.splittable else 1
-        for part in range(count):
-            start, end = status.size * part // count, status.size * (part + 1) // count
-            if end - start > room:
-                splits.append([])
-                room = target
-            splits[-1].append(Piece(location.uri, index, start, end, status.size))
-            room -= end - start
+        pieces.append(Piece(location.uri, index, 0, status.size, status.size))
     unique = tuple(layout for _, layout in layouts.values())
-    return InputPlan(unique, tuple(Split(tuple(pieces)) for pieces in splits), digest.hexdigest(), description)
+    return InputPlan(unique, (Split(tuple(pieces)),), digest.hexdigest(), description).resplit(split_count)
 
 
 def read_split(plan: InputPlan, index: int, names: bool, hdfs_client: str = "native") -> Iterator[Rows]:

@@ -29,7 +29,7 @@ class ReadOptions:
     """Whatever is left unset is found from each file's name and first lines."""
 
     format: str | None = None
-    vertices: str | None = None  # a file, directory or glob of `id [value]` rows
+    vertices: str | tuple[str, ...] | None = None  # files, directories or globs of `id [value]` rows
     columns: tuple[str, ...] = ()  # source, target and perhaps weight, by header or by position from 1
     delimiter: str | None = None
     encoding: str | None = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hdfs_io.errors import InputError
 from hdfs_io.locations import Location, locate
@@ -12,12 +12,15 @@ from hdfs_io.stores import Status
 _CLUTTER = ("Thumbs.db", "desktop.ini")
 
 
-def list_files(uri: str, hdfs_client: str) -> list[tuple[Location, Status]]:
+def list_files(uris: str | Sequence[str], hdfs_client: str) -> list[tuple[Location, Status]]:
     """In order of name, through any subdirectories, without the hidden files and markers that Hadoop skips."""
-    location = locate(uri, hdfs_client)
-    if not (matches := location.glob()):
-        raise InputError(f"the input {location} does not exist")
-    return [file for match in matches for file in _walk(match, match.status())]
+    files = []
+    for uri in [uris] if isinstance(uris, str | os.PathLike) else uris:
+        location = locate(uri, hdfs_client)
+        if not (matches := location.glob()):
+            raise InputError(f"the input {location} does not exist")
+        files += [file for match in matches for file in _walk(match, match.status())]
+    return files
 
 
 def _walk(location: Location, status: Status) -> Iterator[tuple[Location, Status]]:

@@ -47,12 +47,23 @@ def write_part(plan: OutputPlan, directory: Location, index: int, table: pa.Tabl
         return
     suffix = "" if plan.format == "text" else f".{plan.format}"
     with (directory / f"part-{index:05d}{suffix}").create() as file:
-        write_table(plan.format, table, file)
+        write_table(plan, file, table)
 
 
-def write_table(format: str, table: pa.Table, file: BinaryIO) -> None:
-    """Write a whole table to an open file, such as standard output."""
-    _WRITERS[format](table, file)
+def write_table(plan: OutputPlan, file: BinaryIO, table: pa.Table, header: bool = True) -> None:
+    """Write to an open file, such as standard output. Without `header`, the table continues an earlier one."""
+    if plan.format == "csv":
+        _write_csv(table, file, header)
+    else:
+        _WRITERS[plan.format](table, file)
+
+
+def read_part(plan: OutputPlan, part: Location, names: bool) -> pa.Table:
+    from hdfs_io.read_back import read_table
+
+    if plan.format not in _WRITERS:
+        raise InputError(f"output in the format {plan.format} cannot be read back: it is in {plan.uri}")
+    return read_table(plan.format, part.read_bytes(), plan.edges, names)
 
 
 def _batches(table: pa.Table) -> Iterator[list[tuple[pa.Array, pa.Field]]]:
@@ -77,7 +88,7 @@ def _write_text(table: pa.Table, file: BinaryIO) -> None:
     _write_delimited(table, file, "\t", lambda text: quote(text, r'[\t\r\n]|^[" ]| $'))
 
 
-def _write_csv(table: pa.Table, file: BinaryIO) -> None:
+def _write_csv(table: pa.Table, file: BinaryIO, header: bool = True) -> None:
     from hdfs_io.arrays import from_text
     from hdfs_io.printing import concatenate, matches, quote, rewrite, separated
 
@@ -86,7 +97,7 @@ def _write_csv(table: pa.Table, file: BinaryIO) -> None:
         formulas = matches(text, _FORMULA) & ~matches(text, _NUMBER)
         return quote(rewrite(text, formulas, lambda part: concatenate("'", part)), r'[,;"\t\r\n]|^[ #%]| $')
 
-    if table.num_columns:
+    if header and table.num_columns:
         file.write(separated([protect(from_text([name])) for name in table.column_names], ","))
     _write_delimited(table, file, ",", protect)
 
@@ -145,7 +156,7 @@ def _write_arrow(table: pa.Table, file: BinaryIO) -> None:
         writer.write_table(table)
 
 
-_WRITERS = {
+_WRITERS: dict[str, Callable[[pa.Table, BinaryIO], None]] = {
     "text": _write_text,
     "csv": _write_csv,
     "jsonl": _write_jsonl,

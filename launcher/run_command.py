@@ -99,6 +99,7 @@ def run(program: str, inputs: tuple[str, ...], output: str | None, parameters: t
     from launcher.console import execute
 
     given = {name: value for name, value in flags.items() if value is not None and value is not False and value != ()}
+    given["header"] = flags["header"]  # here False is not the same as unset
     runners = [str(option.name) for option in OPTION_LISTS["Hadoop"]]
     given["runner_options"] = {name: given.pop(name) for name in runners if name in given}
     execute(program, inputs, output, dict(map(_split_parameter, parameters)), **given)
