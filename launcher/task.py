@@ -1,0 +1,34 @@
+"""The process of one task, started by a Supervisor: python -m launcher.task PIPE_DESCRIPTOR."""
+
+from __future__ import annotations
+
+import ctypes
+import gc
+import signal
+import sys
+from multiprocessing.connection import Connection
+
+PR_SET_PDEATHSIG = 1
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to handle
+    if sys.platform == "linux":
+        # The pipe's end says the same, but no thread can act on it while user code holds the GIL.
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+    sys.setswitchinterval(0.001)  # the sockets are served between slices of interpreted user code
+    gc.set_threshold(50_000)  # importing and compiling make many objects and little garbage
+    pipe = Connection(int(sys.argv[1]))
+    identity, import_path = pipe.recv()
+    sys.path += [entry for entry in import_path if entry not in sys.path]
+
+    from giraphy.engine.coordinator import Coordinator, Task
+    from giraphy.engine.task_manager import GraphTaskManager
+
+    coordinator = Coordinator(pipe)
+    coordinator.call("ready")
+    GraphTaskManager(Task(**identity, coordinator=coordinator)).execute()
+
+
+if __name__ == "__main__":
+    main()
