@@ -138,7 +138,9 @@ class LocalTasks:
                 if self._stopping.is_set():
                     return
                 identity = (self._secret, next(self._names), "127.0.0.1")
-                supervisor = Supervisor(job, self._bundle, *identity, self._open_session, Path(job.directory), log=self._log)
+                supervisor = Supervisor(
+                    job, self._bundle, *identity, self._open_session, Path(job.directory), log=self._log
+                )
                 self._supervisors.append(supervisor)
             try:
                 if supervisor.run() == 0:

@@ -53,7 +53,6 @@ class Supervisor:
         self._attention = threading.Event()
         self._view = View((name,))
         self._disconnected: Disconnected | None = None
-        self.was_master = False
 
     def run(self) -> int:
         """0 once the job has ended, well or badly; 1 if this task has dropped out, and should be replaced."""
@@ -121,12 +120,14 @@ class Supervisor:
                     return f"was frozen for {job.session_timeout:g} s"
                 if job.memory and (used := process.memory_info().rss) > job.memory:
                     self._kill()
-                    return self._fail(self._out_of_memory(used))
+                    self._fail(self._out_of_memory(used))
+                    return None
         if status < 0:
             hint = " (if not by you, perhaps for lack of memory: see --memory)" if status == -signal.SIGKILL else ""
             return f"was killed by {signal.Signals(-status).name}{hint}"
         if not self._ready:
-            return self._fail(f"{self._name} could not start: its Python exited with status {status}; see its log")
+            self._fail(f"{self._name} could not start: its Python exited with status {status}; see its log")
+            return None
         return f"exited with status {status} in mid-job"
 
     def _out_of_memory(self, used: int) -> str:
@@ -179,7 +180,6 @@ class Supervisor:
                 return
             if self._view != sent:
                 sent = self._view
-                self.was_master = sent.master == self._name
                 self._send((None, sent))
                 self._attention.set()
             changes.wait(seen, timeout=1)

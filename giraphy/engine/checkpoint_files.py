@@ -65,7 +65,9 @@ def write_arrays(file: Any, arrays: Block) -> None:
     fields, columns = [], []
     for name, array in arrays.items():
         raw = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-        columns.append(pa.LargeListArray.from_arrays(_buffer_array(pa, np.array([0, len(raw)])), _buffer_array(pa, raw)))
+        columns.append(
+            pa.LargeListArray.from_arrays(_buffer_array(pa, np.array([0, len(raw)])), _buffer_array(pa, raw))
+        )
         layout = {"dtype": json.dumps(np.lib.format.dtype_to_descr(array.dtype)), "shape": json.dumps(array.shape)}
         fields.append(pa.field(name, columns[-1].type, metadata=layout))
     batch = pa.RecordBatch.from_arrays(columns, schema=pa.schema(fields))

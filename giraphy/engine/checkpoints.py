@@ -85,7 +85,12 @@ class Checkpoints:
         if own := [manifest for manifest in manifests if manifest.identity == self._identity]:
             self._journal.ledger["lineage"] = own[0].folder.split(".", 1)[1].rpartition(".")[0]
         elif manifests:
-            labels = {"program": "program or parameters", "input": "input", "undirected": "--undirected", "seed": "--seed"}
+            labels = {
+                "program": "program or parameters",
+                "input": "input",
+                "undirected": "--undirected",
+                "seed": "--seed",
+            }
             different = [labels[key] for key, value in self._identity.items() if manifests[0].identity[key] != value]
             raise InputError(
                 f"--resume: the checkpoints in {self.directory.uri} are of a job with another "

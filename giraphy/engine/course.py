@@ -55,7 +55,9 @@ class Course:
         stands_in = self.layout is not None and own in self.layout.owners and len(others) < self.job.workers
         return [*others, own] if stands_in or not others else others
 
-    def lay_out(self, owners: Sequence[str], also: Collection[str] = (), new_timeline: bool = False, **changes: Any) -> None:
+    def lay_out(
+        self, owners: Sequence[str], also: Collection[str] = (), new_timeline: bool = False, **changes: Any
+    ) -> None:
         """`also` names workers that take part in the next order without owning anything."""
         assert self.settings
         serial, names = self.team.next_serial(), {*owners, *also}
@@ -68,7 +70,7 @@ class Course:
             serial=serial,
             owners=tuple(owners),
             addresses={name: self.team.workers[name].address for name in sorted(names)},
-            base=base and base.folder,
+            base=base.folder if base else None,
             base_number=base.number if base else 0,
             **changes,
         )

@@ -1,6 +1,6 @@
 """What has happened in the job so far: the source of the status and of the report.
 
-The *entries* reach the workers with each order. The *ledger*, which is small and must outlive every task, is in ZooKeeper.
+The *entries* reach the workers with each order. The small *ledger* must outlive every task, so it is in ZooKeeper.
 """
 
 from __future__ import annotations

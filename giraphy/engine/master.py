@@ -122,7 +122,9 @@ class Master:
                 course.placement.observe(reports, seconds)
         elif course.phase == "computing":
             self._unreported_seconds += seconds
-        return Step(step.number + 1, following, course.expected_from(reports), step.repairing and not step.round.is_superstep)
+        return Step(
+            step.number + 1, following, course.expected_from(reports), step.repairing and not step.round.is_superstep
+        )
 
     def _rebalance(self, step: Step) -> bool:
         """Hand partitions to a newcomer, or take some off a slow worker. True if a checkpoint must follow."""
@@ -194,8 +196,8 @@ class Master:
     def _was_published(self) -> bool:
         course = self._course
         dropped = self._staging.clear(course.journal.fence)
-        token, draft = course.journal.ledger["publishing"] or (None, None)
-        if token is None or token in dropped or not self._staging.target.exists():
+        token, draft = course.journal.ledger["publishing"] or ("", "")
+        if not token or token in dropped or not self._staging.target.exists():
             course.journal.ledger["publishing"] = None
             return False
         self._monitor.inherit(records.read_draft(course.job, draft))

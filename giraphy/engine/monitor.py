@@ -8,12 +8,13 @@ from typing import Any
 
 from giraphy.engine.course import Course
 from giraphy.engine.records import make_record
+from giraphy.page import serve
 
 
 class Monitor:
     def __init__(self, course: Course) -> None:
         self._course = course
-        self._page: str | None = None
+        self._page, _ = serve(course.task.host, course.task.secret, self._running_record)  # ends with the process
         self._published: dict[str, Any] | None = None
         self._publishing: Future[Any] | None = None
         self._inherited: dict[str, Any] | None = None
@@ -72,6 +73,9 @@ class Monitor:
                 usage = {"peak_memory_bytes": report.peak_memory, "bytes_sent": report.bytes_sent}
                 rows.append({"name": name, "host": worker.address[0], "partitions": held, **usage, **row})
         return rows
+
+    def _running_record(self) -> dict[str, Any]:
+        return self.record("running") | {"phase": self._course.phase}
 
     def record(self, state: str, error: dict[str, str] | None = None) -> dict[str, Any]:
         if self._inherited:

@@ -165,7 +165,9 @@ class Partitions:
 
         def run(unit: int) -> None:
             held, started = self.units[unit], time.perf_counter()
-            outcome = held.partition.advance(round, contexts[unit] if unit in contexts else self._post.inbox(number, unit))
+            outcome = held.partition.advance(
+                round, contexts[unit] if unit in contexts else self._post.inbox(number, unit)
+            )
             seconds[unit] = time.perf_counter() - started
             if self.log:
                 self.log.write(number, unit, outcome.blocks)

@@ -1,6 +1,6 @@
 """A worker's network: orders from the master, and blocks to and from other workers.
 
-The worker's main thread serves the sockets whenever it waits for anything, so no thread is woken only to pass a message on.
+The main thread serves the sockets whenever it waits for anything, so no thread is woken only to pass a message on.
 """
 
 from __future__ import annotations

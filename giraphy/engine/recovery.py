@@ -100,7 +100,9 @@ class Recovery:
         lost = {unit for unit, owner in enumerate(layout.owners) if not is_held(unit, holdings.get(owner))}
         return self._course.placement.whole_bundles(lost)
 
-    def _open_entry(self, holdings: dict[str, Holdings], cuts: list[tuple[str, str]], noticed_at: float) -> dict[str, Any]:
+    def _open_entry(
+        self, holdings: dict[str, Holdings], cuts: list[tuple[str, str]], noticed_at: float
+    ) -> dict[str, Any]:
         course = self._course
         entries = course.journal.ledger["recoveries"]
         known = {name for entry in entries for name in entry["lost"]}
@@ -288,7 +290,9 @@ class Recovery:
 
 
 def _describe(entry: dict[str, Any]) -> str:
-    origin = "the input" if entry["from_superstep"] is None else f"the checkpoint of superstep {entry['from_superstep']}"
+    origin = (
+        "the input" if entry["from_superstep"] is None else f"the checkpoint of superstep {entry['from_superstep']}"
+    )
     how = {
         "takeover": "nothing was redone",
         "rollback": f"rolled back to {origin}",
@@ -296,4 +300,6 @@ def _describe(entry: dict[str, Any]) -> str:
         "optimistic": "the lost partitions were read again and compensated",
     }[entry["method"]]
     redone = entry["partition_supersteps_redone"]
-    return f"recovered in {entry['seconds']:.1f} s: {how}" + (f", redoing {redone} partition-supersteps" if redone else "")
+    return f"recovered in {entry['seconds']:.1f} s: {how}" + (
+        f", redoing {redone} partition-supersteps" if redone else ""
+    )

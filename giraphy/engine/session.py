@@ -1,11 +1,11 @@
 """A job's coordination, on any tree of znodes: members, the election, fenced records and the double barrier.
 
-    members/<name>@<n>   ephemeral; the lowest n is to be master
-    master               its name and address; the node's version is the epoch, which fences every write below
-    ledger, status, end  what a new master must know, what the client shows, and how the job ended
-    deaths/<name>        why a task's process ended, where its supervisor lived to tell
-    stop                 the user's request to checkpoint and stop
-    barriers/<key>/      one double barrier
+members/<name>@<n>   ephemeral; the lowest n is to be master
+master               its name and address; the node's version is the epoch, which fences every write below
+ledger, status, end  what a new master must know, what the client shows, and how the job ended
+deaths/<name>        why a task's process ended, where its supervisor lived to tell
+stop                 the user's request to checkpoint and stop
+barriers/<key>/      one double barrier
 """
 
 from __future__ import annotations

@@ -146,7 +146,9 @@ class GraphTaskManager:
         waiting = time.perf_counter() - self._started - self._compute_seconds
         seconds = (self._compute_seconds, self._post.send_seconds, waiting)
         ran = self._unit_seconds if order.compute else {}
-        return Report(order.serial, self._task.name, summaries, sent, ran, seconds, self._post.bytes_sent, self._peak_memory)
+        return Report(
+            order.serial, self._task.name, summaries, sent, ran, seconds, self._post.bytes_sent, self._peak_memory
+        )
 
     def _report_failure(self, order: Order, error: BaseException) -> None:
         if isinstance(error, NamesFound | Damaged):

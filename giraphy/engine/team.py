@@ -84,7 +84,7 @@ class Team:
 
     def survey(self, wants_state: bool) -> dict[str, Holdings]:
         """Ask every living task what it holds. One that has not called in by the deadline is left out."""
-        question, asked = Survey(self.next_serial(), wants_state), set()
+        question, asked = Survey(self.next_serial(), wants_state), set[str]()
         self._layout = None
         deadline = time.monotonic() + self._task.job.start_timeout
         awaited = set(self._task.coordinator.view.members if wants_state else self.workers)
