@@ -50,6 +50,7 @@ class Supervisor:
         self._child: subprocess.Popen[bytes] | None = None
         self._sending = threading.Lock()
         self._ready = self._dismissed = False
+        self._superstep: int | None = None
         self._attention = threading.Event()
         self._view = View((name,))
         self._disconnected: Disconnected | None = None
@@ -131,8 +132,7 @@ class Supervisor:
         return f"exited with status {status} in mid-job"
 
     def _out_of_memory(self, used: int) -> str:
-        status = self._session.read("status") or {}
-        when = f"in superstep {status['superstep']}" if status.get("phase") == "computing" else "while loading"
+        when = "while loading" if self._superstep is None else f"in superstep {self._superstep}"
         return (
             f"{self._name} ran out of memory {when}: it holds {used >> 20} MB and may hold "
             f"{(self._job.memory or 0) >> 20} MB. Raise --memory or --workers, or send fewer messages"
@@ -200,6 +200,8 @@ class Supervisor:
         try:
             if method == "ready":
                 self._ready = True
+            elif method == "at":
+                (self._superstep,) = arguments
             elif method == "end_job":
                 records.end_job(self._job, self._session, *arguments)
             else:

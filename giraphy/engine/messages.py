@@ -79,6 +79,7 @@ class Report(NamedTuple):
     unit_seconds: dict[int, float]  # of the units that ran
     seconds: tuple[float, float, float]  # computing, sending, waiting
     bytes_sent: int
+    bytes_spilled: int
     peak_memory: int
 
 

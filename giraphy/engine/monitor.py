@@ -70,7 +70,11 @@ class Monitor:
             if report := worker.report:
                 row = dict(zip(("compute_seconds", "send_seconds", "wait_seconds"), report.seconds, strict=True))
                 held = [unit for unit, owner in enumerate(owners) if owner == name]
-                usage = {"peak_memory_bytes": report.peak_memory, "bytes_sent": report.bytes_sent}
+                usage = {
+                    "peak_memory_bytes": report.peak_memory,
+                    "bytes_sent": report.bytes_sent,
+                    "bytes_spilled": report.bytes_spilled,
+                }
                 rows.append({"name": name, "host": worker.address[0], "partitions": held, **usage, **row})
         return rows
 
@@ -83,6 +87,10 @@ class Monitor:
         course, workers = self._course, self._workers()
         others = sum(worker["peak_memory_bytes"] for worker in workers if worker["name"] != course.task.name)
         report = self._figures() | course.journal.report()
-        report |= {"peak_memory_bytes": others + course.task.peak_memory(), "workers": workers}
+        report |= {
+            "peak_memory_bytes": others + course.task.peak_memory(),
+            "workers": workers,
+            "names": bool(course.settings and course.settings.names),
+        }
         for_client = {"status": self._status(), "note_keys": report.pop("note_keys")}
         return make_record(course.job, state, error, report) | for_client

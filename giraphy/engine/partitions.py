@@ -6,8 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import cast
 
 from giraphy.engine import checkpoint_files
 from giraphy.engine.block_log import BlockLog
@@ -16,17 +15,10 @@ from giraphy.engine.messages import Handover, Layout, Load, Restore, Save, Saved
 from giraphy.engine.pool import Pool
 from giraphy.engine.post import Post, Superseded
 from giraphy.engine.records import describe_error, write_error
+from giraphy.engine.unit import Unit
 from giraphy.models import build_model
-from giraphy.rounds import Block, Context, Inbox, Partition, Snapshot
+from giraphy.rounds import Block, Context, Inbox, Snapshot
 from hdfs_io.locations import locate
-
-
-@dataclass(slots=True)
-class Unit:
-    partition: Partition
-    position: int  # the round that it runs next
-    summary: Any = None  # of the round before, kept for a new master that asks again
-    receivers: list[int] = field(default_factory=list)
 
 
 class Partitions:
@@ -67,7 +59,9 @@ class Partitions:
         """Read this worker's splits and send the rows to their owners. Gives the blocks sent to each unit."""
         counts = self._pool.map(lambda split: self._read(split, order), order.splits.get(self._task.name, []))
         self._await_model()
-        self._add({unit: Unit(self.model.create(unit), order.number) for unit in self._mine(order.units)})
+        self._add(
+            {unit: Unit(self.model, unit, self.model.create(unit), order.number) for unit in self._mine(order.units)}
+        )
         return sum(counts, Counter())
 
     def _add(self, units: dict[int, Unit]) -> None:
@@ -101,20 +95,30 @@ class Partitions:
 
     def _revive(self, unit: int, number: int, snapshot: Snapshot, inbox: Inbox) -> Unit:
         self._post.file_inbox(number, unit, inbox)
-        return Unit(self.model.restore(unit, snapshot), number)
+        held = Unit(self.model, unit, self.model.restore(unit, snapshot), number)
+        self._make_room(unit, held)
+        return held
+
+    def _make_room(self, unit: int, held: Unit) -> None:
+        """Units take turns, so the one that has just had its turn is the last to be needed again."""
+        spiller = self._post.spiller
+        if unit < self.model.partitions and not self.model.concurrent and spiller.is_tight():
+            held.spill(spiller)
+            spiller.release()
 
     def await_inboxes(self, step: Step) -> None:
         due = [unit for unit, held in self.units.items() if held.position == step.number and step.expected[unit]]
         count = self._post.count
         self._post.wait_for(lambda: all(count(step.number, unit) >= step.expected[unit] for unit in due))
 
-    def _at_rest(self, unit: int, number: int) -> tuple[Snapshot, Inbox]:
-        return self.units[unit].partition.snapshot(), self._post.inbox(number, unit, keep=True)
+    def _at_rest(self, unit: int, number: int) -> Callable[[], tuple[Snapshot, Inbox]]:
+        snapshot, inbox = self.units[unit].snapshot(), self._post.copy_inbox(number, unit)
+        return lambda: (snapshot(), inbox())
 
     def exchange(self, moves: dict[int, str], serial: Serial, step: Step) -> None:
         """Send the units that leave and take those that come. The old owner keeps its copy until the next layout."""
         for unit in [unit for unit in moves if unit in self.units]:
-            arrays = checkpoint_files.flatten(*self._at_rest(unit, step.number))
+            arrays = checkpoint_files.flatten(*self._at_rest(unit, step.number)())
             self._post.send(moves[unit], Handover(serial, unit, arrays))
         coming = sum(owner == self._task.name for owner in moves.values())
         self._post.wait_for(lambda: len(self._post.handovers.get(serial, ())) == coming)
@@ -132,7 +136,7 @@ class Partitions:
             try:
                 while taken:
                     unit, at_rest = taken.popitem()
-                    entries[unit] = checkpoint_files.save_unit(directory, order, unit, *at_rest)
+                    entries[unit] = checkpoint_files.save_unit(directory, order, unit, *at_rest())
             except OSError as error:
                 raise write_error(error, "a checkpoint", order.directory, "--checkpoint-dir") from error
             return Saved(order.state_folder, entries)
@@ -150,8 +154,9 @@ class Partitions:
         number, round = step.number, step.round
         due = [unit for unit, held in self.units.items() if held.position == number]
         ahead = [unit for unit, held in self.units.items() if held.position > number]
-        contexts = {unit: self._post.inbox(number, unit) for unit in due if unit >= self.model.partitions}
+        contexts = {unit: self._post.take_inbox(number, unit) for unit in due if unit >= self.model.partitions}
         inline = round.light and not self.model.concurrent
+        budgeted = self._task.job.memory
         seconds: dict[int, float] = {}
         unsent: list[tuple[int, int, Block]] = []
 
@@ -166,7 +171,7 @@ class Partitions:
         def run(unit: int) -> None:
             held, started = self.units[unit], time.perf_counter()
             outcome = held.partition.advance(
-                round, contexts[unit] if unit in contexts else self._post.inbox(number, unit)
+                round, contexts[unit] if unit in contexts else self._post.take_inbox(number, unit)
             )
             seconds[unit] = time.perf_counter() - started
             if self.log:
@@ -174,6 +179,9 @@ class Partitions:
             held.position, held.summary, held.receivers = number + 1, outcome.summary, list(outcome.blocks)
             if outcome.blocks:
                 send(unit, outcome.blocks)
+            if budgeted:
+                del outcome
+                self._make_room(unit, held)
 
         def each(work: Callable[[int], None], units: Iterable[int]) -> None:
             if inline:
@@ -205,5 +213,6 @@ class Partitions:
                 write_part(plan, locate(directory, job.hdfs_client), unit, table)
             except OSError as error:
                 raise write_error(error, "the output", plan.uri, "--output") from error
+            self._make_room(unit, self.units[unit])
 
         self._pool.map(write_one, [unit for unit in self.units if unit < self.model.partitions])

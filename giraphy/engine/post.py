@@ -13,6 +13,7 @@ from typing import Any
 
 from giraphy.engine.coordinator import Task
 from giraphy.engine.messages import Handover, Hello, Layout, LinkBroke, Mail, Order, Report, Serial, SideMail, Survey
+from giraphy.engine.spill import Spilled, Spiller, resident
 from giraphy.engine.transport import CLOSED, Endpoint, Link
 from giraphy.rounds import Block, Inbox
 
@@ -21,6 +22,10 @@ REDIAL_SECONDS = 0.2
 
 class Superseded(Exception):
     """A newer order has come."""
+
+
+def _read(blocks: dict[int, Block | Spilled]) -> Inbox:
+    return [(sender, resident(blocks[sender])) for sender in sorted(blocks)]
 
 
 class SideChannel:
@@ -58,6 +63,7 @@ class Post:
         self.group_reports: dict[Serial, list[Report]] = {}
         self.cut_off_from: set[str] = set()
         self.send_seconds = 0.0
+        self.spiller = Spiller(task.scratch, task.job.memory)
         self._task, self._on_survey, self._on_view = task, on_survey, on_view
         self._view = task.coordinator.view
         self._master: Link | None = None
@@ -65,7 +71,7 @@ class Post:
         self._dial_after = 0.0
         self._links: dict[str, Link] = {}
         self._bytes_on_old_links = 0
-        self._mailbox: dict[tuple[Serial, int, int], dict[int, Block]] = {}
+        self._mailbox: dict[tuple[Serial, int, int], dict[int, Block | Spilled]] = {}
         self._channels: dict[Serial, SideChannel] = {}
         self._to_self: deque[Any] = deque()
         task.coordinator.listeners.append(self.endpoint.wake)
@@ -193,8 +199,10 @@ class Post:
 
     def _file(self, mail: Mail) -> None:
         # Filed by sender, so a block that a replay sends again replaces itself.
+        spill = mail.blocks and self.spiller.is_tight()
         for sender, receiver, block in mail.blocks:
-            self._mailbox.setdefault((mail.timeline, mail.number, receiver), {})[sender] = block
+            kept = self.spiller.put(block) if spill else block
+            self._mailbox.setdefault((mail.timeline, mail.number, receiver), {})[sender] = kept
 
     def file_inbox(self, number: int, unit: int, inbox: Inbox) -> None:
         assert self.layout
@@ -204,11 +212,16 @@ class Post:
         assert self.layout
         return len(self._mailbox.get((self.layout.timeline, number, unit), ()))
 
-    def inbox(self, number: int, unit: int, keep: bool = False) -> Inbox:
+    def take_inbox(self, number: int, unit: int) -> Inbox:
         assert self.layout
-        key = (self.layout.timeline, number, unit)
-        blocks = self._mailbox.get(key) if keep else self._mailbox.pop(key, None)
-        return sorted(blocks.items()) if blocks else []
+        blocks = self._mailbox.pop((self.layout.timeline, number, unit), None)
+        return _read(blocks) if blocks else []
+
+    def copy_inbox(self, number: int, unit: int) -> Callable[[], Inbox]:
+        """As it is now, though spilled blocks are read only when the result is called."""
+        assert self.layout
+        blocks = dict(self._mailbox.get((self.layout.timeline, number, unit), {}))
+        return lambda: _read(blocks)
 
     def forget_before(self, number: int) -> None:
         assert self.layout

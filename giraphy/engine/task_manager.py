@@ -73,6 +73,8 @@ class GraphTaskManager:
         if step := order.compute:
             self._pass_barrier(order, "enter_barrier")
             partitions.await_inboxes(step)
+            if self._task.job.memory and not step.round.light:  # for the error, should this round be too much
+                self._task.coordinator.start("at", step.round.superstep if step.number > 1 else None)
             started = time.perf_counter()
             self._unit_seconds = partitions.advance(step, order.replay_to)
             self._compute_seconds += time.perf_counter() - started
@@ -147,7 +149,15 @@ class GraphTaskManager:
         seconds = (self._compute_seconds, self._post.send_seconds, waiting)
         ran = self._unit_seconds if order.compute else {}
         return Report(
-            order.serial, self._task.name, summaries, sent, ran, seconds, self._post.bytes_sent, self._peak_memory
+            order.serial,
+            self._task.name,
+            summaries,
+            sent,
+            ran,
+            seconds,
+            self._post.bytes_sent,
+            self._post.spiller.bytes_spilled,
+            self._peak_memory,
         )
 
     def _report_failure(self, order: Order, error: BaseException) -> None:
