@@ -15,6 +15,8 @@ import pyarrow.parquet as pq
 
 from giraphy.errors import InputError
 from giraphy.program import Program, VertexId, parameters_of
+from hdfs_io.inspection.headers import ROLES, chosen_columns, edge_columns
+from hdfs_io.layout import ReadOptions
 from hdfs_io.locations import Location
 
 _ROWS_PER_GROUP = 1 << 20
@@ -121,18 +123,20 @@ def _as_graph(given: Any, columns: Any) -> _Graph:
 
 
 def _from_columns(names: Sequence[Any], columns: Sequence[Any], wanted: Any) -> _Graph:
-    return _Graph(*(columns[index] for index in _edge_columns(list(map(str, names)), wanted) if index is not None))
+    def is_numeric(index: int) -> bool:
+        return np.asarray(columns[index][:1]).dtype.kind in "iuf"
 
-
-def _edge_columns(names: list[str], wanted: Any) -> list[int | None]:
-    lower = [name.strip().lower() for name in names]
-    roles = (("source", "src", "from"), ("target", "dst", "to"), ("weight",))
-    if wanted:
-        roles = tuple((name.lower(),) for name in (wanted.split(",") if isinstance(wanted, str) else wanted))
-    found = [next((lower.index(word) for word in words if word in lower), None) for words in roles]
-    if None in (found if wanted else found[:2]):
-        raise InputError(f"cannot tell the edges' ends among the columns {names}: name them with columns=")
-    return found
+    titles = list(map(str, names))
+    try:
+        if wanted:
+            chosen = chosen_columns(titles, ReadOptions(columns=wanted).columns)
+        elif titles in (["0", "1"], ["0", "1", "2"]):  # a frame made from bare rows
+            chosen = dict(zip(ROLES, range(len(titles)), strict=False))
+        else:
+            chosen = edge_columns(titles, is_numeric, known_only=False)
+    except ValueError as error:
+        raise InputError(str(error).replace("--columns ", "columns=")) from None
+    return _Graph(*(columns[chosen[role]] for role in ROLES if role in chosen))
 
 
 def _from_networkx(graph: Any) -> _Graph:

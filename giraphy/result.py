@@ -85,7 +85,7 @@ class Result:
         if self._table is None:
             from giraphy.tables import combine, parts
 
-            self._table = combine(parts(self._ended.job))
+            self._table = combine(parts(self._ended))
         return self._table
 
     def _object_columns(self) -> list[str]:

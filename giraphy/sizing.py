@@ -14,7 +14,6 @@ LARGE_INPUT = 64 * MIB
 INPUT_PER_PARTITION = 128 * MIB
 INPUT_PER_CLUSTER_WORKER = 512 * MIB
 INPUT_PER_SPLIT = 64 * MIB
-SMALLEST_SPLIT = 2 * MIB
 MOST_DEFAULT_WORKERS = 64
 MOST_DEFAULT_PARTITIONS = 256  # each trades a block with every other
 PARTITIONS_IN_MEMORY = 4  # under --memory, this many for each thread should fit at once
@@ -27,8 +26,7 @@ class Shape(NamedTuple):
 
     def splits(self, size: int) -> int:
         """Enough to keep every thread loading to the end."""
-        busy = min(2 * self.workers * self.threads, math.ceil(size / SMALLEST_SPLIT))
-        return max(1, busy, math.ceil(size / INPUT_PER_SPLIT))
+        return max(2 * self.workers * self.threads, math.ceil(size / INPUT_PER_SPLIT))
 
 
 def usable_cores() -> int:

@@ -13,8 +13,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hdfs_io.inputs import InputPlan, ReadOptions, plan_input
-
 from giraphy import sizing
 from giraphy.bundle import pack
 from giraphy.computation import Computation
@@ -24,6 +22,7 @@ from giraphy.options import Options
 from giraphy.program import Program, defines, parameters_of, set_parameters, suggest
 from giraphy.programs import find_program, is_runnable, refuse_nested_job
 from giraphy.progress import Progress
+from hdfs_io.inputs import ReadOptions, plan_input
 from hdfs_io.locations import Location, locate
 from hdfs_io.outputs import OutputPlan
 
@@ -95,7 +94,11 @@ def submit(
                 reading = _resolved(options.read, place)
             settings |= _plan(configured, uris, ReadOptions(**reading), options, staged)
             _check(configured, settings)
-            bundle = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="giraphy-bundle-")))
+            # A local job directory is swept if this process is killed.
+            temporary = tempfile.TemporaryDirectory(
+                prefix="giraphy-bundle-", dir=None if directory.root else directory.path
+            )
+            bundle = Path(cleanup.enter_context(temporary))
             code = pack(configured, bundle, options.files, options.py_files)
             job = Job(id=job_id, program=code, output=written.to_json(), directory=directory.uri, **settings)
             job.save(bundle)
@@ -227,10 +230,9 @@ def _plan(
     if not uris:
         raise InputError(f"{type(program).__name__} needs a graph: give -i PATH, or try -i sample:karate")
     cores = sizing.usable_cores() if options.runner == "local" else None
-    plan: InputPlan = plan_input(uris, reading, 1, options.hdfs_client)
+    plan = plan_input(uris, reading, 1, options.hdfs_client)
     shape = sizing.graph_shape(plan.size, cores, *asked, options.job.get("memory"))
-    if (splits := shape.splits(plan.size)) > 1:
-        plan = plan.resplit(splits)
+    plan = plan.resplit(shape.splits(plan.size))
     unset = parameters_of(type(program)).keys() - vars(program).keys()
     set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})
     if staged:

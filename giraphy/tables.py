@@ -15,15 +15,17 @@ from hdfs_io.outputs import OutputPlan, read_part
 from hdfs_io.printing import is_pickled, is_text, objects
 
 if TYPE_CHECKING:
-    from giraphy.job import Job
+    from giraphy.submission import Ended
 
 _MOST_BYTES_SORTED = 128 * 2**20
 _KEYS = (["source", "target"], ["id"])
 
 
-def parts(job: Job) -> Iterator[pa.Table]:
+def parts(ended: Ended) -> Iterator[pa.Table]:
+    job = ended.job
     plan = OutputPlan.from_json(job.output)
-    names = bool(job.input and job.input.get("names"))
+    # The first name may come after the lines that the plan was made from.
+    names = bool(ended.record["report"].get("names") or job.input and job.input.get("names"))
     for part in locate(plan.uri, job.hdfs_client).list():
         if part.name.startswith("part-"):
             yield read_part(plan, part, names)

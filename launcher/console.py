@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from giraphy.errors import InputError
-from giraphy.job import Job
 from giraphy.options import Options
 from giraphy.program import Program
 from giraphy.progress import Progress, summarize
 from giraphy.reports import report_of, strict_json
 from giraphy.result import Result
-from giraphy.submission import submit
+from giraphy.submission import Ended, submit
 from hdfs_io.outputs import OutputPlan, write_table
 
 
@@ -48,8 +47,8 @@ def execute(
                 report.write_text(strict_json(report_of(ended.record)), encoding="utf-8")
             ended.raise_unless_succeeded()
             if output is None or top:
-                _print_values(ended.job, printed, top, stdout)
-            _show_ending(ended.record["report"], ended.job, output, progress)
+                _print_values(ended, printed, top, stdout)
+            _show_ending(ended, output, progress)
         return Result(ended, read_now=False)
 
 
@@ -60,22 +59,23 @@ def _check_report_path(report: Path, inputs: Sequence[str]) -> None:
         raise InputError(f"--report {report} cannot be written: {report.parent} must be a writable directory")
 
 
-def _print_values(job: Job, plan: OutputPlan, top: int | None, stdout: Any) -> None:
+def _print_values(ended: Ended, plan: OutputPlan, top: int | None, stdout: Any) -> None:
     from giraphy.tables import for_printing, highest, parts
 
     try:
-        for index, table in enumerate([highest(parts(job), top)] if top else for_printing(parts(job))):
+        for index, table in enumerate([highest(parts(ended), top)] if top else for_printing(parts(ended))):
             write_table(plan, stdout.buffer, table, header=index == 0)
         stdout.flush()
     except BrokenPipeError:  # `| head` has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), stdout.fileno())
 
 
-def _show_ending(report: Mapping[str, Any], job: Job, output: str | None, progress: Progress) -> None:
+def _show_ending(ended: Ended, output: str | None, progress: Progress) -> None:
+    report = ended.record["report"]
     progress.tell(summarize(report))
     for heading in ("aggregators", "counters"):
         if figures := [f"{name}={value}" for name, value in (report.get(heading) or {}).items()]:
             line = f"{heading}: {', '.join(figures)}"
             progress.tell(line if len(line) <= 300 else f"{line[:300]}... (--report has the rest)")
     if output is not None:
-        progress.tell(f"output: {job.output['uri']}")
+        progress.tell(f"output: {ended.job.output['uri']}")
