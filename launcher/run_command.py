@@ -85,8 +85,9 @@ OPTION_LISTS: dict[str, list[Option]] = {
 class _GroupedHelp(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, options in OPTION_LISTS.items():
-            with formatter.section(heading):
-                formatter.write_dl([row for option in options if (row := option.get_help_record(ctx))])
+            if rows := [row for option in options if (row := option.get_help_record(ctx))]:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
 
 
 @click.command(cls=_GroupedHelp, params=[option for options in OPTION_LISTS.values() for option in options])
