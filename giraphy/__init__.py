@@ -21,6 +21,9 @@ _EXPORTS = {
     "Master": "control",
     "Worker": "control",
     "RangePartitioner": "partitioners",
+    "BSP": "peers.api",
+    "Peer": "peers.api",
+    "PeerInput": "peers.api",
     "Edge": "vertex",
     "Edges": "vertex",
     "Messages": "vertex",
@@ -55,6 +58,9 @@ if TYPE_CHECKING:
     from giraphy.errors import JobError as JobError
     from giraphy.errors import ProgramError as ProgramError
     from giraphy.partitioners import RangePartitioner as RangePartitioner
+    from giraphy.peers.api import BSP as BSP
+    from giraphy.peers.api import Peer as Peer
+    from giraphy.peers.api import PeerInput as PeerInput
     from giraphy.program import VertexId as VertexId
     from giraphy.result import Result as Result
     from giraphy.vertex import Edge as Edge

@@ -225,7 +225,7 @@ def _plan(
         from giraphy.peers.inputs import plan_peer_input
 
         shape = sizing.peer_shape(*asked)
-        records = plan_peer_input(uris, reading, shape.partitions, options.hdfs_client) if uris else None
+        records = plan_peer_input(program, uris, reading, options.hdfs_client)
         return {**shape._asdict(), "input": records}
     if not uris:
         raise InputError(f"{type(program).__name__} needs a graph: give -i PATH, or try -i sample:karate")
