@@ -15,6 +15,7 @@ WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", WHITESPACE: "space"}
 ROW_LIMIT = 1 << 20  # bytes in a line that holds one edge
 LIST_LIMIT = 256 << 20  # bytes in a line that holds all the edges of a vertex
+FLOATED_INTEGER = r"^-?((0|[1-9]\d{0,14})\.0+|\d\.\d+e\+(0\d|1[0-4]))$"  # small enough to be exact
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 

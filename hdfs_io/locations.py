@@ -112,11 +112,12 @@ class Location:
         try:
             yield writer
             writer.close()
-        except BaseException:
+        except BaseException as error:
             with suppress(OSError):
                 writer.close()
-            with suppress(OSError):
-                self.delete()
+            if not (isinstance(error, FileExistsError) and error.filename == self.uri):  # another writer's
+                with suppress(OSError):
+                    self.delete()
             raise
 
     def read_bytes(self) -> bytes:

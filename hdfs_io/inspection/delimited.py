@@ -24,7 +24,7 @@ from hdfs_io.inspection.samples import (
     usual_width,
     value_kind,
 )
-from hdfs_io.layout import DELIMITER_NAMES, WHITESPACE, Layout, ReadOptions, is_integer_id
+from hdfs_io.layout import DELIMITER_NAMES, FLOATED_INTEGER, WHITESPACE, Layout, ReadOptions, is_integer_id
 from hdfs_io.quoting import split_record
 from hdfs_io.streams import Head
 
@@ -79,7 +79,18 @@ def _resembles(row: list[str], rows: list[list[str]]) -> bool:
 def _first_as_header(table: _Table) -> _Table:
     for index, record in enumerate(table.body):
         if not record.is_comment:
-            return _Table(table.delimiter, table.body[index + 1 :], record)
+            return _Table(table.delimiter, table.body[index + 1 :], record, table.titled)
+    return table
+
+
+def _below_title(table: _Table) -> _Table:
+    """Without a known header, only words that a blank row sets apart are a title: else a corrupt line could be one."""
+    for count in range(1, min(4, len(table.body))):
+        if table.body[count - 1].end < table.body[count].start:
+            above, below = rows_of(table.body[:count]), rows_of(table.body[count:])
+            if above and below and all(row[0][:1].isalpha() and not _resembles(row, below) for row in above):
+                return _Table(table.delimiter, table.body[count:], titled=True)
+            break
     return table
 
 
@@ -114,9 +125,11 @@ def _layout(head: Head, options: ReadOptions, table: _Table, parser: str, column
     remarks = [f"separated by {DELIMITER_NAMES.get(delimiter, repr(delimiter))}"]
     if header:
         used = ", ".join(repr(header.fields[index]) for index in columns.values() if index < len(header.fields))
-        remarks.append(f"columns {used}" + (" below a title" if table.titled else ""))
+        remarks.append(f"columns {used}")
     else:
         remarks.append("no header")
+    if table.titled:
+        remarks.append("below a title")
     numbers = column(table.rows, columns.get("weight", columns.get("value", 1 << 30)))
     return head.layout(
         "edges" if delimiter in ("\t", WHITESPACE) else "csv",
@@ -144,6 +157,8 @@ def _edge_table(head: Head, options: ReadOptions, previous: Layout | None) -> _T
         return table
     delimiter = choose_delimiter(head, candidates, previous.delimiter if previous else None)
     table = _Table(delimiter, candidates.get(delimiter) or next(iter(candidates.values())))
+    if options.header is not False:
+        table = _below_title(table)
     if options.header or (options.header is None and _starts_with_header(head, table, previous)):
         return _first_as_header(table)
     return table
@@ -165,6 +180,8 @@ def inspect_edges(head: Head, options: ReadOptions, previous: Layout | None) -> 
         except ValueError as error:
             raise head.error(header.start if header else head.start, str(error)) from None
     layout = _layout(head, options, table, "table:EdgeParser", columns)
+    if floated := _floated_ids(rows, columns):
+        layout = replace(layout, names=False, remarks=f"{layout.remarks}, ids such as 1.0 read as integers")
     types = {cell.lower() for cell in column(rows, columns["type"])} if "type" in columns else set()
     by_position = bool(options.columns) and not header
     return replace(
@@ -174,8 +191,19 @@ def inspect_edges(head: Head, options: ReadOptions, previous: Layout | None) -> 
         decimal=layout.decimal or (previous.decimal if previous else None),
         weighted="weight" in columns,
         undirected=bool(types) and "directed" not in types,
-        details={"width_hint": "" if header else _WIDTH_HINT, "weight_hint": _WEIGHT_HINT},
+        details={"width_hint": "" if header else _WIDTH_HINT, "weight_hint": _WEIGHT_HINT, "floated": floated},
     )
+
+
+def _floated_ids(rows: list[list[str]], columns: dict[str, int]) -> list[str]:
+    """The columns of integer ids that were saved as floats, as pandas and `numpy.savetxt` do."""
+    ends = {role: column(rows, columns[role]) for role in ("source", "target")}
+    floated = [role for role, cells in ends.items() if cells and all(map(_is_floated_integer, cells))]
+    return [] if has_names(rows, [columns[role] for role in ends if role not in floated]) else floated
+
+
+def _is_floated_integer(cell: str) -> bool:
+    return bool(re.fullmatch(FLOATED_INTEGER, cell)) and float(cell).is_integer()
 
 
 def _edge_columns(table: _Table, options: ReadOptions, width: int) -> dict[str, int]:

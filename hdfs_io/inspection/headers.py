@@ -54,10 +54,11 @@ def edge_columns(titles: Sequence[str], is_numeric: Callable[[int], bool], known
     sources, targets = _find(_SOURCE, titles), _find(_TARGET, titles)
     if not (sources and targets) and not known_only:
         others = [index for index, title in enumerate(titles) if title and index not in weights]
-        if len(others) != 2 and not (len(others) > 2 and others[:2] == [0, 1] and is_usual_pair(titles)):
+        if len(others) < 2 or not (
+            is_usual_pair([titles[i] for i in others]) or len(others) == 2 and not sources + targets
+        ):
             raise _choose(titles)
-        backwards = others[0] in targets or others[1] in sources
-        sources, targets = ([others[1]], [others[0]]) if backwards else ([others[0]], [others[1]])
+        sources, targets = others[:1], others[1:2]
     if len(sources) != 1 or len(targets) != 1 or len(weights) > 1:
         raise _choose(titles)
     return dict(zip(ROLES, sources + targets + weights, strict=False))

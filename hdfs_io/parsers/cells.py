@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from hdfs_io.arrays import contents, from_numpy, take, to_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.errors import NamesFound
+from hdfs_io.layout import FLOATED_INTEGER
 from hdfs_io.parsers.fields import lengths, substitute, trim
 from hdfs_io.printing import matches, rewrite
 from hdfs_io.streams import excerpt
@@ -51,6 +52,15 @@ def ids(cells: pa.Array, names: bool) -> Ids:
         return to_numpy(cells.cast(pa.int64()))
     except pa.ArrowInvalid:
         raise NamesFound from None
+
+
+def without_points(cells: pa.Array) -> pa.Array:
+    """`7.0` and `7.00e+00` as `7`."""
+    floated = matches(cells, FLOATED_INTEGER)
+    try:
+        return rewrite(cells, floated, lambda part: part.cast(pa.float64()).cast(pa.int64()).cast(pa.string()))
+    except pa.ArrowInvalid:
+        raise BadLine(f"the id {_first(cells)} is not whole, as those above it are") from None
 
 
 def integers(cells: pa.Array) -> np.ndarray:

@@ -142,6 +142,8 @@ class EdgeParser(Parser):
     def _ids(self, column: pa.Array, role: str) -> Ids:
         ranges = self.layout.details.get("ranges")  # role: (count or None, offset), in formats that number vertices
         parsed = column.type == pa.int64()
+        if not parsed and role in self.layout.details.get("floated", ()):
+            column = cells.without_points(column)
         if not ranges:
             return to_numpy(column) if parsed else cells.ids(column, self.names)
         count, offset = ranges[role]

@@ -9,6 +9,16 @@ import posixpath
 from collections.abc import Callable
 from typing import Any, BinaryIO, NamedTuple, Protocol
 
+_JAVA_ERRORS = {
+    "FileNotFoundException": errno.ENOENT,
+    "FileAlreadyExistsException": errno.EEXIST,
+    "AlreadyBeingCreatedException": errno.EEXIST,
+    "ParentNotDirectoryException": errno.ENOTDIR,
+    "is not a directory": errno.ENOTDIR,
+    "AccessControlException": errno.EACCES,
+    "QuotaExceededException": errno.EDQUOT,
+}
+
 
 class Status(NamedTuple):
     is_dir: bool
@@ -38,10 +48,13 @@ def failure(code: int, path: str) -> OSError:
     return OSError(code, os.strerror(code), path)
 
 
-def require_free(store: Store, path: str, check_parent: bool = True) -> None:
+def java_error_code(message: str) -> int:
+    return next((code for sign, code in _JAVA_ERRORS.items() if sign in message), errno.EIO)
+
+
+def require_free(store: Store, path: str) -> None:
     """For clients that would overwrite, make parents, or move one directory into another."""
-    if check_parent:
-        store.status(posixpath.dirname(path))
+    store.status(posixpath.dirname(path))
     try:
         store.status(path)
     except FileNotFoundError:

@@ -12,18 +12,9 @@ from typing import Any, BinaryIO, cast
 
 from hdfs_native import Client, FileStatus, WriteOptions
 
-from hdfs_io.stores import RangeReader, Status, StreamWriter, failure
+from hdfs_io.stores import RangeReader, Status, StreamWriter, failure, java_error_code
 
 _DEFAULT_CONFIGURATION = "/etc/hadoop/conf"  # where Hadoop looks last, and hdfs-native does not
-_JAVA_ERRORS = {
-    "FileNotFoundException": errno.ENOENT,
-    "FileAlreadyExistsException": errno.EEXIST,
-    "AlreadyBeingCreatedException": errno.EEXIST,
-    "ParentNotDirectoryException": errno.ENOTDIR,
-    "is not a directory": errno.ENOTDIR,
-    "AccessControlException": errno.EACCES,
-    "QuotaExceededException": errno.EDQUOT,
-}
 _PYTHON_ERRORS = {FileNotFoundError: errno.ENOENT, FileExistsError: errno.EEXIST, IsADirectoryError: errno.EISDIR}
 
 
@@ -48,8 +39,7 @@ class NativeStore:
             cause = str(error).split("\n\tat ")[0].split("\\n\\tat ")[0]
             if code := _PYTHON_ERRORS.get(type(error)):
                 raise failure(code, self._root + path) from None
-            code = next((code for sign, code in _JAVA_ERRORS.items() if sign in cause), errno.EIO)
-            raise OSError(code, cause, self._root + path) from None
+            raise OSError(java_error_code(cause), cause, self._root + path) from None
 
     def _guarded(self, path: str, call: Callable[..., Any]) -> Callable[..., Any]:
         return self._errors(path)(call)
@@ -74,7 +64,7 @@ class NativeStore:
     def create(self, path: str, private: bool) -> BinaryIO:
         options = WriteOptions(permission=0o600 if private else 0o644, overwrite=False, create_parent=False)
         with self._errors(path):
-            writer = self._client.create(path, options).inner
+            writer = self._client.create(path, options)
         return cast(BinaryIO, StreamWriter(self._guarded(path, writer.write), self._guarded(path, writer.close)))
 
     def rename(self, source: str, target: str) -> None:
