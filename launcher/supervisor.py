@@ -86,7 +86,7 @@ class Supervisor:
         output = sys.stderr.fileno() if self._log is None else self._log
         with far:
             self._child = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", "launcher.task", str(far.fileno())],
+                [sys.executable, "-P", "-m", "launcher.task", str(far.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import ctypes
 import gc
+import io
 import signal
 import sys
 from multiprocessing.connection import Connection
+from typing import cast
 
 PR_SET_PDEATHSIG = 1
 
@@ -18,6 +20,8 @@ def main() -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     sys.setswitchinterval(0.001)  # the sockets are served between slices of interpreted user code
     gc.set_threshold(50_000)  # importing and compiling make many objects and little garbage
+    for stream in (sys.stdout, sys.stderr):  # whole lines, and none lost when the process is killed at the job's end
+        cast(io.TextIOWrapper, stream).reconfigure(line_buffering=True, write_through=False, errors="backslashreplace")
     pipe = Connection(int(sys.argv[1]))
     identity, import_path = pipe.recv()
     sys.path += [entry for entry in import_path if entry not in sys.path]

@@ -1,4 +1,4 @@
-"""Under --memory, what does not fit waits on local disk: partitions between their turns, and blocks until they are read.
+"""Under --memory, what does not fit waits on local disk: partitions between turns, and blocks until they are read.
 
 The files have no names, so they vanish with the last reference to what is in them, or with the process.
 """

@@ -33,6 +33,7 @@ def main() -> None:
     parser.add_argument("--kerberos", action="store_true", help="a second, secure cluster, with its own KDC")
     parser.add_argument("--giraph", action="store_true", help="install Apache Giraph too")
     parser.add_argument("--dir", type=Path, help=f"for settings, data and logs (default: under {software.CACHE})")
+    parser.add_argument("--host", default="127.0.0.1", help="for zookeeper: the address to listen on")
     parser.add_argument("--port", type=int, help="the first of 17 in a row (default: 21000, or 21100 with --kerberos)")
     parser.add_argument("--json", action="store_true", help="env prints JSON, with the servers' addresses")
     options = parser.parse_args()
@@ -62,7 +63,7 @@ def main() -> None:
         case "zookeeper":
             if not (options.port and options.dir):
                 parser.error("zookeeper needs --port and --dir")
-            command = daemons.zookeeper_command(options.port, directory)
+            command = daemons.zookeeper_command(options.port, directory, options.host)
             os.execv(command[0], command)
 
 

@@ -28,11 +28,11 @@ HADOOP_DAEMONS = {
 START_SECONDS = 240
 
 
-def zookeeper_command(port: int, directory: Path) -> list[str]:
+def zookeeper_command(port: int, directory: Path, host: str = "127.0.0.1") -> list[str]:
     directory.mkdir(parents=True, exist_ok=True)
     settings = {
         "dataDir": directory,
-        "clientPortAddress": "127.0.0.1",
+        "clientPortAddress": host,
         "clientPort": port,
         "tickTime": 250,
         "maxSessionTimeout": 120_000,
