@@ -101,7 +101,8 @@ def _checked(name: str, value: Any) -> Any:
 
 def _local_paths(name: str, given: Any) -> list[Path]:
     paths = []
-    for text in map(os.fspath, [given] if isinstance(given, str | os.PathLike) else given):
+    for each in [given] if isinstance(given, str | os.PathLike) else given:
+        text = os.fsdecode(each)
         for word in [text] if os.path.exists(text) else text.split(","):  # Hadoop's and Spark's habit
             if not word or not os.path.exists(path := os.path.abspath(os.path.expanduser(word))):
                 raise InputError(f"{_flag(name)}: {word!r} does not exist on this machine")

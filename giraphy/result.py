@@ -20,13 +20,17 @@ _ROWS_SHOWN = 10
 class Result:
     """A finished job: its output, in order of id, and its report."""
 
+    report: dict[str, Any]
+    """What `--report` writes: `compiled`, `vertices`, `edges`, `supersteps`, `aggregators`, `counters` and more."""
+
+    output: str | None
+    """The URI of the output directory, if the job was given one."""
+
     def __init__(self, ended: Ended, read_now: bool) -> None:
         self._ended = ended
         self._table: pa.Table | None = None
-        #: What `--report` writes: `compiled`, `vertices`, `edges`, `supersteps`, `aggregators`, `counters` and more.
-        self.report: dict[str, Any] = report_of(ended.record)
-        #: The URI of the output directory, if the job was given one.
-        self.output: str | None = None if read_now else ended.job.output["uri"]
+        self.report = report_of(ended.record)
+        self.output = None if read_now else ended.job.output["uri"]
         if read_now:
             self._stored()
 

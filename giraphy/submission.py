@@ -220,18 +220,18 @@ def _plan(
     program: Program, uris: list[str], reading: ReadOptions, options: Options, staged: StagedGraph | None
 ) -> dict[str, Any]:
     """The fields of Job that follow from the input. Also fills the parameters that the input names."""
-    asked = [options.job.get(name) for name in sizing.Shape._fields]
+    asked = {name: options.job.get(name) for name in sizing.Shape._fields}
     if not isinstance(program, Computation):
         from giraphy.peers.inputs import plan_peer_input
 
-        shape = sizing.peer_shape(*asked)
+        shape = sizing.peer_shape(**asked)
         records = plan_peer_input(program, uris, reading, options.hdfs_client)
         return {**shape._asdict(), "input": records}
     if not uris:
         raise InputError(f"{type(program).__name__} needs a graph: give -i PATH, or try -i sample:karate")
     cores = sizing.usable_cores() if options.runner == "local" else None
     plan = plan_input(uris, reading, 1, options.hdfs_client)
-    shape = sizing.graph_shape(plan.size, cores, *asked, options.job.get("memory"))
+    shape = sizing.graph_shape(plan.size, cores, memory=options.job.get("memory"), **asked)
     plan = plan.resplit(shape.splits(plan.size))
     unset = parameters_of(type(program)).keys() - vars(program).keys()
     set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})
