@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import dis
 import hashlib
 import json
 import linecache
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -36,10 +37,19 @@ class _Pickler(cloudpickle.Pickler):
         elif isinstance(value, type | FunctionType) and value.__module__:
             self.modules.add(value.__module__)
         elif isinstance(value, CodeType):
-            self.modules.update(value.co_names)  # any of them may be imported inside the function
+            self.modules.update(_imported_by(value))
             if lines := linecache.getlines(value.co_filename):
                 self.cells[value.co_filename] = "".join(lines)
         return super().reducer_override(value)
+
+
+def _imported_by(code: CodeType) -> Iterator[str]:
+    module = ""
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "IMPORT_NAME":
+            yield (module := instruction.argval)
+        elif instruction.opname == "IMPORT_FROM":
+            yield f"{module}.{instruction.argval}"
 
 
 def pack(program: Program, bundle: Path, files: Sequence[Path] = (), py_files: Sequence[Path] = ()) -> str:

@@ -12,7 +12,8 @@ import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
@@ -132,11 +133,8 @@ def _run_file(path: Path) -> ModuleType:
 
 
 def _names_another_module(name: str, path: Path) -> bool:
-    try:
-        found = find_spec(name)
-    except ValueError:
-        return True
-    return found is None or found.origin != str(path)
+    found = PathFinder.find_spec(name, [entry for entry in sys.path if os.path.abspath(entry) != str(path.parent)])
+    return name in sys.stdlib_module_names or bool(found and found.loader)
 
 
 def _pick_class(module: ModuleType, class_name: str | None, place: str) -> type[Program]:

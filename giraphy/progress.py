@@ -31,7 +31,7 @@ def describe(status: Mapping[str, Any]) -> str:
     return str(phase)
 
 
-def summarize(report: Mapping[str, Any]) -> str:
+def summarize(report: Mapping[str, Any], seconds: float) -> str:
     """A job that succeeded, in a line."""
     parts = [counted(len(report["supersteps"]), "superstep")]
     if report.get("vertices"):
@@ -39,7 +39,7 @@ def summarize(report: Mapping[str, Any]) -> str:
         parts.append("compiled" if report["compiled"] else "interpreted")
     if report.get("recoveries"):
         parts.append(counted(len(report["recoveries"]), "recovery", "recoveries"))
-    return f"done in {report['seconds']:.1f} s: {', '.join(parts)}"
+    return f"done in {seconds:.1f} s: {', '.join(parts)}"
 
 
 class Progress:

@@ -10,11 +10,12 @@ from typing import Any
 from giraphy.errors import InputError
 
 RECORD_VERSION = 1
+_FOR_THE_ENGINE = ("report", "status", "note_keys")
 
 
 def report_of(record: Mapping[str, Any]) -> dict[str, Any]:
     """A job's record, flat, as users' scripts read it."""
-    return {name: value for name, value in record.items() if name != "report"} | (record.get("report") or {})
+    return {name: value for name, value in record.items() if name not in _FOR_THE_ENGINE} | (record.get("report") or {})
 
 
 def strict_json(value: Any) -> str:

@@ -40,6 +40,7 @@ class Ended:
     job: Job
     program: Program
     record: dict[str, Any]
+    seconds: float  # as the user waited: the report's own leave out the start of the tasks
     labels: Mapping[str, Any]  # ids of an in-memory graph that travelled under a name
 
     def raise_unless_succeeded(self) -> None:
@@ -60,6 +61,7 @@ def submit(
 ) -> Iterator[Ended]:
     """Check everything, run the job, and hand back its end. Scratch output lasts as long as the `with` block."""
     refuse_nested_job()
+    started = time.monotonic()
     runner = find_runner(options.runner, options.job.get("runner_options", {}))
     configured = _configure(program, parameters, options)
     job_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
@@ -112,7 +114,7 @@ def submit(
             record = runner.run(job, bundle, progress.show)
         if record["state"] == "running":  # detached: its files must stay
             abandoned.pop_all()
-        yield Ended(job, configured, record, staged.labels if staged else {})
+        yield Ended(job, configured, record, time.monotonic() - started, staged.labels if staged else {})
 
 
 def find_runner(name: str, options: Mapping[str, Any]) -> Runner:
@@ -226,6 +228,8 @@ def _plan(
 
         shape = sizing.peer_shape(**asked)
         records = plan_peer_input(program, uris, reading, options.hdfs_client)
+        if records and staged:
+            records |= {"fingerprint": staged.fingerprint, "description": staged.description}
         return {**shape._asdict(), "input": records}
     if not uris:
         raise InputError(f"{type(program).__name__} needs a graph: give -i PATH, or try -i sample:karate")

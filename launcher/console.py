@@ -72,7 +72,7 @@ def _print_values(ended: Ended, plan: OutputPlan, top: int | None, stdout: Any) 
 
 def _show_ending(ended: Ended, output: str | None, progress: Progress) -> None:
     report = ended.record["report"]
-    progress.tell(summarize(report))
+    progress.tell(summarize(report, ended.seconds))
     for heading in ("aggregators", "counters"):
         if figures := [f"{name}={value}" for name, value in (report.get(heading) or {}).items()]:
             line = f"{heading}: {', '.join(figures)}"

@@ -104,3 +104,13 @@ def test_an_empty_graph_is_an_empty_result():
 def test_refusals(graph, options, message):
     with pytest.raises(InputError, match=message):
         giraphy.run("pagerank", graph, **options)
+
+
+class CountRows(giraphy.BSP):
+    def bsp(self, peer):
+        peer.write(peer.index, sum(peer.input.table()["x"].to_pylist()))
+
+
+def test_a_peer_program_has_a_peer_for_each_worker_and_reads_a_frame():
+    sums = giraphy.run(CountRows, pd.DataFrame({"x": range(5000)}), workers=2).to_dict()
+    assert list(sums) == [0, 1] and all(sums.values()) and sum(sums.values()) == sum(range(5000))
