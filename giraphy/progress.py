@@ -70,6 +70,8 @@ class Progress:
         if (page := status.get("page")) and page != self._page:
             self._page = page
             self.tell(f"job page: {page}")
+        for remark in status.get("remarks", ()):
+            self.tell(remark)
         for note in status.get("notes", ()):
             self._print(note)
         line, now = describe(status), time.monotonic()

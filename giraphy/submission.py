@@ -92,9 +92,11 @@ def submit(
                 staged.rename_parameters(configured)
                 uris, reading = staged.uris, staged.reading
             else:
-                uris = [_sample(path) or place(path).uri for path in paths]
+                uris = [_sample(path, scratch) or place(path).uri for path in paths]
                 reading = _resolved(options.read, place)
             settings |= _plan(configured, uris, ReadOptions(**reading), options, staged)
+            if settings.get("runner_options", {}).get("dry_run") and uris and not (staged or reading.get("parser")):
+                settings["input"]["request"] = {"uris": uris, "reading": reading}  # each run plans its input anew
             _check(configured, settings)
             # A local job directory is swept if this process is killed.
             temporary = tempfile.TemporaryDirectory(
@@ -171,13 +173,17 @@ def _paths(graph: Any) -> list[str] | None:
     return list(map(os.fspath, many))
 
 
-def _sample(path: str) -> str | None:
+def _sample(path: str, scratch: Location) -> str | None:
     if not path.startswith(_SAMPLE_PREFIX):
         return None
     samples = {_SAMPLE_PREFIX + file.stem: file for file in sorted(SAMPLES.iterdir())}
     if path not in samples:
         raise InputError(f"there is no {path}.{suggest(path, samples)} The samples are {', '.join(samples)}")
-    return samples[path].as_uri()
+    if not scratch.root:
+        return samples[path].as_uri()
+    scratch.mkdirs()  # a cluster's nodes do not see this machine's files
+    (copy := scratch / samples[path].name).write_bytes(samples[path].read_bytes())
+    return copy.uri
 
 
 def _resolved(reading: dict[str, Any], place: Callable[[str], Location]) -> dict[str, Any]:

@@ -17,6 +17,8 @@ from giraphy.errors import InputError, JobError
 LAZY_COMMANDS = {
     "run": "launcher.run_command:run",
     "algorithms": "launcher.algorithms_command:algorithms",
+    "job": "launcher.job_command:job",
+    "doctor": "launcher.doctor_command:doctor",
     "report": "launcher.report_command:report",
 }
 

@@ -42,7 +42,9 @@ def execute(
         redirect_stdout(sys.stderr),
         submit(program, list(inputs) or None, output, parameters or {}, options, progress) as ended,
     ):
-        if ended.record["state"] != "running":
+        if ended.record["state"] == "running":
+            print(ended.record["handle"], file=stdout)
+        else:
             if report:
                 report.write_text(strict_json(report_of(ended.record)), encoding="utf-8")
             ended.raise_unless_succeeded()

@@ -11,6 +11,7 @@ from click import Option
 from giraphy.job import Job
 from giraphy.options import CHOICES
 from launcher.format_options import FORMAT_OPTIONS
+from launcher.runner_options import RUNNER_OPTIONS
 
 
 def _number(*names: str, help: str, metavar: str = "N") -> Option:
@@ -78,7 +79,7 @@ OPTION_LISTS: dict[str, list[Option]] = {
     "Resources": _RESOURCES,
     "Failure": _FAILURE,
     "Watching": _WATCHING,
-    "Hadoop": [],  # the runner's own: they become Job.runner_options
+    "Hadoop": RUNNER_OPTIONS,  # the runner's own: they become Job.runner_options
 }
 
 

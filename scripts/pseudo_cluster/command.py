@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pseudo_cluster import daemons, software
 from pseudo_cluster.configuration import Cluster
+from pseudo_cluster.giraph import giraph_command
 
 ACTIONS = {
     "install": "fetch Hadoop and ZooKeeper from Maven",
@@ -19,6 +20,7 @@ ACTIONS = {
     "env": 'print the settings that a client needs: eval "$(scripts/cluster env)"',
     "stop": "end every server and container, and keep the data",
     "erase": "stop, and delete the data",
+    "giraph": "run Apache Giraph on the cluster: giraph [--heap MB] -- ARGUMENTS of GiraphRunner",
     "zookeeper": "become a ZooKeeper server alone, on --port, with its data in --dir",
 }
 
@@ -36,13 +38,14 @@ def main() -> None:
     parser.add_argument("--host", default="127.0.0.1", help="for zookeeper: the address to listen on")
     parser.add_argument("--port", type=int, help="the first of 17 in a row (default: 21000, or 21100 with --kerberos)")
     parser.add_argument("--json", action="store_true", help="env prints JSON, with the servers' addresses")
-    options = parser.parse_args()
+    parser.add_argument("--heap", type=int, default=512, metavar="MB", help="of each of Giraph's tasks")
+    options = parser.parse_args(ours := sys.argv[1 : (sys.argv + ["--"]).index("--")])
     directory = (options.dir or software.CACHE / ("secure" if options.kerberos else "plain")).resolve()
     cluster = Cluster(directory, options.port or (21100 if options.kerberos else 21000), options.kerberos)
 
-    if options.action in ("install", "start", "zookeeper"):
+    if options.action in ("install", "start", "giraph", "zookeeper"):
         software.install_hadoop()
-        if options.giraph:
+        if options.giraph or options.action == "giraph":
             software.install_giraph()
     match options.action:
         case "start":
@@ -60,6 +63,9 @@ def main() -> None:
             daemons.stop(cluster)
             for part in ("conf", "data", "logs"):
                 shutil.rmtree(directory / part, ignore_errors=True)
+        case "giraph":
+            command, environment = giraph_command(cluster, options.heap, sys.argv[len(ours) + 2 :])
+            os.execve(command[0], command, environment)
         case "zookeeper":
             if not (options.port and options.dir):
                 parser.error("zookeeper needs --port and --dir")

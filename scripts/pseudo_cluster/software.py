@@ -128,8 +128,9 @@ def _launcher(classes: dict[str, str]) -> str:
 home=$(dirname "$(dirname "$(readlink -f "$0")")")
 CLASSPATH="${{HADOOP_CONF_DIR:?load the settings that scripts/cluster env prints}}:$home/share/hadoop/hdfs"
 export CLASSPATH="$CLASSPATH:$home/share/hadoop/common/lib/*${{HADOOP_CLASSPATH:+:$HADOOP_CLASSPATH}}"
+[ "$*" != classpath ] || {{ echo "$CLASSPATH"; exit; }}
 case $1 in
-  classpath) [ "$2" = --glob ] || {{ echo "$CLASSPATH"; exit; }}; main=org.apache.hadoop.util.Classpath\\ --glob; set -- x ;;
+  classpath) main=org.apache.hadoop.util.Classpath ;;
 {cases}  *) main=$1 ;;
 esac
 shift

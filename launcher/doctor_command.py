@@ -1,0 +1,26 @@
+"""`giraphy doctor`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from launcher.runner_options import CLUSTER_OPTIONS
+
+
+@click.command(params=[*CLUSTER_OPTIONS])
+@click.option("--zookeeper", metavar="HOSTS", help="The ensemble. Default: as for `giraphy run`.")
+@click.option("-w", "--workers", type=click.IntRange(min=1), default=2, metavar="N", help="For the trial job.")
+@click.option("--no-job", is_flag=True, help="Leave out the trial job.")
+def doctor(zookeeper: str | None, workers: int, no_job: bool, **flags: Any) -> int:
+    """Check that this machine can run jobs on its Hadoop cluster."""
+    from launcher.hadoop.doctor import Doctor
+
+    status = 0
+    for finding in Doctor({name: value for name, value in flags.items() if value}, zookeeper, workers).examine(
+        not no_job
+    ):
+        click.echo(f"{finding.verdict:8}{finding.check}: {finding.detail}")
+        status |= finding.verdict == "failed"
+    return status

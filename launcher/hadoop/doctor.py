@@ -1,0 +1,139 @@
+"""Checks, one by one, all that a job needs of a cluster. Each failure says how to mend it."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import giraphy
+from giraphy.engine.znodes import Disconnected
+from giraphy.errors import InputError, JobError
+from giraphy.job import Job
+from launcher.hadoop.following import connect_with
+from launcher.hadoop.gang import Gang
+from launcher.hadoop.runner import HadoopRunner
+from launcher.hadoop.yarn import Yarn
+
+
+class Finding(NamedTuple):
+    check: str
+    verdict: str  # ok, failed or skipped
+    detail: str
+
+
+class Greet(giraphy.BSP):
+    """Each peer tells every other where it runs."""
+
+    def bsp(self, peer: giraphy.Peer) -> None:
+        peer.broadcast(socket.gethostname())
+        peer.sync()
+        peer.write(peer.index, ",".join(peer.messages))
+
+
+class Doctor:
+    def __init__(self, runner_options: dict[str, Any], zookeeper: str | None, workers: int) -> None:
+        self._options, self._zookeeper, self._workers = runner_options, zookeeper, workers
+
+    def examine(self, with_job: bool) -> Iterator[Finding]:
+        checks: list[tuple[str, Callable[[], str], tuple[str, ...]]] = [
+            ("Java", self._java, ()),
+            ("Hadoop", self._hadoop, ()),
+            ("HDFS", self._hdfs, ("Hadoop",)),
+            ("ZooKeeper", self._ensemble, ("HDFS",)),
+            ("Capacity", self._capacity, ("HDFS",)),
+        ]
+        if with_job:
+            checks.append(("Tasks", self._tasks, ("Java", "ZooKeeper", "Capacity")))
+        passed = set()
+        for name, check, needs in checks:
+            if unmet := [need for need in needs if need not in passed]:
+                yield Finding(name, "skipped", f"needs {' and '.join(unmet)}")
+                continue
+            try:
+                detail = check()
+            except (InputError, JobError, Disconnected) as error:
+                yield Finding(name, "failed", str(error))
+            else:
+                passed.add(name)
+                yield Finding(name, "ok", detail)
+
+    @cached_property
+    def _runner(self) -> HadoopRunner:
+        return HadoopRunner(**self._options)
+
+    @cached_property
+    def _job(self) -> Job:
+        name = f"doctor-{secrets.token_hex(4)}"
+        directory = self._runner.job_directory(name)
+        job = Job(name, name, "", None, {"uri": f"{directory}/output"}, directory, self._workers)
+        return self._runner.with_zookeeper(job, self._zookeeper)
+
+    def _java(self) -> str:
+        home = os.environ.get("JAVA_HOME")
+        if not (java := shutil.which(os.path.join(home, "bin/java") if home else "java")):
+            where = f"in JAVA_HOME, {home}" if home else "on PATH"
+            raise InputError(f"there is no java {where}: set JAVA_HOME to the Java that the cluster's Hadoop uses")
+        done = subprocess.run([java, "-version"], capture_output=True, text=True)
+        if done.returncode:
+            raise InputError(f"{java} does not start: set JAVA_HOME to one that does. It says: {done.stderr.strip()}")
+        return next((line for line in done.stderr.splitlines() if "version" in line), java)
+
+    def _hadoop(self) -> str:
+        site = self._runner.site
+        site.require_yarn()
+        site.command("yarn")
+        return f"{site.command('hadoop')}, {site.configuration_directory}, {self._runner.streaming_jar()}"
+
+    def _hdfs(self) -> str:
+        staging = self._runner.staging()
+        probe = staging / f".doctor-{secrets.token_hex(4)}"
+        try:
+            staging.mkdirs(private=True)
+            probe.write_bytes(b"probe")
+            probe.read_bytes()
+            probe.delete()
+        except PermissionError:
+            raise InputError(
+                f"{self._runner.site.user} may not write to {staging}: ask the administrator for a home directory, "
+                "or give --staging-dir"
+            ) from None
+        except OSError as error:
+            raise InputError(f"{staging}: {error.strerror}. Check fs.defaultFS, and that HDFS is up") from None
+        return f"{self._runner.site.user} can write to {staging}"
+
+    def _ensemble(self) -> str:
+        if not self._job.zookeeper:
+            return "none is configured: each job starts its own, and fails if that task dies. See --zookeeper"
+        client = connect_with(self._job, secrets.token_bytes(32))
+        try:
+            client.open()
+        finally:
+            client.close()
+        return f"{self._job.zookeeper} lets jobs make their znodes"
+
+    def _capacity(self) -> str:
+        site = self._runner.site
+        yarn, gang = Yarn(site), Gang.plan(self._job, site, self._runner.settings.properties)
+        if (room := yarn.room(gang.queue, gang.container_mb)) is None:
+            return "unknown, as the ResourceManager's REST API does not answer: too large a job waits for its deadline"
+        if (queues := yarn.queues()) and gang.queue != "default" and gang.queue not in queues:
+            raise InputError(f"there is no queue {gang.queue!r}: give --queue one of {', '.join(sorted(queues))}")
+        gang.check_room(yarn)
+        return f"{room.limit} holds {room.at_most} containers of {gang.container_mb} MB, and {room.now} are free"
+
+    def _tasks(self) -> str:
+        options = {"workers": self._workers, "zookeeper": self._zookeeper, "runner_options": self._options}
+        try:
+            result = giraphy.run(Greet, runner="hadoop", name="giraphy doctor", start_timeout=120, **options)
+        except JobError as error:
+            raise JobError(
+                f"{error}\nNodes must reach ZooKeeper, and each other on any port: look for a firewall between them"
+            ) from None
+        hosts = {host for heard in result.to_dict().values() for host in heard.split(",")}
+        return f"{self._workers} workers on {', '.join(sorted(hosts))} started, and reached each other"

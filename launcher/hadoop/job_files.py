@@ -1,0 +1,93 @@
+"""A job's private directory on the cluster's file system, through which its client, tasks and later commands meet.
+
+job.json, application, record.json, logs/   stay after the job, as do the checkpoints/ of one that did not finish
+secret, bundle.tar, mappers, compiled.tar   what the tasks start from
+zookeeper                                   the address of the job's own server, if it has one
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import tarfile
+import tempfile
+import uuid
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from giraphy.job import Job
+from hdfs_io.locations import Location, locate
+
+KEPT = ("job.json", "application", "record.json", "logs", "checkpoints")
+
+
+class JobFiles:
+    def __init__(self, directory: Location) -> None:
+        self.directory = directory
+
+    @classmethod
+    def of(cls, job: Job) -> JobFiles:
+        return cls(locate(job.directory, job.hdfs_client))
+
+    def read(self, name: str) -> bytes | None:
+        try:
+            return (self.directory / name).read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def text(self, name: str) -> str | None:
+        return (self.read(name) or b"").decode() or None
+
+    def publish(self, name: str, data: bytes) -> bool:
+        """Write a file that readers see whole or not at all. False if another has written it first."""
+        draft = self.directory / f".{uuid.uuid4().hex}"
+        draft.write_bytes(data, private=True)
+        try:
+            draft.rename(self.directory / name)
+        except FileExistsError:
+            draft.delete()
+            return False
+        return True
+
+    def job(self) -> Job | None:
+        if (description := self.read("job.json")) is None:
+            return None
+        with tempfile.TemporaryDirectory() as scratch:
+            Path(scratch, "job.json").write_bytes(description)
+            return Job.load(Path(scratch))
+
+    def publish_job(self, job: Job) -> None:
+        with tempfile.TemporaryDirectory() as scratch:
+            job.save(Path(scratch))
+            self.publish("job.json", Path(scratch, "job.json").read_bytes())
+
+    def publish_tree(self, name: str, tree: Path) -> None:
+        packed = io.BytesIO()
+        with tarfile.open(fileobj=packed, mode="w") as archive:
+            for child in sorted(tree.iterdir()):
+                archive.add(child, child.name)
+        self.publish(name, packed.getvalue())
+
+    def with_zookeeper(self, job: Job) -> Job | None:
+        """The job with its ZooKeeper's address. None while the server that it starts for itself is not up."""
+        address = job.zookeeper or self.text("zookeeper")
+        return replace(job, zookeeper=address) if address else None
+
+    def fail(self, job: Job, message: str) -> dict[str, Any]:
+        """Record that the job failed, unless it has a record already. Gives the one that stands."""
+        from giraphy.engine import records
+
+        failure = records.failure_record(job, message)
+        with contextlib.suppress(OSError):
+            if not self.publish("record.json", json.dumps(failure).encode()):
+                return records.read_record(job) or failure
+        return failure
+
+    def tidy(self, keep: tuple[str, ...] = ()) -> None:
+        """Once no task is left: remove all but what tells of the job."""
+        with contextlib.suppress(OSError):
+            for child in self.directory.list():
+                if child.name not in (*KEPT, *keep):
+                    child.delete()

@@ -1,0 +1,155 @@
+"""Jobs that were submitted earlier, as `giraphy job` finds, follows and ends them."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from giraphy.engine import records
+from giraphy.engine.znodes import Disconnected
+from giraphy.errors import InputError, JobError
+from giraphy.job import Job
+from hdfs_io.locations import locate
+from launcher.hadoop.following import Follower, clean_up_after, connect, starting_status
+from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.runner import ENDING_SECONDS, HadoopRunner
+from launcher.hadoop.yarn import Yarn
+
+YARN_POLL_SECONDS = 5
+
+
+class ClusterJob:
+    def __init__(self, job: Job, yarn: Yarn) -> None:
+        self.job, self._yarn, self._files = job, yarn, JobFiles.of(job)
+        self._application = self._files.text("application")
+        self._yarn_state: str | None = None
+
+    @classmethod
+    def all(cls, runner: HadoopRunner) -> list[ClusterJob]:
+        jobs = runner.staging() / "jobs"
+        found = (JobFiles(directory).job() for directory in (jobs.list() if jobs.exists() else []))
+        return [cls(job, Yarn(runner.site)) for job in found if job]
+
+    @classmethod
+    def find(cls, runner: HadoopRunner, job_id: str) -> ClusterJob:
+        """By its own id or its application's."""
+        if job_id.startswith("application_"):
+            for candidate in cls.all(runner):
+                if candidate._application == job_id:
+                    return candidate
+        elif re.fullmatch(r"[\w-]+", job_id) and (job := JobFiles(locate(runner.job_directory(job_id))).job()):
+            return cls(job, Yarn(runner.site))
+        raise InputError(f"there is no job {job_id!r} in {runner.staging() / 'jobs'}: see `giraphy job list`")
+
+    def summary(self) -> dict[str, Any]:
+        record, job = self._record(), self.job
+        if record:
+            state = record["state"]
+        elif self._application:
+            state = "running" if self._yarn_state == "RUNNING" else "queued"
+        else:
+            state = "staged"
+        return {
+            "id": job.id,
+            "name": job.name,
+            "state": state,
+            "application": self._application,
+            "output": job.output["uri"],
+            "error": record and record["error"] and record["error"]["message"],
+        }
+
+    def progress(self) -> dict[str, Any]:
+        """The status of a job that is running."""
+        status = None
+        if client := connect(self.job):
+            try:
+                status = client.poll()
+            finally:
+                client.detach()
+        return status or starting_status(self.job)
+
+    def wait(self, watch: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
+        """The job's record, once it has left YARN."""
+        if (record := self._record()) is None:
+            self._require_submitted()
+            next_look = time.monotonic() + YARN_POLL_SECONDS
+
+            def on_event(kind: str, detail: Any) -> str | None:
+                nonlocal next_look
+                if time.monotonic() < next_look:
+                    return None
+                next_look = time.monotonic() + YARN_POLL_SECONDS
+                return self._end_without_record()
+
+            follower = Follower(self.job, watch)
+            try:
+                record = follower.follow(on_event)
+            finally:
+                if follower.client:
+                    follower.client.detach()
+        self._see_out(ENDING_SECONDS if record["state"] == "succeeded" else 0)
+        return record
+
+    def stop(self, watch: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
+        """Have the master write a checkpoint and end the job."""
+        while self._record() is None:
+            self._require_submitted()
+            with contextlib.suppress(Disconnected):
+                if client := connect(self.job):
+                    try:
+                        if client.poll():
+                            client.request_stop()
+                            break
+                    finally:
+                        client.detach()
+            time.sleep(1)
+
+        def watch_for_refusal(status: dict[str, Any]) -> None:
+            if refusal := next((note for note in status["notes"] if "cannot be stopped" in note), None):
+                raise JobError(refusal)
+            watch(status)
+
+        return self.wait(watch_for_refusal)
+
+    def kill(self) -> None:
+        self._files.fail(self.job, "killed by `giraphy job kill`")  # first, for a client that is following it
+        self._see_out(0)
+
+    def logs(self) -> Iterator[tuple[str, str]]:
+        """What each attempt of each task printed, by its name."""
+        directory = self._files.directory / "logs"
+        for log in directory.list() if directory.exists() else []:
+            with contextlib.suppress(FileNotFoundError):  # its task is writing it anew
+                yield log.name.removesuffix(".log"), log.read_bytes().decode(errors="replace")
+
+    def _require_submitted(self) -> None:
+        if not self._application:
+            raise InputError(f"job {self.job.id} is staged, and Hadoop has not been given it")
+
+    def _record(self) -> dict[str, Any] | None:
+        if (record := records.read_record(self.job)) is None and (cause := self._end_without_record()):
+            return self._files.fail(self.job, cause)
+        return record
+
+    def _end_without_record(self) -> str | None:
+        if not self._application:
+            return None
+        application = self._yarn.application(self._application)
+        self._yarn_state = application.state
+        return f"Hadoop ended {self._application}: {application.diagnostics}" if application.has_ended else None
+
+    def _see_out(self, grace: float) -> None:
+        """Until the job holds no container; then remove what it no longer needs."""
+        if not (self._files.directory / "secret").exists():
+            return
+        deadline = time.monotonic() + grace
+        while self._application and not self._yarn.application(self._application).has_ended:
+            if time.monotonic() > deadline:
+                self._yarn.kill(self._application)
+                break
+            time.sleep(0.5)
+        clean_up_after(self.job)
+        self._files.tidy(keep=("scratch",))  # an attached client may be reading its result there

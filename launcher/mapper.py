@@ -1,0 +1,144 @@
+"""The entry point of each of a job's identical mappers, in a container whose `bundle` link holds the job."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from giraphy.engine import records
+from giraphy.engine.zookeeper import ZooKeeperSession
+from giraphy.errors import InputError, JobError
+from giraphy.job import Job
+from launcher.hadoop.compiled_code import receive_compiled_code
+from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.own_zookeeper import own_zookeeper
+from launcher.hadoop.reporter import Reporter
+from launcher.supervisor import LEAN_ENVIRONMENT, Supervisor
+
+BUNDLE = Path("bundle")
+FAREWELL_SECONDS = 10
+T = TypeVar("T")
+
+
+class Mapper:
+    def __init__(self, job: Job, reporter: Reporter) -> None:
+        # attempt_<cluster>_<job>_m_<task>_<try>; tries are numbered from 1000 under a second ApplicationMaster
+        _, cluster, number, _, task, attempt = os.environ["mapreduce_task_attempt_id"].split("_")  # noqa: SIM112
+        self._application = f"application_{cluster}_{number}"
+        self._name, self._is_first = f"task-{int(task)}.{attempt}", int(task) == 0
+        self._host = os.environ.get("NM_HOST") or socket.getfqdn()
+        self._job, self._reporter = job, reporter
+        self._staged = self._files = JobFiles.of(job)
+
+    def run(self) -> int:
+        """0 only if the job succeeded, so that YARN's verdict is the job's."""
+        if self._job.runner_options.get("dry_run"):
+            self._begin_run_of_staged_job()
+        self._reporter.log = self._files.directory / "logs" / f"{self._name}.log"
+        print(f"{self._name} of job {self._job.id} on {self._host}, with {sys.executable}", flush=True)
+        if not records.is_stored(self._job) and self._take_part():
+            return 1
+        record = records.read_record(self._job)
+        if not record or record["state"] != "succeeded":
+            print(record["error"]["message"] if record and record["error"] else "the job did not finish")
+            return 1
+        if self._is_first:  # Hadoop adds up the counters of the attempts that succeed, and of each task one does
+            self._reporter.count(record["report"])
+        return 0
+
+    def _begin_run_of_staged_job(self) -> None:
+        from launcher.hadoop.staged import begin_run, run_of
+
+        self._job = run_of(self._job, self._application)
+        self._files = JobFiles.of(self._job)
+        if self._is_first and not self._files.job():
+            begin_run(self._job, self._application)
+        self._job = self._await(self._files.job, "the first task") or self._job
+
+    def _take_part(self) -> int:
+        secret = self._files.read("secret") or b""
+        with self._zookeeper(secret) as job:
+            self._await(lambda: receive_compiled_code(self._staged), "the client's compiled code")
+            if job is None:
+                return 0
+            return Supervisor(
+                job, BUNDLE, secret, self._name, self._host, lambda: ZooKeeperSession(job, secret), Path.cwd()
+            ).run()
+
+    @contextlib.contextmanager
+    def _zookeeper(self, secret: bytes) -> Iterator[Job | None]:
+        """The job with its ZooKeeper's address, or None if it has ended meanwhile."""
+        job, files = self._job, self._files
+        if job.zookeeper or not self._is_first:
+            yield self._await(lambda: files.with_zookeeper(job), "the first task's ZooKeeper")
+            return
+        with contextlib.ExitStack() as stack:
+            try:
+                if files.text("zookeeper"):
+                    raise JobError(
+                        "the task that ran the job's own ZooKeeper died. With --zookeeper, a job outlives any task"
+                    )
+                files.publish("zookeeper", stack.enter_context(own_zookeeper(self._host, job.session_timeout)).encode())
+            except JobError as error:
+                files.fail(job, str(error))
+                yield None
+                return
+            yield (placed := files.with_zookeeper(job))
+            assert placed
+            with contextlib.closing(ZooKeeperSession(placed, secret)) as session:
+                deadline = time.monotonic() + FAREWELL_SECONDS
+                while session.view().members and time.monotonic() < deadline:
+                    time.sleep(0.1)
+
+    def _await(self, look: Callable[[], T | None], what: str) -> T | None:
+        """None if the job ends first."""
+        deadline = time.monotonic() + self._job.start_timeout
+        while not (found := look()):
+            if records.is_stored(self._job):
+                return None
+            if time.monotonic() > deadline:
+                self._files.fail(self._job, f"{what} did not come within {self._job.start_timeout:.0f} s")
+            time.sleep(0.1)
+        return found
+
+
+def _use_the_jobs_configuration(job: Job) -> None:
+    """A node's configuration may not know the job's name services, nor its account be the submitter's."""
+    if os.environ.get("hadoop_security_authentication", "simple").lower() == "simple":  # noqa: SIM112
+        os.environ["HADOOP_USER_NAME"] = os.environ["mapreduce_job_user_name"]  # noqa: SIM112
+    if job.hdfs_client == "native":
+        directory = Path("hadoop-conf").absolute()
+        directory.mkdir()
+        (directory / "core-site.xml").symlink_to(Path("job.xml").absolute())
+        os.environ["HADOOP_CONF_DIR"] = str(directory)
+    os.environ.setdefault("LIBHDFS_OPTS", "-Xmx128m -XX:+UseSerialGC -XX:CompressedClassSpaceSize=64m")
+
+
+def main() -> None:
+    # YARN's SIGKILL follows in 250 ms: time enough to close the session, so that nobody waits for it to expire.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    os.environ.update(LEAN_ENVIRONMENT, HOME=os.getcwd(), TOKIO_WORKER_THREADS="2")
+    reporter, status = Reporter(), 1
+    try:
+        job = Job.load(BUNDLE)
+        _use_the_jobs_configuration(job)
+        status = Mapper(job, reporter).run()
+    except (InputError, JobError, OSError) as error:
+        print(error)
+    except Exception:
+        traceback.print_exc()
+    finally:
+        reporter.close()
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    main()
