@@ -123,18 +123,19 @@ def plan_input(
         found = list_files(uris, hdfs_client)
         edge_files, vertex_files = _sort_out(found, options, hdfs_client)
         edges = [_with_properties(file) for file in _inspect_all(edge_files, options, None, False)]
-        unguided = ReadOptions(encoding=options.encoding, decimal=options.decimal)
-        vertices = _inspect_all(vertex_files, unguided, edges[-1].layout if edges else None, True)
+        shared = (
+            options if callable(options.format) else ReadOptions(encoding=options.encoding, decimal=options.decimal)
+        )
+        vertices = _inspect_all(vertex_files, shared, edges[-1].layout if edges else None, True)
     except OSError as error:
         raise InputError(f"cannot read {error.filename or 'the input'}: {error.strerror or error}") from None
     directed = [file.location for file in edges if not file.layout.undirected]
     if directed and (other := next((file.location for file in edges if file.layout.undirected), None)):
         raise InputError(f"{other} says that it is undirected and {directed[0]} does not: they are not one graph")
-    return plan_files(vertices + edges, split_count, _describe(edges, vertices))
+    return _plan_files(vertices + edges, split_count, _describe(edges, vertices))
 
 
-def plan_files(files: Sequence[InputFile], split_count: int, description: str) -> InputPlan:
-    """A plan for files whose layouts are known."""
+def _plan_files(files: Sequence[InputFile], split_count: int, description: str) -> InputPlan:
     layouts: dict[str, tuple[int, Layout]] = {}
     digest = hashlib.sha256()
     pieces = []
@@ -165,6 +166,8 @@ _Listed = list[tuple[Location, Status]]
 def _sort_out(found: _Listed, options: ReadOptions, hdfs_client: str) -> tuple[_Listed, _Listed]:
     """Edge files and vertex files. A Graphalytics `.e` brings the `.v` beside it."""
     vertices = list_files(options.vertices, hdfs_client) if options.vertices else []
+    if callable(options.format):
+        return found, vertices
     companions = set()
     for location, _ in found:
         if match := re.fullmatch(r"(.*)\.e(\.gz|\.bz2|\.zst|\.xz)?", location.name):

@@ -29,7 +29,8 @@ def is_integer_id(text: str) -> bool:
 class ReadOptions:
     """Whatever is left unset is found from each file's name and first lines."""
 
-    format: str | None = None
+    # Or a function from a file's `streams.Head`, and whether it is among `vertices`, to its Layout.
+    format: str | Callable[[Any, bool], Layout] | None = None
     vertices: str | tuple[str, ...] | None = None  # files, directories or globs of `id [value]` rows
     columns: tuple[str, ...] = ()  # source, target and perhaps weight, by header or by position from 1
     delimiter: str | None = None
@@ -40,7 +41,7 @@ class ReadOptions:
     parser: str | Callable[[str], Any] | None = None  # a function of one line, `file.py:function` or `module:function`
 
     def __post_init__(self) -> None:
-        if self.format not in (None, *INPUT_FORMATS):
+        if self.format not in (None, *INPUT_FORMATS) and not callable(self.format):
             raise InputError(f"{self.format!r} is not an input format: choose from {', '.join(INPUT_FORMATS)}")
         if self.format and self.parser:
             raise InputError("--parser reads the lines itself: leave out --format")

@@ -25,7 +25,7 @@ _NUMBER = r"^-(inf|[0-9.]+(e[+-][0-9]+)?)$"
 @dataclass(frozen=True)
 class OutputPlan:
     uri: str
-    format: str = "text"  # one of OUTPUT_FORMATS, "arrow", or `module:function` for a stand-in for `write_part`
+    format: str = "text"  # one of OUTPUT_FORMATS, "arrow", or `module:function` like `write_partition`
     edges: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # for that function
 
@@ -41,10 +41,15 @@ class OutputPlan:
         return cls(**fields)
 
 
-def write_part(plan: OutputPlan, directory: Location, index: int, table: pa.Table) -> None:
-    if plan.format not in _WRITERS:
+def write_partition(plan: OutputPlan, directory: Location, index: int, table: Callable[[bool], pa.Table]) -> None:
+    """`table(edges)` gives the partition's edges or its vertices: a format of a caller's own may need both."""
+    if plan.format in _WRITERS:
+        write_part(plan, directory, index, table(plan.edges))
+    else:
         resolve_name(plan.format)(plan, directory, index, table)
-        return
+
+
+def write_part(plan: OutputPlan, directory: Location, index: int, table: pa.Table) -> None:
     suffix = "" if plan.format == "text" else f".{plan.format}"
     with (directory / f"part-{index:05d}{suffix}").create() as file:
         write_table(plan, file, table)

@@ -34,13 +34,13 @@ def read_piece(location: Location, layout: Layout, start: int, end: int | None, 
             try:
                 rows = parser.parse(as_utf8(chunk, layout))
             except BadLine as error:
-                position, cause = _find_culprit(parser, chunk, error)
-                raise _error(location, layout, offset + position, cause) from None
+                position, cause = find_culprit(parser, chunk, error)
+                raise line_error(location, layout, offset + position, cause) from None
             edges += len(rows.sources)
             if len(rows.sources) or (rows.vertices is not None and len(rows.vertices)):
                 yield rows
     except (Damaged, LineTooLong) as error:
-        raise _error(location, layout, getattr(error, "offset", None), str(error)) from None
+        raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
     if start == 0 and end is None:
         parser.check_whole(location, edges)
     if end is None and not layout.columns.keys() & {"value"}:
@@ -53,7 +53,7 @@ def _declared_vertices(count: int, names: bool) -> Iterator[Rows]:
         yield Rows(vertices[:0], vertices[:0], None, vertices)
 
 
-def _find_culprit(parser: Parser, chunk: bytes, error: BadLine) -> tuple[int, str]:
+def find_culprit(parser: Parser, chunk: bytes, error: BadLine) -> tuple[int, str]:
     """Halve the chunk until its first bad record stands alone, so that no parser needs a second, slow form."""
     layout = parser.layout
     parser.names = True  # a name on the way is no reason to stop
@@ -73,5 +73,5 @@ def _find_culprit(parser: Parser, chunk: bytes, error: BadLine) -> tuple[int, st
     return bounds[high], str(error)
 
 
-def _error(location: Location, layout: Layout, offset: int | None, cause: str) -> InputError:
+def line_error(location: Location, layout: Layout, offset: int | None, cause: str) -> InputError:
     return InputError(f"{location}, line {line_number(location, layout.compression, layout.encoding, offset)}: {cause}")

@@ -23,6 +23,8 @@ _INSPECTORS = {
 
 def inspect(head: Head, options: ReadOptions, previous: Layout | None, vertices: bool = False) -> Layout:
     """`previous` is that of the file before, which settles what a small part of a data set cannot."""
+    if callable(options.format):
+        return options.format(head, vertices)
     format = "parquet" if head.data.startswith(b"PAR1\x15") else None if vertices else options.format
     if options.parser and not vertices:
         return inspect_custom(head, options)

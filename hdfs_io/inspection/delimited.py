@@ -85,11 +85,12 @@ def _first_as_header(table: _Table) -> _Table:
 
 def _below_title(table: _Table) -> _Table:
     """Without a known header, only words that a blank row sets apart are a title: else a corrupt line could be one."""
-    for count in range(1, min(4, len(table.body))):
-        if table.body[count - 1].end < table.body[count].start:
-            above, below = rows_of(table.body[:count]), rows_of(table.body[count:])
-            if above and below and all(row[0][:1].isalpha() and not _resembles(row, below) for row in above):
-                return _Table(table.delimiter, table.body[count:], titled=True)
+    records = [record for record in table.body if not record.is_comment]
+    for count, record in enumerate(records[1:4], 1):
+        if all(before.end != record.start for before in table.body):
+            below = rows_of(records[count:])
+            if all(row[0][:1].isalpha() and not _resembles(row, below) for row in rows_of(records[:count])):
+                return _Table(table.delimiter, table.body[table.body.index(record) :], titled=True)
             break
     return table
 

@@ -27,7 +27,7 @@ _BATCH_ROWS = 1 << 18
 
 
 @contextmanager
-def _open(location: Location) -> Iterator[pq.ParquetFile]:
+def open_parquet(location: Location) -> Iterator[pq.ParquetFile]:
     with location.open() as file:
         try:
             yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
@@ -38,7 +38,7 @@ def _open(location: Location) -> Iterator[pq.ParquetFile]:
 
 
 def inspect_parquet(location: Location, options: ReadOptions, vertices: bool) -> Layout:
-    with _open(location) as file:
+    with open_parquet(location) as file:
         schema = file.schema_arrow
     titles = [name for name in schema.names if not name.startswith("__index_level_")]
     types = [getattr(kind, "value_type", kind) if pa.types.is_dictionary(kind) else kind for kind in schema.types]
@@ -64,7 +64,7 @@ def inspect_parquet(location: Location, options: ReadOptions, vertices: bool) ->
 
 
 def read_parquet(location: Location, layout: Layout, start: int, end: int | None, names: bool) -> Iterator[Rows]:
-    with _open(location) as file:
+    with open_parquet(location) as file:
         titles = {role: file.schema_arrow.names[index] for role, index in layout.columns.items()}
         offset = row = 0
         for index in range(file.num_row_groups):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from hdfs_io.arrays import contents, cut, to_numpy, whole
@@ -126,7 +127,7 @@ class EdgeParser(Parser):
         rows = Rows(self._ids(columns["source"], "source"), self._ids(columns["target"], "target"), weights)
         if "type" in columns:
             return self._obey_types(rows, columns["type"])
-        return _mirror(rows, np.ones(len(rows.sources), bool), -1) if details.get("skew") else rows
+        return self.mirrored(rows, np.ones(len(rows.sources), bool), -1) if details.get("skew") else rows
 
     def _tags_fit(self, columns: dict[str, pa.Array]) -> bool:
         if "tag" not in columns:
@@ -154,28 +155,28 @@ class EdgeParser(Parser):
         """Gephi's column. A graph with both kinds is directed, with each undirected edge going both ways."""
         undirected = matches(types, "(?i)^(undirected|mutual)$")
         if not self.layout.undirected:
-            return _mirror(rows, undirected, 1)
+            return self.mirrored(rows, undirected)
         if matches(types, "(?i)^directed$").any():
             raise BadLine("a directed edge, where the first rows are all undirected: move it to the top of the file")
         return rows
 
-
-def _mirror(rows: Rows, where: np.ndarray, sign: int) -> Rows:
-    """Follow each of these edges, loops aside, with its reverse."""
-    if not where.any():
-        return rows
-    count = len(where)
-    if isinstance(rows.sources, np.ndarray):
-        ends, loops = np.concatenate((rows.sources, rows.targets)), rows.sources == rows.targets
-    else:
-        ends, loops = (
-            pa.concat_arrays([rows.sources, rows.targets]),
-            to_numpy(pa.compute.equal(rows.sources, rows.targets)),
-        )
-    edges = np.repeat(np.arange(count), 1 + (where & ~loops))
-    reverse = np.diff(edges, prepend=-1) == 0
-    weights = None if rows.weights is None else rows.weights[edges] * np.where(reverse, sign, 1)
-    return Rows(cells.pick(ends, edges + count * reverse), cells.pick(ends, edges + count * ~reverse), weights)
+    @staticmethod
+    def mirrored(rows: Rows, where: np.ndarray, sign: int = 1, loops: bool = False) -> Rows:
+        """Follow each of these edges with its reverse: a loop only if `loops`."""
+        if not where.any():
+            return rows
+        count = len(where)
+        if isinstance(rows.sources, np.ndarray):
+            ends, same = np.concatenate((rows.sources, rows.targets)), rows.sources == rows.targets
+        else:
+            ends, same = (
+                pa.concat_arrays([rows.sources, rows.targets]),
+                to_numpy(pc.equal(rows.sources, rows.targets)),
+            )
+        edges = np.repeat(np.arange(count), 1 + (where & (loops | ~same)))
+        reverse = np.diff(edges, prepend=-1) == 0
+        weights = None if rows.weights is None else rows.weights[edges] * np.where(reverse, sign, 1)
+        return Rows(cells.pick(ends, edges + count * reverse), cells.pick(ends, edges + count * ~reverse), weights)
 
 
 class VertexParser(Parser):

@@ -9,6 +9,7 @@ import posixpath
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO, cast
+from urllib.parse import urlsplit
 
 from hdfs_native import Client, FileStatus, WriteOptions
 
@@ -22,13 +23,29 @@ def _status(found: FileStatus) -> Status:
     return Status(found.isdir, found.length, found.modification_time / 1000)
 
 
+def _fallback(scheme: str, table: str, directory: str | None) -> dict[str, str]:
+    """hdfs-native refuses a viewfs mount table with no fallback. It gets one where HDFS lets nothing be made."""
+    if scheme != "viewfs":
+        return {}
+    from xml.etree import ElementTree
+
+    directory = directory or os.environ.get("HADOOP_CONF_DIR") or f"{os.environ.get('HADOOP_HOME')}/etc/hadoop"
+    properties = ElementTree.parse(os.path.join(directory, "core-site.xml")).iter("property")
+    site = {entry.findtext("name", "").strip(): entry.findtext("value", "").strip() for entry in properties}
+    prefix = f"fs.viewfs.mounttable.{table or 'default'}.link"
+    links = [urlsplit(target) for name, target in site.items() if name.startswith(f"{prefix}.")]
+    if not links or f"{prefix}Fallback" in site:
+        return {}
+    return {f"{prefix}Fallback": f"{links[0].scheme}://{links[0].netloc}/.reserved/unmounted"}
+
+
 class NativeStore:
     def __init__(self, scheme: str, authority: str) -> None:
         self._root = f"{scheme}://{authority}"
         configured = "HADOOP_CONF_DIR" in os.environ or "HADOOP_HOME" in os.environ
         directory = _DEFAULT_CONFIGURATION if not configured and os.path.isdir(_DEFAULT_CONFIGURATION) else None
         with self._errors("/"):
-            self._client = Client(self._root if authority else None, config_dir=directory)
+            self._client = Client(self._root if authority else None, _fallback(scheme, authority, directory), directory)
 
     @contextmanager
     def _errors(self, path: str) -> Iterator[None]:

@@ -18,7 +18,7 @@ from hdfs_io.layout import LIST_LIMIT, Layout, ReadOptions
 from hdfs_io.locations import Location, locate
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.parsers.fields import lengths, read_fields
-from hdfs_io.reading import _error, _find_culprit
+from hdfs_io.reading import find_culprit, line_error
 from hdfs_io.streams import Damaged, Head, line_number, read_head
 from hdfs_io.tables.inspection import MISSING, choose_titles, inspect_table, is_parquet
 
@@ -93,7 +93,7 @@ class Share:
         for uri, size in self._files:
             found = inspect_table(head := self._head(uri, size), self._options)
             if found.format == "parquet":
-                from hdfs_io.parsers.parquet import _open as open_parquet
+                from hdfs_io.parsers.parquet import open_parquet
 
                 with open_parquet(head.location) as file:
                     schema = pa.schema(_plain(f) for f in file.schema_arrow if not f.name.startswith("__index_level_"))
@@ -171,10 +171,10 @@ def _parsed(piece: _Range, parser: Parser) -> Iterator[tuple[int, bytes, Any]]:
             try:
                 yield offset, chunk, parser.parse(as_utf8(chunk, layout))
             except BadLine as error:
-                position, cause = _find_culprit(parser, chunk, error)
-                raise _error(location, layout, offset + position, cause) from None
+                position, cause = find_culprit(parser, chunk, error)
+                raise line_error(location, layout, offset + position, cause) from None
     except (Damaged, LineTooLong) as error:
-        raise _error(location, layout, getattr(error, "offset", None), str(error)) from None
+        raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
 
 
 def _text_batches(piece: _Range, layout: Layout, schema: pa.Schema) -> Iterator[_Batch]:
@@ -194,7 +194,7 @@ def _text_batches(piece: _Range, layout: Layout, schema: pa.Schema) -> Iterator[
 
 def _parquet_batches(piece: _Range, schema: pa.Schema) -> Iterator[_Batch]:
     """Dealt by rows, since most files are a single row group."""
-    from hdfs_io.parsers.parquet import _open as open_parquet
+    from hdfs_io.parsers.parquet import open_parquet
 
     location = piece.head.location
     with open_parquet(location) as file:
