@@ -65,6 +65,6 @@ def graph_shape(
     return Shape(workers, threads or min(offered, math.ceil(partitions / workers)), partitions)
 
 
-def peer_shape(workers: int | None, threads: int | None, partitions: int | None) -> Shape:
+def peer_shape(workers: int | None, threads: int | None, partitions: int | None, usual: int = 1) -> Shape:
     """A peer is a partition, and each worker runs one unless told otherwise."""
-    return Shape(workers or 1, threads or 1, partitions or workers or 1)
+    return Shape(workers or 1, threads or 1, partitions or max(workers or 1, usual))

@@ -232,7 +232,7 @@ def _plan(
     if not isinstance(program, Computation):
         from giraphy.peers.inputs import plan_peer_input
 
-        shape = sizing.peer_shape(**asked)
+        shape = sizing.peer_shape(**asked, usual=getattr(program, "default_peers", 1))
         records = plan_peer_input(program, uris, reading, options.hdfs_client)
         if records and staged:
             records |= {"fingerprint": staged.fingerprint, "description": staged.description}

@@ -25,6 +25,7 @@ class BSP(Program):
 
     state: ClassVar[Sequence[str] | None] = None  # None: no checkpoints, and a failure starts the job over
     needs_input: ClassVar[bool] = False  # refuse to start without one
+    default_peers: ClassVar[int] = 1  # without --partitions there are this many, or one for each worker if that is more
 
     def setup(self, peer: Peer) -> None:
         """Runs first. It may sync."""
@@ -66,7 +67,8 @@ class Peer(ABC):
     num_peers: int
     superstep: int  # global syncs so far
     messages: tuple[Any, ...]  # what the latest sync brought, in order of sender and then of sending
-    random: np.random.Generator  # seeded by the job's seed and `index`
+    seed: int  # the job's, never negative
+    random: np.random.Generator  # seeded by `seed` and `index`
 
     @property
     def peers(self) -> range:

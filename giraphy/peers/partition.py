@@ -158,7 +158,7 @@ class PeerPartition:
         at_sync = self._thread.ident is not None or peer.journal.replaying
         if at_sync and (self._program.state is None or self._finished):
             raise JobError(f"peer {self._index} cannot be saved here")
-        state = {
+        state: dict[str, list[Frozen]] = {
             "header": [SNAPSHOT_VERSION, at_sync, self.shard.version],
             "counters": list(peer.counters.items()),
             **{f"output_{name}": values for name, values in peer.output.parts.items()},

@@ -31,7 +31,8 @@ class LivePeer(Peer):
     def __init__(self, index: int, program: BSP, model: PeerModel, partition: PeerPartition) -> None:
         self.index, self.num_peers = index, model.partitions
         self.superstep, self.messages = 0, ()
-        self.random = np.random.default_rng([model.settings.seed % 2**64, index])
+        self.seed = model.settings.seed % 2**64
+        self.random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
         self._program, self._model, self._partition = program, model, partition
         self._received: list[Frozen] = []
         self._cursors: dict[tuple[str, bool] | None, Cursor] = {}

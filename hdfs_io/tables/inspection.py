@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hdfs_io.errors import InputError
+from hdfs_io.inspection.declared import inspect_matrix_market
 from hdfs_io.inspection.samples import (
     SPACED_COMMENT,
     Record,
@@ -33,6 +35,8 @@ def inspect_table(head: Head, options: ReadOptions, first: Layout | None = None)
     """`columns` holds positions by title. `first` is the data set's first file, whose titles and types hold for all."""
     if is_parquet(head) or options.format == "parquet":
         return Layout("parquet", "", remarks="a Parquet table")
+    if head.data[head.start :].lower().startswith(b"%%matrixmarket"):
+        return replace(inspect_matrix_market(head, options), remarks="a Matrix Market file")
     candidates = samples(head, options)
     delimiter = _choose_delimiter(head, options, candidates, first)
     records = candidates.get(delimiter) or next(iter(candidates.values()))
@@ -118,14 +122,14 @@ def _split_header(
     def is_data(fields: list[str]) -> bool:
         cells = [fields[index] for index in numeric if index < len(fields)]
         words = [cell for cell in cells if not is_number(cell) and cell.lower() not in MISSING]
-        return bool(cells) and not words or (len(fields) >= width and len(words) < len(cells))
+        return bool(cells) and not words or (len(fields) >= width and any(map(is_number, cells)))
 
+    at = next(position for position, row in enumerate(rows) if len(row) >= width)
     if options.header or not numeric:
-        at = next(position for position, row in enumerate(rows) if len(row) >= width)
         if first and not options.header and sorted(_titles(lines[at], width)) != sorted(first.columns):
             return None, lines
         return lines[at], lines[at + 1 :]
-    at = next((position for position, row in enumerate(rows) if is_data(row)), len(rows))
+    at = next((n for n in range(0 if is_data(rows[at]) else at, len(rows)) if is_data(rows[n])), len(rows))
     if at == 0 and len(rows) > 1 and rows[0] == ["", *map(str, range(width - 1))]:
         at = 1  # pandas' titles for its index and for columns without names
     above, body = lines[:at], lines[at:]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,11 +19,12 @@ from hdfs_io.layout import LIST_LIMIT, Layout, ReadOptions
 from hdfs_io.locations import Location, locate
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.parsers.fields import lengths, read_fields
-from hdfs_io.reading import find_culprit, line_error
+from hdfs_io.reading import find_culprit, line_error, read_piece
 from hdfs_io.streams import Damaged, Head, line_number, read_head
 from hdfs_io.tables.inspection import MISSING, choose_titles, inspect_table, is_parquet
 
 _TYPES = {"int": pa.int64(), "float": pa.float64(), "text": pa.string()}
+_ENTRIES = pa.schema([("row", pa.int64()), ("column", pa.int64()), ("value", pa.float64())])
 _PARQUET_BATCH_ROWS = 1 << 16
 
 
@@ -98,6 +100,9 @@ class Share:
                 with open_parquet(head.location) as file:
                     schema = pa.schema(_plain(f) for f in file.schema_arrow if not f.name.startswith("__index_level_"))
                 break
+            if found.format == "mtx":
+                schema = _ENTRIES
+                break
             if found.columns:
                 layout, schema = found, pa.schema((t, _TYPES[kind]) for t, kind in found.details["kinds"].items())
             if found.details["has_rows"]:
@@ -112,6 +117,9 @@ class Share:
             layout = inspect_table(piece.head, self._options, first)
             if layout.format == "parquet":
                 yield from _parquet_batches(piece, schema)
+            elif layout.format == "mtx":
+                _check_titles(piece.head.location, _ENTRIES.names, schema)
+                yield from _matrix_batches(piece, layout, schema)
             elif layout.details["has_rows"]:
                 _check_titles(piece.head.location, list(layout.columns), schema)
                 yield from _text_batches(piece, layout, schema)
@@ -190,6 +198,20 @@ def _text_batches(piece: _Range, layout: Layout, schema: pa.Schema) -> Iterator[
             return f"{location}, line {line_number(location, layout.compression, layout.encoding, start)}"
 
         yield _Batch(rows, place)
+
+
+def _matrix_batches(piece: _Range, layout: Layout, schema: pa.Schema) -> Iterator[_Batch]:
+    """Matrix Market's entries as SciPy gives them: counted from 0, and with both triangles of a symmetric matrix."""
+    if piece.start and not layout.splittable:
+        return
+    location, end = piece.head.location, piece.end if piece.end < piece.size and layout.splittable else None
+    for edges in read_piece(location, replace(layout, vertex_count=None), piece.start, end, False):
+        rows, columns = edges.sources - 1, edges.targets - 1 - layout.details["ranges"]["target"][1]
+        values = np.ones(len(rows)) if edges.weights is None else edges.weights
+        mirrored = (rows != columns) & layout.undirected
+        pairs = ((rows, columns), (columns, rows), (values, values))
+        arrays = [from_numpy(np.concatenate((given, mirror[mirrored]))) for given, mirror in pairs]
+        yield _Batch(pa.Table.from_arrays(arrays, schema=_ENTRIES).select(schema.names), lambda _: str(location))
 
 
 def _parquet_batches(piece: _Range, schema: pa.Schema) -> Iterator[_Batch]:

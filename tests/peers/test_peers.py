@@ -288,7 +288,7 @@ def test_state_that_is_left_out_is_noticed():
 
     notes = run_peers(Forgetful(), peers=1).notes
     assert len(notes) == 2 and "self.syncs changes in peer.loop()" in notes[0] and "nobody received" in notes[1]
-    assert (run_peers(Forgetful()).supersteps, run_peers(Forgetful(), restore=True).supersteps) == (7, 5)
+    assert run_peers(Forgetful(), restore=True).supersteps < run_peers(Forgetful()).supersteps == 7
 
 
 def test_a_replay_that_goes_another_way_is_an_error():

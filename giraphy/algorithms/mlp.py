@@ -1,0 +1,118 @@
+"""A multilayer perceptron that classifies or regresses the rows of a CSV or Parquet table.
+
+Hidden layers are rectified, and features standardised. Each peer backpropagates its rows of a batch, and all take the
+same step on the summed gradient. Rumelhart, Hinton and Williams, "Learning representations by back-propagating errors",
+1986; Kingma and Ba, "Adam: a method for stochastic optimization", 2015.
+"""
+
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from giraphy import Peer
+from giraphy.algorithms._collectives import add_up
+from giraphy.algorithms._learning import Supervised, likeliest, softmax
+from giraphy.algorithms._samples import shuffled
+
+PATIENCE = 10  # epochs
+FIRST_DECAY, SECOND_DECAY, EPSILON = 0.9, 0.999, 1e-8
+
+
+class MultilayerPerceptron(Supervised):
+    task: Literal["classification", "regression"] = "classification"
+    hidden: tuple[int, ...] = (100,)  # the size of each hidden layer
+    learning_rate: float = 0.003
+    regularization: float = 1e-4  # times half the squared weights, added to a batch's summed loss
+    batch_size: int = 200  # rows for each step, on average, over all peers
+    epochs: int = 300  # at most
+    tolerance: float = 1e-4  # stop when ten epochs in a row lower the mean loss by less than this
+    probabilities: bool = False  # beside each prediction, write the probability of each class
+
+    kind = "mlp"
+    state = ("weights", "moments", "steps", "loss", "lowest", "stalled")
+    needs = ("classes", "layers")
+
+    def check_parameters(self) -> None:
+        self.require(learning_rate=1e-12, regularization=0, batch_size=1, epochs=1, tolerance=0)
+        if min(self.hidden, default=1) < 1:
+            raise ValueError(f"each hidden layer needs a unit or more, not {self.hidden}")
+
+    def fit(self, peer: Peer, points: np.ndarray) -> None:
+        inputs, self.mean, self.scale = self.standardize(peer, points)
+        if self.task == "regression":
+            self.classes = None
+            targets, self.offset, self.unit = self.standardize(peer, self.read_numbers())
+        else:
+            self.classes, labels = self.read_classes(peer)
+            targets, self.offset, self.unit = labels[:, None] == np.arange(len(self.classes)), np.zeros(1), np.ones(1)
+        shared = np.random.default_rng(peer.seed)
+        # A layer's last row is its biases.
+        self.shapes = [(ins + 1, outs) for ins, outs in pairwise((inputs.shape[1], *self.hidden, targets.shape[1]))]
+        self.weights = np.concatenate([shared.uniform(-1, 1, a * b) * np.sqrt(6 / (a + b)) for a, b in self.shapes])
+        self.moments, self.steps = np.zeros((2, len(self.weights))), 0
+        self.loss, self.lowest, self.stalled = 0.0, np.inf, 0
+        penalty = np.concatenate([np.arange(a * b) < (a - 1) * b for a, b in self.shapes]) * self.regularization
+        batches = -(-self.size // self.batch_size)
+        for epoch in peer.loop(self.epochs):
+            draws = shuffled(self.rows, peer.seed, epoch)
+            order = np.argsort(draws)
+            bounds = np.searchsorted(draws[order], np.arange(batches + 1) / batches)
+            self.loss = 0.0
+            for batch in peer.loop(batches):
+                rows = order[bounds[batch] : bounds[batch + 1]]
+                sums = add_up(peer, self.backpropagate(inputs[rows], targets[rows]))
+                self.loss += sums[0] / self.size
+                self.step((sums[1:] + penalty * self.weights) * batches / self.size)
+            self.stalled = 0 if self.loss < self.lowest - self.tolerance else self.stalled + 1
+            self.lowest = min(self.lowest, self.loss)
+            if self.stalled == PATIENCE:
+                return
+        peer.warn(f"mlp has not converged in {self.epochs} epochs: raise epochs or learning_rate")
+
+    def layers(self) -> list[np.ndarray]:
+        parts = np.split(self.weights, np.cumsum([a * b for a, b in self.shapes])[:-1])
+        return [part.reshape(shape) for part, shape in zip(parts, self.shapes, strict=True)]
+
+    def backpropagate(self, inputs: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The summed loss, followed by its gradient."""
+        layers = self.layers()
+        *signals, outputs = forward(layers, inputs)
+        errors = (outputs if self.classes is None else softmax(outputs)) - targets
+        losses = np.square(errors) / 2 if self.classes is None else -np.log(np.maximum(1 + errors[targets], 1e-16))
+        gradients = []
+        for layer, signal in zip(layers[::-1], signals[::-1], strict=True):
+            gradients += [errors.sum(axis=0), (signal.T @ errors).ravel()]
+            errors = (errors @ layer[:-1].T) * (signal > 0)
+        return np.concatenate([[losses.sum()], *gradients[::-1]])
+
+    def step(self, gradient: np.ndarray) -> None:
+        self.steps += 1
+        decays = np.array([[FIRST_DECAY], [SECOND_DECAY]])
+        self.moments = decays * self.moments + (1 - decays) * [gradient, np.square(gradient)]
+        mean, square = self.moments / (1 - decays**self.steps)
+        self.weights = self.weights - self.learning_rate * mean / (np.sqrt(square) + EPSILON)
+
+    def fitted(self) -> dict[str, Any]:
+        """With the standardising folded into the first and last layers."""
+        layers = [layer.copy() for layer in self.layers()]
+        layers[0][:-1] /= self.scale[:, None]
+        layers[0][-1] -= self.mean @ layers[0][:-1]
+        layers[-1] *= self.unit
+        layers[-1][-1] += self.offset
+        return {"classes": self.classes, "layers": [layer.tolist() for layer in layers], "steps": self.steps}
+
+    def apply(self, model: dict[str, Any], points: np.ndarray) -> dict[str, Any]:
+        outputs = forward(list(map(np.array, model["layers"])), points)[-1]
+        if model["classes"] is None:
+            return {"value": outputs[:, 0]}
+        return likeliest(model["classes"], softmax(outputs), self.probabilities)
+
+
+def forward(layers: list[np.ndarray], inputs: np.ndarray) -> list[np.ndarray]:
+    """What goes into each layer, and what comes out of the last."""
+    signals = [inputs]
+    for layer in layers:
+        sums = signals[-1] @ layer[:-1] + layer[-1]
+        signals.append(sums if layer is layers[-1] else np.maximum(sums, 0))
+    return signals
