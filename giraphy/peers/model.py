@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 from giraphy.errors import ProgramError
 from giraphy.peers.api import BSP
 from giraphy.peers.output import agreed_schema
-from giraphy.peers.partition import AGREE, RUN, STOP, PeerPartition, Summary
+from giraphy.peers.partition import AGREE, CLEANUP_SECONDS, FAIL, RUN, STOP, PeerPartition, Summary
 from giraphy.rounds import Block, Channel, Round, Settings, Snapshot
 
 if TYPE_CHECKING:
     from hdfs_io.rows import Rows
 
-CLEANUP_SECONDS = 2.0  # how long an abandoned job waits for its peers' `cleanup`
 MAX_WARNINGS = 100
 MAX_NAMED_PEERS = 12
 
@@ -70,11 +69,14 @@ class PeerModel:
             return Round(RUN, 0, context, is_superstep=True, can_checkpoint=saves, final=limit == 0)
         if previous.phase == AGREE:
             return Round(AGREE, previous.superstep, previous.context, final=True)
+        if previous.phase == FAIL:
+            raise ProgramError(previous.context["error"])
         if summary.syncing and summary.finished:
-            raise ProgramError(
+            error = (
                 f"the peers' syncs do not match in superstep {previous.superstep}: {_named(summary.finished)} finished "
                 f"while {_named(summary.syncing)} called sync(). All peers must sync equally often."
             )
+            return Round(FAIL, previous.superstep, previous.context | {"error": error})
 
         warned = previous.context["warned"]
         notes = [note for note in dict.fromkeys(summary.notes) if note not in warned][: MAX_WARNINGS - len(warned)]

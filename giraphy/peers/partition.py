@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from giraphy.peers.model import PeerModel
 
 SNAPSHOT_VERSION = 1
-RUN, STOP, AGREE = "run", "stop", "agree"  # a superstep; unwinding at the limit; learning the output's columns
+CLEANUP_SECONDS = 2.0  # how long a failed or abandoned job waits for its peers' `cleanup`
+# A superstep; unwinding at the limit; unwinding because some peers have finished; learning the output's columns.
+RUN, STOP, FAIL, AGREE = "run", "stop", "fail", "agree"
 
 
 @dataclass
@@ -49,6 +51,9 @@ class PeerPartition:
         self._thread = threading.Thread(target=self._live, name=f"peer {index}", daemon=True)
         self._running = self._stopping = self._finished = self._abandoned = False
         self._error: Exception | None = None
+        self._blameless = False  # the job has failed elsewhere, and no error of this peer's may hide that one
+        self._awaiting_cleanup: list[int] = []
+        self._cleaned_up: set[int] = set()
         self._layout: Layout = []
         self._handlers: dict[str, Any] = {
             "arrival": self.groups.on_arrival,
@@ -56,6 +61,8 @@ class PeerPartition:
             "probe": self.groups.on_probe,
             "question": self.shard.on_question,
             "answer": self.shard.on_answer,
+            "failed": self._on_failure,
+            "cleaned up": self._on_cleaned_up,
         }
         self._channel.listen(index, self._handle)
 
@@ -69,14 +76,19 @@ class PeerPartition:
         self.shard.begin(round.superstep, writes)
         with self.monitor:
             self._running, self._stopping = True, round.phase == STOP
+            if round.phase == FAIL:
+                self._unwind()
             if self._thread.ident is None and not self._abandoned:
                 self._thread.start()
             self.monitor.notify_all()
-            self.monitor.wait_for(lambda: self._abandoned or not self._running)
+            self.monitor.wait_for(lambda: self._abandoned or self._finished or not self._running)
         if self._error:
+            self._let_others_clean_up()
             raise self._error
         if self._abandoned:
             raise JobError(f"peer {self._index} was abandoned")
+        if self._blameless:
+            return Outcome({}, Summary())
         self.groups.rest(round.superstep, "has finished" if self._finished else "has gone on to sync() with all peers")
         return self._outcome()
 
@@ -104,17 +116,17 @@ class PeerPartition:
         with self.monitor:
             self._running = False
             self.monitor.notify_all()
-            self.monitor.wait_for(lambda: self._abandoned or self._running)
-            if self._abandoned:
-                raise Interrupted
+            self.monitor.wait_until(lambda: self._running)
 
     def _live(self) -> None:
         self._attempt(self._program.setup, self._program.bsp)
         self._attempt(self._program.cleanup)
         self._attempt(LivePeer.finish)
         with self.monitor:
-            self._finished, self._running = True, False
+            self._finished = True
             self.monitor.notify_all()
+        for failed in self._awaiting_cleanup:
+            self._post(failed, "cleaned up")
 
     def _attempt(self, *methods: Any) -> None:
         try:
@@ -124,7 +136,8 @@ class PeerPartition:
                 self.monitor.check()
         except BaseException as error:  # SystemExit too: it would end the thread in silence
             if type(error) is not Interrupted:
-                self._error = self._error or self._explained(error)
+                if not self._blameless:
+                    self._error = self._error or self._explained(error)
                 self.monitor.interrupt(Interrupted())
 
     def _explained(self, error: BaseException) -> Exception:
@@ -135,6 +148,31 @@ class PeerPartition:
             calls = users_traceback(error).rpartition("\n")[0]
             return ProgramError(f"the peers' syncs do not match {where}: {error}\n{calls}")
         return ProgramError(f"peer {self._index} failed {where}:\n{users_traceback(error)}")
+
+    def _let_others_clean_up(self) -> None:
+        """The engine ends the tasks as soon as it hears of an error."""
+        others = [other for other in self._peer.peers if other != self._index]
+        for other in others:
+            self._post(other, "failed")
+        with self.monitor:
+            self.monitor.wait_for(lambda: self._abandoned or len(self._cleaned_up) == len(others), CLEANUP_SECONDS)
+
+    def _unwind(self) -> None:
+        self._blameless = True
+        self.monitor.interrupt(Interrupted())
+
+    def _on_failure(self, sender: int) -> None:
+        with self.monitor:
+            if not self._finished:
+                self._awaiting_cleanup.append(sender)
+                self._unwind()
+                return
+        self._post(sender, "cleaned up")
+
+    def _on_cleaned_up(self, sender: int) -> None:
+        with self.monitor:
+            self._cleaned_up.add(sender)
+            self.monitor.notify_all()
 
     def abandon(self) -> None:
         with self.monitor:

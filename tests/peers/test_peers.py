@@ -108,6 +108,13 @@ def test_mismatched_syncs_name_the_peers(how):
     assert MISMATCHES[how] in str(caught.value)
 
 
+def test_peers_that_sync_too_often_clean_up():
+    cleaned = []
+    with pytest.raises(ProgramError, match="peer 0 finished while peers 1, 2 called"):
+        run_peers(program(lambda peer: peer.index and peer.sync(), cleanup=lambda _, peer: cleaned.append(peer.index)))
+    assert sorted(cleaned) == [0, 1, 2]
+
+
 def test_a_mismatch_cannot_be_swallowed():
     def bsp(peer):
         if peer.index == 0:
