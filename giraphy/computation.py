@@ -67,6 +67,10 @@ class Computation(Program):
     partitioner: Any = None
     """Which partition owns an id: by hash if None, a `RangePartitioner`, or a function `(id, partitions) -> int`."""
 
+    hub_degree: float | None = None
+    """A vertex with this many edges has them copied to their targets' partitions, so that `send_to_neighbors` crosses
+    to each partition once. None chooses by the graph and the combiner; `math.inf` turns it off."""
+
     output: str | Sequence[str] | None = None
     """The field or fields of a NamedTuple value that are written. All, if None."""
 

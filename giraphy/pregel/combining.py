@@ -1,0 +1,99 @@
+"""Boxes that hold one combined message for each slot or vertex, and the two ways to fill them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from giraphy.pregel.codec import Codec
+from giraphy.pregel.frame import Frame
+from giraphy.pregel.graph import Graph
+from giraphy.pregel.key_index import NO_INTS
+from giraphy.pregel.native.cache import Code, source_digest
+from giraphy.pregel.native.unit import Unit, load
+from giraphy.pregel.reducers import Reducer
+
+if TYPE_CHECKING:
+    from giraphy.pregel.names import Ids
+
+COMPILER_SOURCES = ("compiler/*.py", "frame.py", "layout.py", "reducers.py")
+
+
+class Box:
+    """`counts` is all zeros whenever the box is empty, so that emptying it costs only what it held."""
+
+    def __init__(self, capacity: int, width: int) -> None:
+        self.words = np.empty((capacity, width), np.int64)
+        self.counts = np.zeros(capacity, np.int32)
+        self.touched = np.empty(capacity + 1, np.int32)  # the places that hold a message, in order of the first
+        self.size = 0
+
+    def fitting(self, capacity: int, width: int) -> Box:
+        if capacity > len(self.counts):
+            return Box(capacity, width)
+        if width != self.words.shape[1]:
+            self.words = np.empty((len(self.counts), width), np.int64)
+        return self
+
+
+class Combiner(Protocol):
+    def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
+        """Combine messages into the box at their positions, which lead through `link` unless it is empty."""
+
+    def broadcast(self, frame: Frame, log: np.ndarray, graph: Graph, box: Box) -> None:
+        """Combine each logged message into the slots of its row's edges."""
+
+
+class NativeCombiner:
+    def __init__(self, unit: Unit, prefix: str = "") -> None:
+        self._fold, self._broadcast = unit.entries[f"{prefix}fold"], unit.entries[f"{prefix}broadcast"]
+        self.flood: Any = unit.entries.get("flood")
+
+    def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
+        box.size = frame.run(self._fold, positions, link, messages, box.words, box.counts, box.touched, box.size)
+
+    def broadcast(self, frame: Frame, log: np.ndarray, graph: Graph, box: Box) -> None:
+        edges = graph.starts, graph.degrees, graph.slots
+        box.size = frame.run(self._broadcast, log, *edges, box.words, box.counts, box.touched, box.size)
+
+
+def built_in_combiner(reducer: Reducer) -> NativeCombiner | None:
+    """Sum, min and max of numbers run as machine code whichever executor runs `compute`."""
+    if callable(reducer.operation) or reducer.layout.has_objects:
+        return None
+
+    def build() -> Code:
+        from giraphy.pregel.compiler.combiners import build_combiner
+
+        return build_combiner(reducer)
+
+    leaves = [(leaf.kind.replace("id", "int"), leaf.dtype) for _, leaf in reducer.layout.leaves]
+    key = f"combiner {reducer.operation} {leaves} {reducer.absent} {source_digest(*COMPILER_SOURCES)}"
+    return NativeCombiner(load(key, build))
+
+
+class PythonCombiner:
+    def __init__(self, reducer: Reducer, names: Ids | None) -> None:
+        self._reducer, self._names = reducer, names
+
+    def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
+        codec = Codec(self._reducer.layout, "message_type", self._names, frame.scratch)
+        places = (link[positions] if len(link) else positions).tolist()
+        combined: dict[int, Any] = {}
+        for place, message in zip(places, codec.read_all(messages), strict=True):
+            if place in combined:
+                message = self._reducer(combined[place], message)
+            elif box.counts[place]:
+                message = self._reducer(codec.read(box.words, place), message)
+            combined[place] = message
+        filled = np.fromiter(combined, np.int32, len(combined))
+        box.words[filled] = codec.records(combined.values())
+        new = filled[box.counts[filled] == 0]
+        box.counts[new] = 1
+        box.touched[box.size : box.size + len(new)] = new
+        box.size += len(new)
+
+    def broadcast(self, frame: Frame, log: np.ndarray, graph: Graph, box: Box) -> None:
+        messages = np.repeat(log[:, 1:], graph.degrees[log[:, 0]], axis=0)
+        self.fold(frame, graph.slots[graph.edges_of(log[:, 0])], NO_INTS, messages, box)

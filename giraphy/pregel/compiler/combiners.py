@@ -1,0 +1,120 @@
+"""The kernels that have a combiner inside them. `combining.NativeCombiner` calls them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import typing
+
+from giraphy.pregel.codec import bits_of
+from giraphy.pregel.compiler.records import Records
+from giraphy.pregel.names import INT_MAX
+from giraphy.pregel.native.cache import Code
+from giraphy.pregel.native.emit import Emitter
+from giraphy.pregel.native.functions import Callee, opaque
+from giraphy.pregel.native.kernel import Ints, Longs, Words
+from giraphy.pregel.reducers import Reducer
+
+# Each kernel is compiled with its own values of these.
+ABSENT = LARGEST = 0
+combine: Any = None
+keep: Any = None
+
+
+def fold(
+    registers: Longs, positions: Ints, link: Ints, messages: Words, words: Words, counts: Ints, touched: Ints, size: int
+) -> int:
+    for i in range(len(messages)):
+        if not len(positions) and messages[i, 0] == ABSENT:
+            continue
+        place = np.uint32(positions[i] if len(positions) else i)
+        place = np.uint32(link[place] if len(link) else place)
+        if counts[place]:
+            combine(registers, messages, i, words, place)
+        else:
+            keep(registers, messages, i, words, place)
+            counts[place] = 1
+            touched[np.uint64(size)] = place
+            size += 1
+    return size
+
+
+def broadcast(
+    registers: Longs,
+    log: Words,
+    starts: Longs,
+    degrees: Longs,
+    slots: Ints,
+    words: Words,
+    counts: Ints,
+    touched: Ints,
+    size: int,
+) -> int:
+    for i in range(len(log)):
+        start = starts[log[i, 0]]
+        for edge in range(start, start + degrees[log[i, 0]]):
+            slot = np.uint32(slots[np.uint64(edge)])
+            if counts[slot]:
+                combine(registers, log, i, words, slot)
+            else:
+                keep(registers, log, i, words, slot)
+                counts[slot] = 1
+                touched[np.uint64(size)] = slot
+                size += 1
+    return size
+
+
+def flood(registers: Longs, log: Words, starts: Longs, degrees: Longs, slots: Ints, words: Words) -> int:
+    """Gives up, returning 0, at a message that would leave its slots looking absent: that word itself, or a NaN."""
+    for i in range(len(log)):
+        if log[i, 1] == ABSENT or log[i, 1] & INT_MAX > LARGEST:
+            return 0
+        start = starts[log[i, 0]]
+        for edge in range(start, start + degrees[log[i, 0]]):
+            combine(registers, log, i, words, np.uint32(slots[np.uint64(edge)]))
+    return 1
+
+
+@opaque
+class _Step(Callee):
+    """Keeps or combines the message with which `source[i]` ends, in `target[place]`."""
+
+    def __init__(self, reducer: Reducer, function: Any, combining: bool) -> None:
+        super().__init__("combine" if combining else "keep")
+        self.reducer, self.function, self.combining = reducer, function, combining
+
+    def typed(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        return typing.signature(types.none, arguments[0], arguments[1], types.int64, arguments[3], types.int64)
+
+    def emit(self, context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        registers, source, target = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1, 3)
+        )
+        records, layout = Records(context, builder, registers.data), self.reducer.layout
+        end = builder.mul(builder.add(arguments[2], arguments[2].type(1)), builder.extract_value(source.shape, 1))
+        record = records.at(records.at(source.data, end), -layout.width)
+        place = records.at(target.data, arguments[4], layout.width)
+        if self.combining:
+            records.combine(self.reducer, self.function, record, place)
+        else:
+            records.keep(layout, record, place)
+        return context.get_dummy_value()
+
+
+def add_combiner(emitter: Emitter, prefix: str, reducer: Reducer, function: Any) -> None:
+    constants = {
+        "combine": _Step(reducer, function, True),
+        "keep": _Step(reducer, function, False),
+        "ABSENT": reducer.absent or 0,
+        "LARGEST": bits_of(np.inf) if reducer.layout.kind == "float" else INT_MAX,
+    }
+    for kernel in (fold, broadcast) if reducer.absent is None else (fold, broadcast, flood):
+        emitter.add_kernel(prefix + kernel.__name__, kernel, **constants)
+
+
+def build_combiner(reducer: Reducer) -> Code:
+    with Emitter() as emitter:
+        add_combiner(emitter, "", reducer, None)
+        return emitter.finish()

@@ -1,0 +1,78 @@
+"""Ids. The engine knows a vertex by a 64-bit key: its id, or in a graph of names the hash of its name."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol
+
+MASK = 2**64 - 1
+INT_MIN, INT_MAX = -(2**63), 2**63 - 1
+
+
+def mix(x: int) -> int:
+    """As `kernels._mix` does."""
+    x &= MASK
+    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 & MASK
+    x = (x ^ x >> 27) * 0x94D049BB133111EB & MASK
+    return x ^ x >> 31
+
+
+def wrapped(number: int) -> int:
+    return (number - INT_MIN & MASK) + INT_MIN
+
+
+def key_of(name: str) -> int:
+    text = name.encode("utf-8", "surrogatepass")
+    key = mix(len(text) + 1)
+    for at in range(0, len(text), 8):
+        key = mix(key ^ int.from_bytes(text[at : at + 8], "little"))
+    return wrapped(key)
+
+
+def _by_key(compare: Callable[[Any, Any], Any]) -> Any:
+    def method(self: Name, other: Any) -> Any:
+        if isinstance(other, str):
+            other = other.key if isinstance(other, Name) else key_of(other)
+        return compare(self.key, other)
+
+    return method
+
+
+class Name(str):
+    """An id in a graph of names. It compares by its key, as it must in compiled code, where the text is out of reach.
+
+    Checkpoints hold pickles of it, so its place and its arguments are fixed.
+    """
+
+    key: int
+    __array_ufunc__ = None  # NumPy then leaves `key == name` to this class
+
+    def __new__(cls, text: str, key: int | None = None) -> Name:
+        name = super().__new__(cls, text)
+        name.key = key_of(text) if key is None else key
+        return name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Name, (str(self), self.key)
+
+    def __int__(self) -> int:
+        return self.key
+
+    __eq__, __ne__, __lt__ = _by_key(operator.eq), _by_key(operator.ne), _by_key(operator.lt)
+    __le__, __gt__, __ge__ = _by_key(operator.le), _by_key(operator.gt), _by_key(operator.ge)
+    __hash__ = str.__hash__
+
+
+class Ids(Protocol):
+    def key(self, id: Any) -> int:
+        """Of an id that `Layout.fit` has passed."""
+
+    def id(self, key: int) -> Any:
+        """The integer, or the `Name` where it is known."""
+
+
+class BareKeys:
+    """For a graph of integers, and for where the text of names is not needed."""
+
+    key = id = staticmethod(int)

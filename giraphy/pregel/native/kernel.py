@@ -1,0 +1,55 @@
+"""Kernels: plain functions over flat arrays, compiled a module at a time on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from giraphy.pregel.native.cache import Code, source_digest
+from giraphy.pregel.native.unit import WRONG_ARRAY, Unit, load
+
+# A kernel's annotations are its signature.
+Longs: TypeAlias = np.ndarray
+Ints: TypeAlias = np.ndarray
+Bytes: TypeAlias = np.ndarray
+Words: TypeAlias = np.ndarray  # int64, a row for each record
+ARRAY_KINDS = {"Longs": ("int64", 1), "Ints": ("int32", 1), "Bytes": ("uint8", 1), "Words": ("int64", 2)}
+
+
+def kinds_of(function: Callable[..., Any]) -> list[str]:
+    return [kind for name, kind in function.__annotations__.items() if name != "return"]
+
+
+class Kernels:
+    """A decorator that gathers the kernels of one source file."""
+
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._functions: list[Any] = []
+        self._unit: Unit | None = None
+
+    def __call__(self, function: Callable[..., int]) -> Callable[..., int]:
+        self._functions.append(function)
+        name = function.__name__
+
+        def call(*arguments: Any) -> int:
+            result = (self._unit or self.load()).entries[name](*arguments)
+            if result == WRONG_ARRAY:
+                raise TypeError(f"{name} takes contiguous {kinds_of(function)}")
+            return result
+
+        return call
+
+    def load(self) -> Unit:
+        self._unit = load(f"{self._file} {source_digest(self._file)}", self._build)
+        return self._unit
+
+    def _build(self) -> Code:
+        from giraphy.pregel.native.emit import Emitter
+
+        with Emitter() as emitter:
+            for function in self._functions:
+                emitter.add_kernel(function.__name__, function)
+            return emitter.finish()

@@ -1,0 +1,207 @@
+"""A partition of a vertex program, round by round."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from giraphy.errors import ProgramError
+from giraphy.pregel import loading, snapshots
+from giraphy.pregel.codec import Codec
+from giraphy.pregel.failures import blaming
+from giraphy.pregel.frame import Frame, NativeError
+from giraphy.pregel.graph import Graph
+from giraphy.pregel.heap import pack, unpack
+from giraphy.pregel.inbox import Batch, Mailroom, MissingVertex
+from giraphy.pregel.kernels import ACTIVE
+from giraphy.pregel.key_index import NO_INTS
+from giraphy.pregel.mutation import REQUESTS, Mutation
+from giraphy.pregel.names import BareKeys
+from giraphy.pregel.outbox import Outbox
+from giraphy.pregel.summary import Summary
+from giraphy.pregel.sweeps import Stage
+from giraphy.rounds import Inbox, Outcome, Round, Snapshot
+
+if TYPE_CHECKING:
+    from giraphy.pregel.model import VertexModel
+    from giraphy.pregel.name_table import NameTable
+
+
+class VertexPartition:
+    def __init__(self, model: VertexModel, index: int, snapshot: Snapshot | None = None) -> None:
+        self._model, self._schema, self.index = model, model.schema, index
+        self.names: NameTable | None = None
+        if model.settings.names:
+            from giraphy.pregel.name_table import NameTable
+
+            self.names = NameTable()
+        self._id = (self.names or BareKeys).id
+        self.graph = Graph(model.schema, model.partitions)
+        self.frame = Frame(self.graph, self.names)
+        self.mail = Mailroom(self.graph, self.frame)
+        self.outbox = Outbox(self.graph, self.frame, model.router, self.names)
+        self._held: list[Batch] = []  # messages that came in a settle round, for the superstep after it
+        self._held_from = 0  # the place among the schema's steps of the one that sent them
+        if snapshot is not None:
+            self._restore(snapshot)
+
+    def advance(self, round: Round, inbox: Inbox) -> Outcome:
+        if self.names is not None and inbox:
+            self.names.learn([block for _, block in inbox])
+        try:
+            return _ROUNDS[round.phase](self, round, inbox)
+        except MissingVertex as missing:
+            raise ProgramError(
+                f"{self._schema.title} sent a message to {self._id(missing.key)!r} in superstep "
+                f"{round.context['superstep'] - 1}, and there is no such vertex"
+            ) from None
+
+    def _build(self, round: Round, inbox: Inbox) -> Outcome:
+        lost = round.context["lost"]
+        if lost is not None and self.index not in lost:
+            self._held = []
+            return Outcome(loading.offer_links(self.graph, lost, self.names), None)
+        blocks = [block for _, block in inbox]
+        loading.build(self.graph, blocks, self._model.router, self.names)
+        read = sum(int(block["read"][0]) for block in blocks if "read" in block)
+        return Outcome(loading.offer_links(self.graph, range(self._model.partitions), self.names), Summary(read=read))
+
+    def _link(self, round: Round, inbox: Inbox) -> Outcome:
+        graph = self.graph
+        loading.link(graph, inbox)
+        self.mail.list_awake()
+        summary = Summary(
+            awake=self.mail.awake_count,
+            vertices=graph.size - graph.gone,
+            edges=int(graph.degrees[:: self._schema.lanes].sum()),
+            gone=graph.gone,
+            found={key: self._id(key) for key in round.context["wanted"] if graph.find(key) is not None},
+            interpreted=self._model.executors.reason,
+        )
+        return Outcome({}, summary)
+
+    def _compute(self, round: Round, inbox: Inbox) -> Outcome:
+        context, mail = round.context, self.mail
+        if context["wake_all"]:
+            mail.list_awake(wake_all=True)
+        elif not (inbox or mail.awake_count or self._held):
+            return Outcome({}, None)
+        stage = self._model.stage(self.index, round)
+        sender, executor = self._schema.steps[context["sent_by"]], stage.executor
+        batches, self._held = self._held + mail.open(sender, inbox, round.superstep), []
+        try:
+            mail.deliver(sender, executor.combiner(sender, self), batches)
+            ran, traced = mail.awake_count, self._trace_before(stage)
+            self.outbox.open(stage.phase)
+            sent, logs, aggregates, counters = executor.sweep(self, stage, self.index in (context["lost"] or ()))
+            blocks = self.outbox.close(stage.phase, executor.combiner(stage.phase, self), logs)
+        except Exception as error:
+            if not (sender.combiner or stage.phase.combiner):
+                raise
+            with blaming(self._schema, f"'s combiner failed in superstep {round.superstep}"):
+                raise (error.cause if isinstance(error, NativeError) else error) from None
+        mail.messages = mail.box.words
+        self.frame.clear_scratch()
+        self.graph.collect_garbage()
+        if self.names is not None and self.names.mentioned:
+            mentioned = self.names.block(np.fromiter(sorted(self.names.mentioned), np.int64))
+            self.names.mentioned.clear()
+            for block in blocks.values():
+                block |= mentioned
+        keyed = "keyed" in logs
+        notes = self._trace_after(*traced) if traced else ()
+        counts = ran, mail.awake_count, sent, keyed, len(logs) - keyed, 0, 0, 0, 0
+        return Outcome(blocks, Summary(*counts, aggregates, counters, None, notes, executor.reason))
+
+    def _settle(self, round: Round, inbox: Inbox) -> Outcome:
+        """Apply mutations, and make the vertices that messages call for, so that the next superstep's totals are exact."""
+        graph, sent_by = self.graph, round.context["sent_by"]
+        size, gone, edges = graph.size, graph.gone, 0
+        if requests := [block for _, block in inbox if not block.keys().isdisjoint(REQUESTS)]:
+            program = self._model.stage(self.index, round).program
+            mutation = Mutation(graph, self.mail, program, self.names, round.superstep)
+            mutation.apply(requests)
+            edges = mutation.edges_gained
+        self._held = self.mail.open(self._schema.steps[sent_by], inbox, round.superstep)
+        self._held_from = list(self._schema.steps).index(sent_by)
+        gone = graph.gone - gone
+        return Outcome(
+            {}, Summary(awake=self.mail.awake_count, vertices=graph.size - size - gone, edges=edges, gone=gone)
+        )
+
+    def _ask(self, round: Round, inbox: Inbox) -> Outcome:
+        """Ask the owners for the names of the ids that the output will hold."""
+        from giraphy.pregel.output import keys_held
+
+        assert self.names is not None
+        router, keys = self._model.router, keys_held(self.graph)
+        keys = keys[~self.names.knows(keys)]
+        if router.needs_text:  # the owner is not known without the name
+            return Outcome({owner: {"asked": keys} for owner in range(router.partitions) if len(keys)}, None)
+        return Outcome({owner: {"asked": keys[places]} for owner, places in router.deal(keys, self.names)}, None)
+
+    def _answer(self, round: Round, inbox: Inbox) -> Outcome:
+        assert self.names is not None
+        found = {key: id for key in round.context["wanted"] if isinstance(id := self.names.id(key), str)}
+        return Outcome({sender: self.names.block(block["asked"]) for sender, block in inbox}, Summary(found=found))
+
+    def _rest(self, round: Round, inbox: Inbox) -> Outcome:
+        return Outcome({}, None)
+
+    def _trace_before(self, stage: Stage) -> tuple[int, str] | None:
+        key = self._model.traced
+        if key is None or (vertex := self.graph.find(key)) is None or self.graph.status[vertex] != ACTIVE:
+            return None
+        messages = Codec(stage.phase.receives, "", self.names, self.graph.arena).read_all(self.mail.of(vertex))
+        shown = ", ".join([*map(repr, messages[:20]), *([f"... {len(messages)} in all"] if len(messages) > 20 else [])])
+        line = (
+            f"superstep {stage.numbers[0]}, vertex {self._id(key)!r}: messages [{shown}], value {self.value(vertex)!r}"
+        )
+        return vertex, line
+
+    def _trace_after(self, vertex: int, line: str) -> tuple[str, ...]:
+        return (f"{line} -> {self.value(vertex)!r}{'' if self.graph.status[vertex] == ACTIVE else ', halted'}",)
+
+    def value(self, vertex: int) -> Any:
+        return Codec(self._schema.value, "", self.names, self.graph.arena).read(self.graph.values, vertex)
+
+    def snapshot(self) -> Snapshot:
+        snapshot = snapshots.save(self.graph)
+        if self.names is not None:
+            snapshot.state |= self.names.block()
+        if self._held:
+            phase = list(self._schema.steps.values())[self._held_from]
+            held = [batch.addressed(phase) for batch in self._held]
+            snapshot.state["held_from"] = np.array([self._held_from])
+            snapshot.state["held_for"] = np.concatenate([batch.positions for batch in held])
+            snapshot.state |= pack("held", np.concatenate([batch.messages for batch in held]), phase.sends)
+        return snapshot
+
+    def _restore(self, snapshot: Snapshot) -> None:
+        snapshots.load(self.graph, snapshot)
+        self.mail.list_awake()
+        state = snapshot.state
+        if self.names is not None:
+            self.names.learn([state])
+        if len(state.get("held_for", ())):
+            self._held_from = int(state["held_from"][0])
+            layout = list(self._schema.steps.values())[self._held_from].sends
+            self._held = [Batch(state["held_for"], NO_INTS, unpack("held", state, layout), state)]
+
+    def table(self, edges: bool) -> Any:
+        from giraphy.pregel.output import edge_table, vertex_table
+
+        return (edge_table if edges else vertex_table)(self.graph, self.names)
+
+
+_ROUNDS = {
+    "build": VertexPartition._build,
+    "link": VertexPartition._link,
+    "compute": VertexPartition._compute,
+    "settle": VertexPartition._settle,
+    "finish": VertexPartition._rest,
+    "ask": VertexPartition._ask,
+    "answer": VertexPartition._answer,
+    "learn": VertexPartition._rest,
+}

@@ -1,0 +1,259 @@
+"""The master's part: from one round's summary to the next round.
+
+A job runs build, link, and then compute for each superstep, followed by settle if the set of vertices or edges may
+change. It ends with finish if there are hooks, with ask, answer and learn if the output needs names, and with write.
+
+A round's context is stored in checkpoints, so its keys keep their meanings, and a new one needs a default.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Collection
+from typing import Any, NoReturn
+
+import numpy as np
+
+from giraphy.computation import Computation
+from giraphy.errors import InputError, ProgramError
+from giraphy.pregel.failures import blaming
+from giraphy.pregel.layout import Layout
+from giraphy.pregel.programs import Overseer, State
+from giraphy.pregel.schema import Schema
+from giraphy.pregel.summary import Summary, add_counters, merge_aggregates
+from giraphy.pregel.sweeps import aggregated
+from giraphy.program import suggest
+from giraphy.rounds import Round, Settings
+
+LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them
+_NOTHING = Summary()
+_START: dict[str, Any] = {
+    "version": 1,
+    "superstep": 0,  # the next to run
+    "phase": "compute",  # the method that the master chose
+    "sent_by": "compute",  # the method whose messages are under way
+    "state": {},  # pickles of the attributes that master_compute changed
+    "aggregated": {},
+    "counters": {},
+    "vertices": 0,
+    "edges": 0,
+    "read": 0,  # edges, as the input has them
+    "gone": 0,  # vertices that were removed or never made, and may have edges to them
+    "mutated": False,
+    "ran": 0,
+    "awake": 0,
+    "sent": 0,
+    "wake_all": False,
+    "wanted": (),  # keys that the master asks about
+    "lost": None,  # the partitions that optimistic recovery is making again
+    "compiled": True,
+    "stopped_at_limit": False,
+}
+
+
+class Master(Overseer):
+    def __init__(self, schema: Schema, settings: Settings, context: dict[str, Any], program: Computation) -> None:
+        super().__init__(schema, settings, context)
+        self.phase, self.active, self.messages = context["phase"], context["awake"], context["sent"]
+        self.has_names = settings.names
+        self._program, self._halted = program, False
+
+    def set_aggregated(self, name: str, value: Any) -> None:
+        layout = self._schema.aggregator(name).reducer.layout
+        value = copy.deepcopy(layout.fit(value, self.has_names, f"aggregator {name!r}"))
+        self._context["aggregated"] = self._context["aggregated"] | {name: value}
+
+    def broadcast(self, name: str, value: Any) -> None:
+        setattr(self._program, name, value)
+
+    def wake_all(self) -> None:
+        self._context["wake_all"] = True
+
+    def halt(self) -> None:
+        self._halted = True
+
+    def warn(self, text: str) -> None:
+        self.log(f"warning: {text}")
+
+    def fail(self, text: str) -> NoReturn:
+        raise ProgramError(f"{self._schema.title}: {text}")
+
+
+class Planner:
+    def __init__(
+        self, program: Computation, schema: Schema, settings: Settings, ids: list[tuple[str, Any, Any]]
+    ) -> None:
+        """`ids` are those of `programs.bind`, which must be in the graph."""
+        self._schema, self._settings, self._ids = schema, settings, ids
+        self._state = State(program, schema, "master_compute") if schema.overrides("master_compute") else None
+        self._can_compensate = program.can_compensate
+        declared = schema.aggregators.items()
+        self._initial = {name: each.initial for name, each in declared if each.initial is not None}
+        self._persistent = [name for name, each in declared if each.persistent]
+
+    def plan(self, previous: Round | None, summary: Summary | None) -> Round:
+        if previous is None:
+            wanted = tuple(int(id) for _, _, id in self._ids if id is not None)
+            return _round("build", _START | {"wanted": wanted, "aggregated": self._initial}, [])
+        context, summary = _START | previous.context, summary or _NOTHING
+        notes = list(summary.notes)
+        if summary.counters:
+            context["counters"] = add_counters(context["counters"], summary.counters)
+        if summary.interpreted is not None and context["compiled"]:
+            context["compiled"] = False
+            notes += [f"{self._schema.title} runs interpreted: {summary.interpreted}"] if summary.interpreted else []
+        phase = getattr(self, f"_after_{previous.phase}")(context, summary, notes)
+        return _round(phase, context, notes)
+
+    def plan_repair(self, interrupted: Round, lost: Collection[int]) -> Round | None:
+        context = _START | interrupted.context
+        never_ran = context["superstep"] == 0 or context["lost"] is not None
+        beyond_repair = context["mutated"] or self._schema.has_hooks or self._settings.max_supersteps is not None
+        if never_ran or beyond_repair or interrupted.phase == "settle" or not self._can_compensate():
+            return None
+        return _round("build", context | {"lost": tuple(sorted(lost)), "wanted": ()}, [])
+
+    def _after_build(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        if context["lost"] is None:
+            context["read"] = summary.read
+        return "link"
+
+    def _after_link(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        context.update(vertices=summary.vertices, edges=summary.edges, gone=summary.gone, awake=summary.awake)
+        if context["lost"] is not None:
+            context.update(wake_all=True, sent=0, awake=summary.vertices)
+            return "compute"
+        for name, given, id in self._ids:
+            if id is None or int(id) not in (summary.found or ()):
+                if name != "--trace-vertex":
+                    raise InputError(f"{name} {given!r} is not a vertex of the graph")
+                notes.append(f"warning: {name} {given} is not a vertex of the graph as it was loaded")
+        context["wanted"] = ()
+        return self._next_superstep(context, notes)
+
+    def _after_compute(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        if self._schema.aggregators:
+            carried = {name: context["aggregated"][name] for name in self._persistent if name in context["aggregated"]}
+            context["aggregated"] = merge_aggregates(self._schema, self._initial | carried, summary.aggregates) or {}
+        context["sent_by"] = context["phase"] if context["lost"] is None else "compensate"
+        context.update(ran=summary.ran, awake=summary.awake, sent=summary.sent, wake_all=False, lost=None)
+        context["superstep"] += 1
+        creates = self._schema.on_missing_vertex == "create" and (summary.keyed or (summary.sent and context["gone"]))
+        if summary.requests or creates:
+            context["mutated"] |= bool(summary.requests)
+            return "settle"
+        return self._next_superstep(context, notes)
+
+    def _after_settle(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        context["awake"] = summary.awake
+        context["mutated"] |= bool(summary.vertices)
+        context["vertices"] += summary.vertices
+        context["edges"] += summary.edges
+        context["gone"] += summary.gone
+        return self._next_superstep(context, notes)
+
+    def _next_superstep(self, context: dict[str, Any], notes: list[str]) -> str:
+        halted = self._state is not None and self._run_master(self._state, context, notes)
+        busy = context["awake"] or context["sent"] or (context["wake_all"] and context["vertices"])
+        if busy and not halted:
+            if (limit := self._settings.max_supersteps) is None or context["superstep"] < limit:
+                self._check_types(context)
+                return "compute"
+            context["stopped_at_limit"] = True
+            notes.append(f"warning: stopped at the limit of {limit} supersteps, with work left to do")
+        return "finish" if self._schema.has_hooks else self._after_finish(context, _NOTHING, notes)
+
+    def _run_master(self, state: State, context: dict[str, Any], notes: list[str]) -> bool:
+        with blaming(self._schema, f".master_compute failed before superstep {context['superstep']}"):
+            program = state.fresh(context["state"])
+            master = Master(self._schema, self._settings, context, program)
+            program.master_compute(master)
+            phase = getattr(master.phase, "__name__", master.phase)
+            if phase not in self._schema.phases:
+                raise ValueError(f"{phase!r} is no method marked @phase.{suggest(str(phase), self._schema.phases)}")
+            context["phase"], context["state"] = phase, state.changes(program)
+            if lost := [name for name, data in context["state"].items() if data is None]:
+                raise TypeError(f"self.{lost[0]} cannot be pickled, and all that the master keeps is broadcast")
+        context["counters"] = add_counters(context["counters"], master._counters) or {}
+        notes += master._notes
+        return master._halted
+
+    def _check_types(self, context: dict[str, Any]) -> None:
+        sender, receiver = self._schema.steps[context["sent_by"]], self._schema.steps[context["phase"]]
+        if context["sent"] and sender.sends is not receiver.receives and sender.sends != receiver.receives:
+            raise ProgramError(
+                f"{self._schema.title}.{receiver.name} receives {receiver.receives}, but in superstep "
+                f"{context['superstep'] - 1} {sender.name} sent {sender.sends}"
+            )
+
+    def _after_finish(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        context["aggregated"] = merge_aggregates(self._schema, context["aggregated"], summary.aggregates) or {}
+        if not self._settings.names:
+            return "write"
+        wanted: set[int] = set()
+        self._map_ids(context["aggregated"], lambda id: isinstance(id, str) or wanted.add(int(id)))
+        context["wanted"] = tuple(sorted(wanted))
+        needs_names = wanted or context["mutated"] or self._schema.value.has_ids or self._schema.edge.has_ids
+        return "ask" if needs_names else "write"
+
+    def _after_ask(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        return "answer"
+
+    def _after_answer(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        found = summary.found or {}
+        context["aggregated"] = self._map_ids(context["aggregated"], lambda id: found.get(int(id), id))
+        return "learn"
+
+    def _after_learn(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        return "write"
+
+    def _map_ids(self, values: dict[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+        def mapped(layout: Layout, value: Any) -> Any:
+            if layout.kind == "tuple":
+                return layout.make(map(mapped, layout.fields, value))
+            if layout.dtype == "id":
+                return np.array([change(id) for id in value.tolist()], object)
+            return change(value) if layout.kind == "id" else value
+
+        return {name: mapped(self._schema.aggregators[name].reducer.layout, value) for name, value in values.items()}
+
+    def figures(self, round: Round) -> dict[str, Any]:
+        context = _START | round.context
+        values = {name: aggregated(self._schema, context["aggregated"], name) for name in self._schema.aggregators}
+        return {
+            "compiled": context["compiled"] and self._settings.mode != "interpreted",
+            "vertices": context["vertices"],
+            "edges": context["edges"] if context["mutated"] else context["read"],
+            "aggregators": _as_json(values),
+            "counters": dict(sorted(context["counters"].items())),
+            "stopped_at_limit": context["stopped_at_limit"],
+        }
+
+
+def _round(phase: str, context: dict[str, Any], notes: list[str]) -> Round:
+    computing, repairing = phase == "compute", context["lost"] is not None
+    work = context["vertices"] if context["wake_all"] else context["awake"] + context["sent"]
+    return Round(
+        phase,
+        context["superstep"] - (phase == "settle"),
+        context,
+        is_superstep=computing,
+        can_checkpoint=computing and not repairing,
+        light=phase in ("finish", "learn") or (phase in ("compute", "settle") and work + context["ran"] < LIGHT_WORK),
+        final=phase == "write",
+        active=context["ran"],
+        messages=context["sent"],
+        notes=tuple(notes),
+    )
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, (np.ndarray, np.generic)):
+        return _as_json(value.tolist())
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        return _as_json(value._asdict())
+    if isinstance(value, dict):
+        return {str(name): _as_json(item) for name, item in value.items()}
+    if isinstance(value, (list, tuple, set, frozenset)):
+        return [_as_json(item) for item in value]
+    return value if value is None or isinstance(value, (int, float)) else str(value)

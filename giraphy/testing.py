@@ -1,0 +1,184 @@
+"""Running a vertex program in the caller's process and thread, a superstep at a time, so that pdb and pytest work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from giraphy.computation import Computation
+from giraphy.pregel.codec import Codec
+from giraphy.pregel.layout import Layout
+from giraphy.pregel.model import VertexModel
+from giraphy.pregel.names import BareKeys, Name
+from giraphy.pregel.sweeps import aggregated
+from giraphy.rounds import Block, Settings
+from hdfs_io.rows import Rows
+
+__all__ = ["Simulation"]
+
+
+class Simulation:
+    """A job on a literal graph, with the same partitions, messages and executors as a real one.
+
+        simulation = Simulation(ShortestPaths(source=1), [(1, 2, 0.5), (2, 3, 2.0)])
+        simulation.step()
+        assert simulation.values == {1: 0.0, 2: math.inf, 3: math.inf}
+        assert simulation.run() == {1: 0.0, 2: 0.5, 3: 2.5}
+
+    `edges` are (source, target) or (source, target, weight). `vertices` are ids, or a mapping from ids to the numbers
+    or text that an input would give them. If any id is a `str`, all are names. It is interpreted unless `mode` says
+    otherwise, since a debugger cannot enter compiled code. `files` is the directory of the side files.
+    """
+
+    def __init__(
+        self,
+        program: Computation,
+        edges: Iterable[Sequence[Any]] = (),
+        vertices: Iterable[Any] | Mapping[Any, Any] = (),
+        *,
+        mode: str = "interpreted",
+        partitions: int = 3,
+        workers: int = 1,
+        undirected: bool = False,
+        seed: int = 0,
+        max_supersteps: int | None = None,
+        trace_vertex: Any = None,
+        files: str | Path = ".",
+    ) -> None:
+        program.check_parameters()
+        rows, names = _rows(list(edges), vertices if isinstance(vertices, Mapping) else dict.fromkeys(vertices))
+        traced = None if trace_vertex is None else str(trace_vertex)
+        weighted = rows.weights is not None
+        settings = Settings(
+            partitions, workers, mode, names, weighted, undirected, max_supersteps, seed, traced, str(files)
+        )
+        self._model = model = VertexModel(program, settings)
+        model.prepare()
+        self._parts: list[Any] = [model.create(index) for index in range(partitions + model.contexts)]
+        self._inboxes = {owner: [(0, block)] for owner, block in model.route(rows).items()}
+        self._round = model.plan(None, None)
+        self.notes: list[str] = []
+        """The lines that a real job would have printed so far: traces, warnings, why it is interpreted."""
+        self._run_to_superstep()
+
+    def step(self) -> bool:
+        """Run one superstep and apply its mutations. Returns False, having done nothing, once the job is over."""
+        if self.finished:
+            return False
+        self._advance()
+        self._run_to_superstep()
+        return True
+
+    def run(self) -> dict[Any, Any]:
+        """Run to the end, and return what the job would write: `values`, or the fields of them named by `output`."""
+        while self.step():
+            pass
+        chosen = self._model.schema.output
+        if chosen is None:
+            return self.values
+        if isinstance(chosen, str):
+            return {id: getattr(value, chosen) for id, value in self.values.items()}
+        return {id: tuple(getattr(value, field) for field in chosen) for id, value in self.values.items()}
+
+    @property
+    def finished(self) -> bool:
+        return self._round.final
+
+    @property
+    def superstep(self) -> int:
+        """How many have run, which is the number of the next."""
+        return self._round.superstep
+
+    @property
+    def compiled(self) -> bool:
+        return self._model.figures(self._round)["compiled"]
+
+    @property
+    def values(self) -> dict[Any, Any]:
+        """Each vertex's value, by id."""
+        from giraphy.pregel.output import present
+
+        pairs = []
+        for part in self._parts[: self._model.partitions]:
+            vertices = present(part.graph)
+            values = self._decode(part, self._model.schema.value, part.graph.values[vertices])
+            pairs += zip(map(self._id, part.graph.index.keys[vertices].tolist()), values, strict=True)
+        return dict(sorted(pairs, key=lambda pair: _order(pair[0])))
+
+    @property
+    def edges(self) -> list[tuple[Any, Any, Any]]:
+        """(source, target, value), by source, and then in the vertex's own order."""
+        from giraphy.pregel.output import edge_records
+
+        edges = []
+        for part in self._parts[: self._model.partitions]:
+            *ends, records = edge_records(part.graph)
+            sources, targets = (map(self._id, keys.tolist()) for keys in ends)
+            edges += zip(sources, targets, self._decode(part, self._model.schema.edge, records), strict=True)
+        return sorted(edges, key=lambda edge: _order(edge[0]))
+
+    @property
+    def aggregators(self) -> dict[str, Any]:
+        """As vertices would read them in the next superstep."""
+        schema, values = self._model.schema, self._round.context["aggregated"]
+        return {name: aggregated(schema, values, name) for name in schema.aggregators}
+
+    @property
+    def counters(self) -> dict[str, int]:
+        return self._model.figures(self._round)["counters"]
+
+    def _id(self, key: int) -> Any:
+        ids = [(part.names or BareKeys).id(key) for part in self._parts[: self._model.partitions]]
+        return next((str(id) for id in ids if isinstance(id, Name)), key)
+
+    def _decode(self, part: Any, layout: Layout, records: np.ndarray) -> list[Any]:
+        def named(layout: Layout, value: Any) -> Any:
+            if layout.kind == "tuple":
+                return layout.make(map(named, layout.fields, value))
+            if layout.dtype == "id":
+                return [named(Layout("id"), key) for key in value.tolist()]
+            return (id if isinstance(id := self._id(value), str) else None) if layout.kind == "id" else value
+
+        values = Codec(layout, "", None, part.graph.arena).read_all(records)
+        return [named(layout, value) for value in values] if part.names and layout.has_ids else values
+
+    def _run_to_superstep(self) -> None:
+        while not (self._round.is_superstep or self._round.final):
+            self._advance()
+
+    def _advance(self) -> None:
+        model, round, inboxes = self._model, self._round, self._inboxes
+        for index in range(model.partitions, len(self._parts)):
+            self._parts[index].begin(round, inboxes.get(index, []))
+        outcomes = [part.advance(round, inboxes.get(index, [])) for index, part in enumerate(self._parts)]
+        delivered: dict[int, list[tuple[int, Block]]] = {}
+        for sender, outcome in enumerate(outcomes):
+            for receiver, block in outcome.blocks.items():
+                delivered.setdefault(receiver, []).append((sender, block))
+        summaries = [outcome.summary for outcome in outcomes]
+        while len(summaries) > 1:  # the engine's tree, so that sums of floats come out as they do there
+            merged = list(map(model.merge, summaries[::2], summaries[1::2]))
+            summaries = merged + summaries[2 * len(merged) :]
+        self._inboxes, self._round = delivered, model.plan(round, summaries[0])
+        self.notes += self._round.notes
+
+
+def _order(id: Any) -> tuple[bool, Any]:
+    return isinstance(id, str), id
+
+
+def _rows(edges: list[Sequence[Any]], vertices: Mapping[Any, Any]) -> tuple[Rows, bool]:
+    columns: list[Any] = [[edge[0] for edge in edges], [edge[1] for edge in edges], list(vertices)]
+    names = any(isinstance(id, str) for column in columns for id in column)
+    values = None
+    if names or any(value is not None for value in vertices.values()):
+        import pyarrow as pa
+
+        values = pa.array(list(vertices.values()))
+    columns = [pa.array(map(str, ids), pa.large_string()) if names else np.array(ids, np.int64) for ids in columns]
+    weights = [edge[2] if len(edge) > 2 else 1.0 for edge in edges]
+    weighted = any(len(edge) > 2 for edge in edges)
+    return Rows(columns[0], columns[1], np.array(weights, float) if weighted else None, columns[2], values), names
