@@ -91,7 +91,9 @@ class Supervisor:
                 stdout=output,
                 stderr=output,
                 pass_fds=[far.fileno()],
-                env=LEAN_ENVIRONMENT | os.environ,
+                env=LEAN_ENVIRONMENT
+                | os.environ
+                | {"PYTHONHASHSEED": "0"},  # a replay must find sets in the same order
             )
         self._pipe = Connection(near.detach())
         self._send((self._identity | {"scratch": scratch, "own_supervisor": self._log is None}, sys.path))

@@ -152,7 +152,9 @@ class Manifest:
 
 def write_manifest(pending: Location, folder: str, step: Step, entries: list[Entry], **about: Any) -> Manifest:
     """Into the pending folder, for the name that it is about to get."""
-    state = pickle.dumps({f.name: getattr(step.round, f.name) for f in dataclasses.fields(Round)}, 5)
+    import cloudpickle
+
+    state = cloudpickle.dumps({f.name: getattr(step.round, f.name) for f in dataclasses.fields(Round)}, 5)
     (pending / MASTER_STATE).write_bytes(state)
     manifest = Manifest(
         folder=folder,

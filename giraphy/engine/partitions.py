@@ -202,15 +202,14 @@ class Partitions:
         return seconds
 
     def write(self, directory: str) -> None:
-        from hdfs_io.outputs import OutputPlan, write_part
+        from hdfs_io.outputs import OutputPlan, write_partition
 
         job = self._task.job
         plan = OutputPlan.from_json(job.output)
 
         def write_one(unit: int) -> None:
-            table = self.units[unit].partition.table(plan.edges)
             try:
-                write_part(plan, locate(directory, job.hdfs_client), unit, table)
+                write_partition(plan, locate(directory, job.hdfs_client), unit, self.units[unit].partition.table)
             except OSError as error:
                 raise write_error(error, "the output", plan.uri, "--output") from error
             self._make_room(unit, self.units[unit])

@@ -68,7 +68,8 @@ class Post:
         self._view = task.coordinator.view
         self._master: Link | None = None
         self._master_epoch = 0
-        self._dial_after = 0.0
+        self._dial_after = self._probe_after = 0.0
+        self._probes: dict[Link, str] = {}
         self._links: dict[str, Link] = {}
         self._bytes_on_old_links = 0
         self._mailbox: dict[tuple[Serial, int, int], dict[int, Block | Spilled]] = {}
@@ -81,6 +82,8 @@ class Post:
         while not condition():
             if self._task.coordinator.view is not self._view or self._master is None:
                 self._follow_master()
+            if self.cut_off_from:
+                self._probe()
             for link, message in self.endpoint.poll(REDIAL_SECONDS):
                 self._dispatch(link, message)
             while self._to_self:
@@ -107,6 +110,13 @@ class Post:
             self._master = self.endpoint.dial(view.master_address)
             self._master.send(Hello(self._task.name, self.endpoint.address))
 
+    def _probe(self) -> None:
+        """A worker that died with the master must not hold up the election, so find out who is dead."""
+        if self.layout and time.monotonic() > self._probe_after:
+            self._probe_after = time.monotonic() + REDIAL_SECONDS
+            for peer in self.cut_off_from.intersection(self._view.members).difference(self._probes.values()):
+                self._probes[self.endpoint.dial(self.layout.addresses[peer])] = peer
+
     def _dispatch(self, link: Link | None, message: Any) -> None:
         kind = type(message)
         if kind is Mail:
@@ -125,11 +135,12 @@ class Post:
             self._on_closed(link)
 
     def _on_closed(self, link: Link) -> None:
+        suspect, epoch = self._probes.pop(link, None), self._view.epoch
         if link is self._master:
-            self._master = None
-            if isinstance(link.error, ConnectionRefusedError):
-                # Its host says that nothing listens there, so there is no need to wait for its session to expire.
-                self._task.coordinator.start("evict", self._view.master, self._master_epoch)
+            suspect, epoch, self._master = self._view.master, self._master_epoch, None
+        if suspect and isinstance(link.error, ConnectionRefusedError):
+            # Its host says that nothing listens there, so there is no need to wait for its session to expire.
+            self._task.coordinator.start("evict", suspect, epoch)
         for peer, peer_link in self._links.items():
             if link is peer_link and self.layout:
                 self.cut_off_from.add(peer)
@@ -144,6 +155,8 @@ class Post:
         """Dial every worker of the layout. A broken link has lost blocks, so only a new timeline may mend it."""
         new_timeline = self.layout is None or layout.timeline != self.layout.timeline
         self.layout = layout
+        while self._probes:
+            self.endpoint.hang_up(self._probes.popitem()[0])
         for peer, link in list(self._links.items()):
             if peer not in layout.addresses or link.closed and new_timeline:
                 self.endpoint.hang_up(link)

@@ -116,7 +116,13 @@ def encode(message: Any) -> list[memoryview]:
             buffers.append(raw)
         return len(raw) < COPIED_BYTES
 
-    body = pickle.dumps(message, 5, buffer_callback=keep_inside)
+    try:
+        body = pickle.dumps(message, 5, buffer_callback=keep_inside)
+    except (pickle.PicklingError, AttributeError):  # a class of the user's that has no importable name
+        import cloudpickle
+
+        buffers.clear()
+        body = cloudpickle.dumps(message, 5, buffer_callback=keep_inside)
     sizes = struct.pack(f"<{len(buffers)}Q", *map(len, buffers)) if buffers else b""
     return [memoryview(PREFIX.pack(len(body), len(buffers))), memoryview(body + sizes), *buffers]
 
