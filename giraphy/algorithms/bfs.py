@@ -1,4 +1,8 @@
-"""Breadth-first search: the fewest edges on a path from a source, or inf where there is none. Weights are ignored."""
+"""Breadth-first search: the fewest edges on a path from a source, or inf where there is none.
+
+Paths follow the edges' direction. Weights, loops and repeated edges make no difference. Moore, "The shortest path
+through a maze", 1959.
+"""
 
 import math
 
@@ -10,6 +14,7 @@ class BreadthFirstSearch(Computation):
 
     value_type = message_type = float
     combiner = min
+    initial_value = None  # type: ignore[assignment]
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:

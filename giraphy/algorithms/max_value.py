@@ -1,6 +1,7 @@
-"""The largest value among the vertices that can reach each vertex: the first example of Malewicz et al., "Pregel".
+"""The largest value among the vertices that can reach each vertex.
 
-A vertex that has no value in the input starts from its id.
+A vertex that has no value in the input starts from its id. Values travel in the edges' direction. Weights, loops and
+repeated edges make no difference. The first example of Malewicz et al., "Pregel", 2010.
 """
 
 from giraphy import Computation, Master, Messages, Or, Vertex

@@ -1,33 +1,67 @@
-"""Shortest paths: each vertex's distance from a source, along edges, or inf where there is no path.
+"""Shortest paths: each vertex's distance from a source, or inf where there is no path.
 
-Bellman and Ford's relaxation, as in Malewicz et al., "Pregel", 2010.
+Paths follow the edges' direction, and the lightest of repeated edges counts. Weights may be negative; a negative cycle
+or loop that the source reaches fails the job. Of equally short paths, `predecessors` gives one with the fewest edges,
+through the smallest id; the source and unreached vertices name themselves. Bellman, "On a routing problem", 1958.
 """
 
 import math
+from typing import NamedTuple
 
-from giraphy import Computation, Messages, Vertex, VertexId
+from giraphy import Computation, Master, Messages, Or, Vertex, VertexId, phase
+
+
+class Route(NamedTuple):
+    distance: float
+    hops: int
+    predecessor: VertexId
+    witness: VertexId  # where the route was when `hops` was last a power of two: Brent's way to notice a cycle
 
 
 class ShortestPaths(Computation):
     source: VertexId  # the vertex to measure from
+    predecessors: bool = False  # write the vertex before each on its path, beside the distance
 
-    value_type = message_type = float
-    combiner = min
+    value_type, message_type, combiner = Route, float, min
+    aggregators = {"negative_edge": Or(), "negative_cycle": Or()}
+    output = property(lambda self: ("distance", "predecessor") if self.predecessors else "distance")  # type: ignore[assignment]
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        if vertex.superstep == 0:
-            vertex.value = math.inf
-        best = 0.0 if vertex.id == self.source else min(messages, default=math.inf)
-        if best < vertex.value:
-            self.settle(vertex, best)
-        vertex.vote_to_halt()
-
-    def settle(self, vertex: Vertex, distance: float) -> None:
-        vertex.value = distance
-        if distance < math.inf:
-            for edge in vertex.edges:
-                vertex.send(edge.target, distance + edge.value)
+        self.compensate(vertex, True)
 
     def compensate(self, vertex: Vertex, lost: bool) -> None:
-        self.settle(vertex, 0.0 if vertex.id == self.source else math.inf if lost else vertex.value)
+        distance = (0.0 if vertex.id == self.source else math.inf) if lost else vertex.value.distance
+        vertex.value = Route(distance, 0, vertex.id, vertex.id)
+        vertex.aggregate("negative_edge", any(edge.value < 0 for edge in vertex.edges))
+        if distance == math.inf:  # the others run again with no message, which makes them send
+            vertex.vote_to_halt()
+
+    @phase
+    def relax(self, vertex: Vertex, messages: Messages) -> None:
+        best = min(messages, default=vertex.value.distance)
+        if best < vertex.value.distance or not messages:
+            vertex.value = vertex.value._replace(distance=best)
+            for edge in vertex.edges:
+                vertex.send(edge.target, best + edge.value)
         vertex.vote_to_halt()
+
+    @phase(receives=Route, sends=Route)
+    def trace(self, vertex: Vertex, messages: Messages) -> None:
+        best = min(messages, default=vertex.value)
+        if best.distance < vertex.value.distance or not messages:
+            vertex.value = best
+            came_round = best.hops > 0 and best.witness == vertex.id
+            vertex.aggregate("negative_cycle", came_round or best.hops >= vertex.num_vertices)
+            witness = best.witness if best.hops & (best.hops - 1) else vertex.id
+            for edge in vertex.edges:
+                vertex.send(edge.target, Route(best.distance + edge.value, best.hops + 1, vertex.id, witness))
+        vertex.vote_to_halt()
+
+    def master_compute(self, master: Master) -> None:
+        if master.superstep > 0 and master.phase == "compute":
+            master.phase = "trace" if self.predecessors or master.aggregated("negative_edge") else "relax"
+        if master.aggregated("negative_cycle"):
+            master.fail(f"a negative cycle can be reached from {self.source}, so distances are undefined")
+
+    def can_compensate(self) -> bool:
+        return not self.predecessors

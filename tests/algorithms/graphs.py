@@ -41,6 +41,9 @@ class Graph:
     def run(self, program, **options):
         return simulate(program, self.edges, self.vertices, **options)
 
+    def answer(self, program, **options):
+        return self.run(program, **options).run()
+
     def save(self, directory):
         """Write a Graphalytics pair of files, and return the one to give as input."""
         (directory / "graph.v").write_text("".join(f"{v}\n" for v in self.vertices))
@@ -97,6 +100,13 @@ def from_networkx(graph, seed=0):
 def groups(labels):
     """The sets of vertices that share a label."""
     return {frozenset(members) for members in nx.utils.groups(labels).values()}
+
+
+def assert_labels(labels, expected_groups):
+    """Each group is labelled with one of its members: the smallest, where ids are numbers."""
+    assert groups(labels) == set(map(frozenset, expected_groups))
+    for label, members in nx.utils.groups(labels).items():
+        assert label in members if isinstance(label, str) else label == min(members)
 
 
 NONEMPTY = {

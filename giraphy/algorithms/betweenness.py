@@ -1,0 +1,78 @@
+"""Betweenness: for each vertex, the share of shortest paths that pass through it, summed over ordered pairs of others.
+
+Paths follow the edges' direction, and their length counts edges. Paths that tie share equally. Weights, loops and
+repeated edges make no difference. A sum over `k` random sources is scaled up by vertices / k. In an undirected graph
+each pair counts both ways. Brandes, "A faster algorithm for betweenness centrality", 2001.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from giraphy import FloatArray, IntArray, Master, Messages, Vertex, phase
+from giraphy.algorithms._sources import FromSources
+
+BATCH = 16
+UNREACHED = -1
+
+
+class Paths(NamedTuple):
+    centrality: float
+    depths: IntArray  # from each of the batch's sources
+    counts: FloatArray  # of shortest paths from each
+
+
+class Betweenness(FromSources):
+    normalized: bool = True  # divide by the number of pairs, (n - 1)(n - 2)
+
+    value_type, message_type, combiner = Paths, FloatArray, sum
+    direction, simple_graph, output = "both", True, "centrality"
+
+    @phase
+    def search(self, vertex: Vertex, messages: Messages) -> None:
+        """Count the shortest paths to the vertices at this level."""
+        size = len(self.batch)
+        if self.level == 0:
+            vertex.value = Paths(vertex.value.centrality, np.full(size, UNREACHED), np.zeros(size))
+        _, depths, counts = vertex.value
+        onward, reached = np.zeros(size), False
+        for i in range(size):
+            arrived = messages[0][i] if messages else float(self.batch[i] == int(vertex.id))
+            if arrived > 0 and depths[i] == UNREACHED:
+                depths[i], counts[i], onward[i], reached = self.level, arrived, arrived, True
+        if reached:
+            vertex.send_to_neighbors(onward)
+        vertex.vote_to_halt()
+
+    @phase
+    def accumulate(self, vertex: Vertex, messages: Messages) -> None:
+        """Pass each source's dependency on the vertices at this level back to the level before."""
+        centrality, depths, counts = vertex.value
+        if any(depth == self.level for depth in depths):
+            back, total = np.zeros(len(depths)), 0.0
+            for i in range(len(depths)):
+                if depths[i] == self.level:
+                    dependency = counts[i] * messages[0][i] if messages else 0.0
+                    back[i] = (1 + dependency) / counts[i]
+                    total += dependency
+            if self.level > 1:
+                vertex.send_to_in_neighbors(back)
+            pairs = max((vertex.num_vertices - 1.0) * (vertex.num_vertices - 2.0), 1.0) if self.normalized else 1.0
+            vertex.value = vertex.value._replace(centrality=centrality + total * self.scale / pairs)
+        if not any(0 < depth < self.level for depth in depths):
+            vertex.vote_to_halt()
+
+    def master_compute(self, master: Master) -> None:
+        if master.phase == "compute":
+            self.choose_sources(master)
+            if master.superstep > 0:
+                self.start_batch(master, BATCH)
+        elif master.phase == "search" and master.messages:
+            self.level += 1
+        elif self.level <= 1:
+            self.start_batch(master, BATCH)
+        elif master.phase == "search":
+            master.phase = "accumulate"
+            master.wake_all()
+        else:
+            self.level -= 1

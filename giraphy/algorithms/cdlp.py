@@ -1,0 +1,60 @@
+"""Label propagation: communities, found by having every vertex take the commonest label among its neighbours.
+
+Labels start as ids and all change at once, the smallest winning a tie. Each edge is a vote in both directions, so a
+neighbour linked both ways, or by a repeated edge, has several. Loops and weights are ignored. Raghavan, Albert and
+Kumara, "Near linear time algorithm to detect community structures", 2007, as LDBC Graphalytics defines it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId
+from giraphy.algorithms._keys import sum_by_key
+
+
+class Voter(NamedTuple):
+    label: VertexId
+    loops: int  # the votes that the vertex gets from itself
+
+
+class LabelPropagation(Computation):
+    iterations: int = 10  # it stops sooner if no label changes
+
+    value_type, message_type = Voter, VertexId
+    aggregators = {"changed": Sum(int)}
+    direction, output = "undirected", "label"
+
+    def check_parameters(self) -> None:
+        if self.iterations < 0:
+            raise ValueError(f"iterations must not be negative, not {self.iterations}")
+
+    def compute(self, vertex: Vertex, messages: Messages) -> None:
+        if vertex.superstep == 0:
+            vertex.value = Voter(vertex.id, sum(1 for edge in vertex.edges if edge.target == vertex.id))
+        elif (label := commonest(messages, vertex.value)) != int(vertex.value.label):
+            vertex.value = Voter(label, vertex.value.loops)
+            vertex.aggregate("changed", 1)
+        if vertex.superstep < self.iterations:
+            vertex.send_to_neighbors(vertex.value.label)
+        vertex.vote_to_halt()
+
+    def master_compute(self, master: Master) -> None:
+        changed = master.aggregated("changed")
+        if master.superstep > 1 and not changed:
+            master.halt()
+        elif master.superstep > self.iterations and changed:
+            master.warn(f"cdlp has not converged: {changed:,} labels changed in iteration {self.iterations}, the last")
+
+
+def commonest(messages: Messages, voter: Voter) -> int:
+    labels = np.empty(len(messages), np.int64)
+    for i in range(len(messages)):
+        labels[i] = int(messages[i])
+    labels, votes = sum_by_key(labels, np.ones(len(labels)))
+    best, most = int(voter.label), 0.0
+    for i in range(len(labels)):
+        count = votes[i] - (voter.loops if labels[i] == int(voter.label) else 0)
+        if count > most or (count == most and labels[i] < best):
+            best, most = int(labels[i]), count
+    return best

@@ -1,0 +1,58 @@
+"""Greedy colouring: a number from 0 for each vertex, the least that none of the neighbours before it has.
+
+Vertices come in order of falling degree, with ties broken by `--seed`. Direction, weights, loops and repeated edges
+make no difference. Jones and Plassmann, "A parallel graph coloring heuristic", 1993.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from giraphy import Computation, Master, Messages, Vertex, VertexId, phase
+
+
+class Precedence(NamedTuple):
+    degree: float  # with a random fraction
+    id: VertexId
+
+
+class Palette(NamedTuple):
+    color: int
+    degree: float
+    waiting: int  # for this many neighbours that come first
+    taken: NDArray[np.bool_]  # by those; the least free colour is no more than their number
+
+
+class GreedyColoring(Computation):
+    value_type, message_type = Palette, int
+    direction, simple_graph, output = "undirected", True, "color"
+
+    @phase(receives=Precedence, sends=Precedence)
+    def compute(self, vertex: Vertex, messages: Messages) -> None:
+        if vertex.superstep == 0:
+            vertex.value = vertex.value._replace(degree=len(vertex.edges) + vertex.random())
+            vertex.send_to_neighbors(Precedence(vertex.value.degree, vertex.id))
+        else:
+            own = Precedence(vertex.value.degree, vertex.id)
+            waiting = sum(1 for other in messages if other > own)
+            vertex.value = Palette(-1, own.degree, waiting, np.zeros(waiting + 1, np.bool_))
+
+    @phase
+    def choose(self, vertex: Vertex, messages: Messages) -> None:
+        color, degree, waiting, taken = vertex.value
+        if color < 0:
+            for other in messages:
+                if other < len(taken):
+                    taken[other] = True
+            if waiting == len(messages):
+                color = 0
+                while taken[color]:
+                    color += 1
+                vertex.send_to_neighbors(color)
+            vertex.value = vertex.value._replace(color=color, waiting=waiting - len(messages))
+        vertex.vote_to_halt()
+
+    def master_compute(self, master: Master) -> None:
+        if master.superstep == 2:
+            master.phase = "choose"

@@ -1,0 +1,45 @@
+"""Landmarks: each vertex's distances from several vertices at once, in their order, with inf where there is no path.
+
+Paths follow the edges' direction, and the lightest of repeated edges counts. Loops make no difference. A negative
+weight on the way is an error: `sssp` takes those. Goldberg and Harrelson, "Computing the shortest path: A* search meets
+graph theory", 2005.
+"""
+
+import math
+
+import numpy as np
+
+from giraphy import Computation, FloatArray, Messages, Vertex, VertexId
+from giraphy.algorithms._checks import weight_of
+
+
+class Landmarks(Computation):
+    landmarks: tuple[VertexId, ...]  # the vertices to measure from
+    weighted: bool = True  # false counts edges
+    reverse: bool = False  # measure to the landmarks
+
+    value_type = message_type = FloatArray
+    combiner = min
+    direction = property(lambda self: "reversed" if self.reverse else "out")  # type: ignore[assignment]
+    initial_value = None  # type: ignore[assignment]
+
+    def check_parameters(self) -> None:
+        if not self.landmarks:
+            raise ValueError("landmarks must name at least one vertex")
+
+    def compute(self, vertex: Vertex, messages: Messages) -> None:
+        if vertex.superstep == 0:
+            vertex.value = np.full(len(self.landmarks), math.inf)
+        distances, improved = vertex.value, False
+        for i in range(len(distances)):
+            best = messages[0][i] if messages else 0.0 if vertex.id == self.landmarks[i] else math.inf
+            if best < distances[i]:
+                distances[i], improved = best, True
+        if improved:
+            onward = np.empty(len(distances))
+            for edge in vertex.edges:
+                length = weight_of(edge) if self.weighted else 1.0
+                for i in range(len(distances)):
+                    onward[i] = distances[i] + length
+                vertex.send(edge.target, onward)
+        vertex.vote_to_halt()

@@ -1,0 +1,95 @@
+"""Strong components: each vertex gets the smallest id among those that it can both reach and be reached from.
+
+Each round trims the vertices that have no way in or no way out, and colours the rest by the first, in a random order,
+of those that reach them. The vertices that can reach their colour's root are its component. Weights, loops and repeated
+edges make no difference. Orzan, "On distributed verification and verified distribution", 2004.
+"""
+
+from typing import NamedTuple
+
+from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId, phase
+
+OPEN, MEMBER, LABELLED, GONE = range(4)
+
+
+class Ways(NamedTuple):
+    ins: int
+    outs: int
+
+
+class Colour(NamedTuple):
+    order: float
+    root: VertexId
+    smallest: int  # the complement of the smallest id known in the component, so that `max` finds it
+
+
+class Membership(NamedTuple):
+    label: VertexId
+    state: int
+    ways: Ways  # to and from vertices that are not gone
+    colour: Colour
+
+
+class StrongComponents(Computation):
+    value_type = Membership
+    aggregators = {"gone": Sum(int, persistent=True)}
+    direction, simple_graph, output = "both", True, "label"
+
+    starting = True  # this is a stage's first superstep, in which every vertex runs
+    labelling = False
+
+    @phase(receives=Ways, sends=Ways, combiner=sum)
+    def compute(self, vertex: Vertex, messages: Messages) -> None:
+        """Take out the components that were found, and then every vertex that is on no cycle for want of an edge."""
+        label, state, ways, colour = vertex.value
+        if vertex.superstep == 0:
+            label, ways = vertex.id, Ways(len(vertex.in_edges), len(vertex.edges))
+        for lost in messages:
+            ways = Ways(ways.ins - lost.ins, ways.outs - lost.outs)
+        if state == LABELLED or (state == OPEN and min(ways.ins, ways.outs) == 0):
+            state = GONE
+            vertex.aggregate("gone", 1)
+            if ways.outs:
+                vertex.send_to_neighbors(Ways(1, 0))
+            if ways.ins:
+                vertex.send_to_in_neighbors(Ways(0, 1))
+        vertex.value = Membership(label, state, ways, colour)
+        vertex.vote_to_halt()
+
+    @phase(receives=Colour, sends=Colour, combiner=min)
+    def forward(self, vertex: Vertex, messages: Messages) -> None:
+        _, state, ways, colour = vertex.value
+        if state == OPEN and (self.starting or messages[0] < colour):
+            # Hubs tend to come first, and their colours leave little to be painted over.
+            colour = Colour(vertex.random() / ways.ins / ways.outs, vertex.id, 0) if self.starting else messages[0]
+            vertex.value = vertex.value._replace(colour=colour)
+            vertex.send_to_neighbors(colour)
+        vertex.vote_to_halt()
+
+    @phase(receives=Colour, sends=Colour, combiner=max)
+    def backward(self, vertex: Vertex, messages: Messages) -> None:
+        """Flood each component from its root: once to find its members, and again to tell them their label.
+
+        Colours only fall along an edge, so the largest that comes back is the vertex's own, if that comes at all.
+        """
+        label, state, ways, colour = vertex.value
+        heard = colour._replace(smallest=~int(label)) if self.starting else messages[0]
+        if state < LABELLED and heard.root == colour.root and (not self.starting or colour.root == vertex.id):
+            label = min(int(label), ~heard.smallest)
+            if state == OPEN or self.labelling:
+                state += 1
+                vertex.send_to_in_neighbors(colour._replace(smallest=~label))
+                if label == int(vertex.id):
+                    vertex.send(colour.root, colour._replace(smallest=~label))
+            vertex.value = Membership(label, state, ways, colour)
+        vertex.vote_to_halt()
+
+    def master_compute(self, master: Master) -> None:
+        self.starting = not master.messages
+        if master.aggregated("gone") == master.num_vertices:
+            master.halt()
+        elif self.starting and master.superstep > 0:
+            self.labelling = master.phase == "backward" and not self.labelling
+            if not self.labelling:
+                master.phase = {"compute": "forward", "forward": "backward", "backward": "compute"}[master.phase]
+            master.wake_all()
