@@ -6,6 +6,7 @@ import dis
 import hashlib
 import json
 import linecache
+import marshal
 import shutil
 import sys
 from collections.abc import Iterator, Sequence
@@ -40,6 +41,7 @@ class _Pickler(cloudpickle.Pickler):
             self.modules.update(_imported_by(value))
             if lines := linecache.getlines(value.co_filename):
                 self.cells[value.co_filename] = "".join(lines)
+            return marshal.loads, (marshal.dumps(value),)  # cloudpickle would drop the file's name
         return super().reducer_override(value)
 
 

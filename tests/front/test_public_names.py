@@ -15,9 +15,9 @@ NAMES = """
 MEMBERS = {
     "Computation": """
         after_application after_superstep aggregators before_application before_superstep can_compensate
-        check_parameters combiner compensate compute direction edge_output edge_type initial_value master_compute
-        message_type on_missing_vertex output partitioner resolve_edge resolve_vertex simple_graph targets_are_vertices
-        value_type
+        check_parameters combiner compensate compute direction edge_output edge_type hub_degree initial_value
+        master_compute message_type on_missing_vertex output partitioner resolve_edge resolve_vertex simple_graph
+        targets_are_vertices value_type
     """,
     "Vertex": """
         add_edge add_vertex aggregate aggregated count edges has_input_value id in_edges num_edges num_vertices random
@@ -30,13 +30,14 @@ MEMBERS = {
     "Worker": "aggregate aggregated count file index log messages num_edges num_vertices num_workers send superstep",
     "Result": "output report to_arrow to_dict to_pandas",
 }
-COMMANDS = "algorithms report run"
+COMMANDS = "algorithms doctor jar job report run"
 RUN_FLAGS = """
     -i -o -p -q -r -w --barrier --checkpoint-dir --checkpoint-every --columns --decimal --delimiter --encoding --encrypt
     --files --format --hdfs-client --header --input --max-restarts --max-supersteps --memory --mode --name --no-header
     --output --output-edges --output-format --param --parser --partitions --py-files --quiet --recovery --report
     --resume --runner --seed --session-timeout --skip-lines --start-timeout --threads --top --trace-vertex --undirected
     --vertices --workers --zookeeper
+    -D --archive --detach --dry-run --python --queue --staging-dir --streaming-jar
 """
 
 
