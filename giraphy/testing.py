@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from giraphy.computation import Computation
+from giraphy.peers.testing import run_peers
 from giraphy.pregel.codec import Codec
 from giraphy.pregel.layout import Layout
 from giraphy.pregel.model import VertexModel
@@ -17,7 +18,7 @@ from giraphy.pregel.sweeps import aggregated
 from giraphy.rounds import Block, Settings
 from hdfs_io.rows import Rows
 
-__all__ = ["Simulation"]
+__all__ = ["Simulation", "run_peers"]
 
 
 class Simulation:

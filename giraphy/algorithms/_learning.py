@@ -58,6 +58,8 @@ class Learner(BSP):
         if not self.titles or set(self.titles) & set(reserved):
             raise InputError(f"the features must be one or more columns beside the target, not {self.titles}")
         self.points = columns.matrix(self.titles)
+        if self.key and len(columns) and str(columns.table[self.key][-1]).casefold() in ("total", "grand total", "sum"):
+            peer.warn(f"{peer.input.place(len(columns) - 1)} looks like a row of totals, and is read as a sample")
         if saved is None:
             with np.errstate(over="raise"):
                 self.fit(peer, self.points)

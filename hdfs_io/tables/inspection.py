@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,7 +15,6 @@ from hdfs_io.inspection.samples import (
     decimal_mark,
     is_number,
     mostly,
-    rows_of,
     samples,
     usual_width,
 )
@@ -41,7 +41,7 @@ def inspect_table(head: Head, options: ReadOptions, first: Layout | None = None)
     delimiter = _choose_delimiter(head, options, candidates, first)
     records = candidates.get(delimiter) or next(iter(candidates.values()))
     header, body = _split_header(head, options, delimiter, records, first)
-    rows = rows_of(body)
+    rows = _rows(body)
     width = max(len(header.fields) if header else 0, usual_width(rows))
     if first and not header and width <= (first.max_width or 0):
         columns, width = first.columns, first.max_width or 0
@@ -84,13 +84,22 @@ def choose_titles(titles: Sequence[str], chosen: Sequence[str]) -> list[str]:
     return [known.get(name) or known[name.casefold()] for name in chosen]
 
 
+def _is_remark(record: Record) -> bool:
+    """`#N/A,1` and `#python,3` are rows."""
+    return bool(re.match(SPACED_COMMENT, record.text.lstrip()))
+
+
+def _rows(records: list[Record]) -> list[list[str]]:
+    return [record.fields for record in records if not _is_remark(record)]
+
+
 def _choose_delimiter(
     head: Head, options: ReadOptions, candidates: dict[str, list[Record]], first: Layout | None
 ) -> str:
     """The one that cuts the lines most evenly and lays most numbers bare. A tab, if there is only one column."""
 
     def merit(mark: str) -> float:
-        rows = rows_of(candidates[mark])
+        rows = _rows(candidates[mark])
         width = usual_width(rows)
         if not mostly(len(row) > 1 for row in rows) or (mark == options.decimal and b'"' not in head.data):
             return 0
@@ -112,10 +121,10 @@ def _split_header(
     head: Head, options: ReadOptions, delimiter: str, records: list[Record], first: Layout | None
 ) -> tuple[Record | None, list[Record]]:
     """The header, if any, and the records of data. Narrower lines above them are a title."""
-    lines = [record for record in records if not record.is_comment]
+    lines = [record for record in records if not _is_remark(record)]
     if not lines or options.header is False:
         return None, lines
-    rows = rows_of(lines)
+    rows = _rows(lines)
     width = usual_width(rows[len(rows) // 3 :])
     numeric = [index for index in range(width) if _kind(column(rows[len(rows) // 3 :], index)) != "text"]
 
@@ -145,7 +154,7 @@ def _split_header(
 def _refuse_if_ambiguous(
     head: Head, options: ReadOptions, delimiter: str, above: list[Record], body: list[Record]
 ) -> None:
-    top, *rest = rows_of(body)
+    top, *rest = _rows(body)
     whole = all(cell.lstrip("-").isdecimal() for row in rest for cell in row)
     if len(top) > 2 and top == [*map(str, range(len(top)))] and not whole:
         raise head.error(body[0].start, "this may be a header or data: give --header or --no-header")
@@ -155,7 +164,7 @@ def _refuse_if_ambiguous(
 
 def _commented_header(records: list[Record], data: Record, delimiter: str, width: int) -> Record | None:
     """`# x y`, as NumPy writes it."""
-    if not (position := records.index(data)) or not (comment := records[position - 1]).is_comment:
+    if not (position := records.index(data)) or not _is_remark(comment := records[position - 1]):
         return None
     fields = split_record(comment.text.lstrip("#% "), delimiter) or []
     return comment._replace(fields=fields) if len(fields) == width else None

@@ -169,6 +169,11 @@ def test_a_model_in_any_format_predicts_as_it_did_in_training(iris, tmp_path, pr
         assert applied.table["value"].to_pylist() == pytest.approx(expected)
 
 
+def test_a_row_of_totals_gets_a_warning(tmp_path):
+    [note] = run_peers(KMeans(k=1), save(tmp_path / "sheet.csv", [["a", 1], ["b", 2], ["Total", 3]])).notes
+    assert "sheet.csv, line 3 looks like a row of totals" in note
+
+
 def test_a_learner_that_is_cut_short_writes_what_it_has(iris):
     run = run_peers(LogisticRegression(), iris, max_supersteps=30)
     assert 0 < dict(run.records)["iterations"] < 30 and "limit of 30" in run.notes[0]

@@ -1,6 +1,8 @@
 import random
 import threading
 from collections import namedtuple
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -8,8 +10,11 @@ import pytest
 
 from giraphy import BSP, InputError, ProgramError
 from giraphy.peers import groups
-from giraphy.peers.testing import run_peers
+from giraphy.peers.model import PeerModel
+from giraphy.peers.testing import _Channel, run_peers
 from giraphy.peers.wire import freeze, pack, thaw, unpack
+from giraphy.rounds import Settings, Snapshot
+from hdfs_io.tables import plan_table
 from tests.peers.programs import MISMATCHES, Everything, ListRanking, Mismatched, Outsider
 
 Point = namedtuple("Point", "x y")
@@ -279,6 +284,24 @@ def test_restoring_at_every_sync_changes_nothing(lines):
     assert (plain.counters, plain.supersteps, plain.notes) == ({"inner": 24, "setups": 3}, 17, [])
     assert "(3, 10, 3, 'line 03')" in dict(plain.records)["end 0"]
     assert run_peers(Everything(), lines, seed=1).records != plain.records
+
+
+def test_a_snapshot_of_format_1_still_opens(lines):
+    """It is one peer of `Everything` with 2 passes, at the start of superstep 6. Never write it again."""
+    stored = np.load(Path(__file__).with_name("snapshot-1.npz"))
+    state, table, inbox = (
+        {key: stored[f"{name}.{key}"] for key in ("index", "data")} for name in ("state", "table", "inbox")
+    )
+    assert not any(b"giraphy" in stored[name].tobytes() for name in stored)
+    model = PeerModel(Everything(passes=2), Settings(1, 1), _Channel(), plan_table([str(lines)]), "native")
+    peer = model.restore(0, Snapshot(state, table))
+    round, blocks = replace(model.plan(None, None), superstep=6), {0: inbox}
+    while not round.final:
+        outcome = peer.advance(round, list(blocks.items()))
+        round, blocks = model.plan(round, outcome.summary), outcome.blocks
+    model.abandon()
+    expected = run_peers(Everything(passes=2), lines, peers=1)
+    assert (peer.table(False), model.figures(round)["counters"]) == (expected.table, expected.counters)
 
 
 def test_state_that_is_left_out_is_noticed():
