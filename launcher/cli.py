@@ -16,6 +16,7 @@ from giraphy.errors import InputError, JobError
 
 LAZY_COMMANDS = {
     "run": "launcher.run_command:run",
+    "jar": "launcher.giraph.command:jar",
     "algorithms": "launcher.algorithms_command:algorithms",
     "job": "launcher.job_command:job",
     "doctor": "launcher.doctor_command:doctor",

@@ -41,7 +41,8 @@ class _Table:
 
     @property
     def rows(self) -> list[list[str]]:
-        return rows_of(self.body)
+        titles = self.header and self.header.text
+        return rows_of(record for record in self.body if record.text.lstrip("\ufeff") != titles)
 
 
 def _find_header(head: Head, candidates: dict[str, list[Record]], known: Callable[[list[str]], bool]) -> _Table | None:
@@ -89,7 +90,7 @@ def _below_title(table: _Table) -> _Table:
     for count, record in enumerate(records[1:4], 1):
         if all(before.end != record.start for before in table.body):
             below = rows_of(records[count:])
-            if all(row[0][:1].isalpha() and not _resembles(row, below) for row in rows_of(records[:count])):
+            if all(row[0][:1].isalpha() and len(row) != usual_width(below) for row in rows_of(records[:count])):
                 return _Table(table.delimiter, table.body[table.body.index(record) :], titled=True)
             break
     return table

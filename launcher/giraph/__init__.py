@@ -1,0 +1,1 @@
+"""`giraphy jar`: Giraph's command line, translated to an ordinary job."""
