@@ -20,7 +20,7 @@ class Landmarks(Computation):
 
     value_type = message_type = FloatArray
     combiner = min
-    direction = property(lambda self: "reversed" if self.reverse else "out")  # type: ignore[assignment]
+    direction = property(lambda self: "reversed" if self.reverse else "out")
     initial_value = None  # type: ignore[assignment]
 
     def check_parameters(self) -> None:

@@ -18,7 +18,7 @@ class OutDegree(Computation):
     weighted: bool = False  # sum the weights
 
     value_type, message_type = Degree, int
-    output = property(lambda self: "weight" if self.weighted else "edges")  # type: ignore[assignment]
+    output = property(lambda self: "weight" if self.weighted else "edges")
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         vertex.value = Degree(len(vertex.edges), sum(edge.value for edge in vertex.edges) if self.weighted else 0.0)

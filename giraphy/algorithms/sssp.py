@@ -24,7 +24,7 @@ class ShortestPaths(Computation):
 
     value_type, message_type, combiner = Route, float, min
     aggregators = {"negative_edge": Or(), "negative_cycle": Or()}
-    output = property(lambda self: ("distance", "predecessor") if self.predecessors else "distance")  # type: ignore[assignment]
+    output = property(lambda self: ("distance", "predecessor") if self.predecessors else "distance")
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         self.compensate(vertex, True)

@@ -97,6 +97,13 @@ def from_networkx(graph, seed=0):
     return Graph(ids, [(label[s], label[t], float(w)) for s, t, w in graph.edges(data="weight", default=1)])
 
 
+def with_negative_edges(graph):
+    """A potential changes the weights of edges, and not those of cycles."""
+    rng = random.Random(0)
+    height = {v: rng.randint(0, 20) for v in graph.vertices}
+    return graph.reweighted(lambda source, target, weight: weight + height[source] - height[target])
+
+
 def groups(labels):
     """The sets of vertices that share a label."""
     return {frozenset(members) for members in nx.utils.groups(labels).values()}

@@ -9,18 +9,11 @@ from giraphy.algorithms.bfs import BreadthFirstSearch
 from giraphy.algorithms.landmarks import Landmarks
 from giraphy.algorithms.max_value import MaxValue
 from giraphy.algorithms.sssp import ShortestPaths
-from tests.algorithms.graphs import Graph, every_nonempty_graph, random_graph, simulate
+from tests.algorithms.graphs import Graph, every_nonempty_graph, random_graph, simulate, with_negative_edges
 
 
 def distances(twin, source, weight="weight"):
     return dict.fromkeys(twin, math.inf) | nx.single_source_bellman_ford_path_length(twin, source, weight=weight)
-
-
-def with_negative_edges(graph):
-    """A potential changes the weights of edges, and not those of cycles."""
-    rng = random.Random(0)
-    height = {v: rng.randint(0, 20) for v in graph.vertices}
-    return graph.reweighted(lambda source, target, weight: weight + height[source] - height[target])
 
 
 @every_nonempty_graph

@@ -1,0 +1,61 @@
+"""Every built-in through real processes: the same answer with one worker, with three, and after a resume."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pytest
+
+import giraphy
+from tests.algorithms.graphs import random_graph
+
+GRAPH = random_graph(5, size=120, degree=2)
+
+
+@dataclass(frozen=True)
+class Case:
+    parameters: dict = field(default_factory=dict)
+    make_input: Callable = GRAPH.save  # from a directory to what `giraphy.run` is given
+    options: dict = field(default_factory=dict)
+
+
+CASES = {
+    "betweenness": Case({"k": 20}),
+    "bfs": Case({"source": GRAPH.hub}),
+    "cdlp": Case(),
+    "coloring": Case(),
+    "harmonic": Case({"k": 70}),
+    "hits": Case(),
+    "in-degree": Case(),
+    "k-core": Case(),
+    "landmarks": Case({"landmarks": GRAPH.vertices[:3]}),
+    "lcc": Case(),
+    "louvain": Case(),
+    "max-value": Case(),
+    "mis": Case(),
+    "out-degree": Case({"weighted": True}),
+    "pagerank": Case({"weighted": True, "personalization": GRAPH.vertices[:3]}),
+    "scc": Case(),
+    "sssp": Case({"source": GRAPH.hub, "predecessors": True}),
+    "triangles": Case(),
+    "wcc": Case(),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_workers_and_resuming_change_nothing(name, tmp_path):
+    case = CASES[name]
+    given = case.make_input(tmp_path)
+
+    def run(**options):
+        return giraphy.run(name, given, parameters=case.parameters, **{"partitions": 3, **case.options, **options})
+
+    alone = run(workers=1)
+    steps = len(alone.report["supersteps"])
+    midway = steps // 2 + 1  # so that the last checkpoint is the one from the middle of the job
+    shared = run(workers=3, checkpoint_every=midway, checkpoint_dir=tmp_path / "checkpoints")
+    resumed = run(workers=1, resume=True, checkpoint_dir=tmp_path / "checkpoints")
+    assert len(resumed.report["supersteps"]) == steps - midway * (midway < steps)
+    assert alone.to_arrow().num_rows > 0
+    for other in shared, resumed:
+        assert other.to_arrow().equals(alone.to_arrow())
+        assert other.report["aggregators"] == alone.report["aggregators"]
