@@ -22,6 +22,7 @@ from typing import Any
 import psutil
 
 from giraphy.engine import records
+from giraphy.engine.coordinator import WHEREABOUTS
 from giraphy.engine.session import Session, View
 from giraphy.engine.znodes import Deposed, Disconnected
 from giraphy.job import Job
@@ -50,7 +51,6 @@ class Supervisor:
         self._child: subprocess.Popen[bytes] | None = None
         self._sending = threading.Lock()
         self._ready = self._dismissed = False
-        self._superstep: int | None = None
         self._attention = threading.Event()
         self._view = View((name,))
         self._disconnected: Disconnected | None = None
@@ -99,12 +99,12 @@ class Supervisor:
         self._send((self._identity | {"scratch": scratch, "own_supervisor": self._log is None}, sys.path))
         for work in (self._relay_views, self._serve_calls):
             threading.Thread(target=work, daemon=True).start()
-        cause = self._watch(self._child)
+        cause = self._watch(self._child, scratch)
         self._kill()
         if cause and not self._session.has_ended():
             self._session.record_death(self._name, cause)
 
-    def _watch(self, child: subprocess.Popen[bytes]) -> str | None:
+    def _watch(self, child: subprocess.Popen[bytes], scratch: Path) -> str | None:
         """Until the task should end. Gives the cause, if it died."""
         process, job, stopped_for = psutil.Process(child.pid), self._job, 0.0
         while (status := child.poll()) is None:
@@ -123,7 +123,7 @@ class Supervisor:
                     return f"was frozen for {job.session_timeout:g} s"
                 if job.memory and (used := process.memory_info().rss) > job.memory:
                     self._kill()
-                    self._fail(self._out_of_memory(used))
+                    self._fail(self._out_of_memory(used, scratch))
                     return None
         if status < 0:
             hint = " (if not by you, perhaps for lack of memory: see --memory)" if status == -signal.SIGKILL else ""
@@ -133,8 +133,10 @@ class Supervisor:
             return None
         return f"exited with status {status} in mid-job"
 
-    def _out_of_memory(self, used: int) -> str:
-        when = "while loading" if self._superstep is None else f"in superstep {self._superstep}"
+    def _out_of_memory(self, used: int, scratch: Path) -> str:
+        file = scratch / WHEREABOUTS
+        superstep = file.read_text().strip() if file.exists() else ""
+        when = f"in superstep {superstep}" if superstep else "while loading"
         return (
             f"{self._name} ran out of memory {when}: it holds {used >> 20} MB and may hold "
             f"{(self._job.memory or 0) >> 20} MB. Raise --memory or --workers, or send fewer messages"
@@ -202,8 +204,6 @@ class Supervisor:
         try:
             if method == "ready":
                 self._ready = True
-            elif method == "at":
-                (self._superstep,) = arguments
             elif method == "end_job":
                 records.end_job(self._job, self._session, *arguments)
             else:

@@ -18,6 +18,8 @@ from typing import Any
 from giraphy.engine.session import View
 from giraphy.job import Job
 
+WHEREABOUTS = "superstep"  # a file in a task's scratch directory: the superstep that it began last
+
 
 class Coordinator:
     def __init__(self, pipe: Connection) -> None:

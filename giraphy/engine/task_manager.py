@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import time
 from collections import Counter
 from typing import Any
 
 from giraphy.engine.checkpoint_files import Damaged
-from giraphy.engine.coordinator import Task
+from giraphy.engine.coordinator import WHEREABOUTS, Task
 from giraphy.engine.messages import Failure, Holdings, Order, Report, Step, Survey
 from giraphy.engine.partitions import Partitions
 from giraphy.engine.pool import Pool
@@ -51,6 +52,8 @@ class GraphTaskManager:
 
     def setup(self) -> None:
         self._post = Post(self._task, self._answer_survey, self._stand_for_election)
+        # A file, since the supervisor needs it just when it has had to kill this process.
+        self._whereabouts = os.open(self._task.scratch / WHEREABOUTS, os.O_WRONLY | os.O_CREAT)
         self._pool = Pool(self._post, self._task.job.threads)
 
     def exchange_vertex_partitions(self, order: Order) -> None:
@@ -73,8 +76,8 @@ class GraphTaskManager:
         if step := order.compute:
             self._pass_barrier(order, "enter_barrier")
             partitions.await_inboxes(step)
-            if self._task.job.memory and not step.round.light:  # for the error, should this round be too much
-                self._task.coordinator.start("at", step.round.superstep if step.number > 1 else None)
+            if step.round.is_superstep:
+                os.pwrite(self._whereabouts, b"%-20d" % step.round.superstep, 0)
             started = time.perf_counter()
             self._unit_seconds = partitions.advance(step, order.replay_to)
             self._compute_seconds += time.perf_counter() - started
