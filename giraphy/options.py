@@ -22,6 +22,7 @@ CHOICES = {
     "hdfs_client": ("native", "pydoop", "libhdfs"),
 }
 _LEAST = {"workers": 1, "threads": 1, "partitions": 1, "max_supersteps": 0, "checkpoint_every": 0, "max_restarts": 0}
+_MOST = {"workers": 2**15, "threads": 2**10, "partitions": 2**15}
 _SECONDS = ("start_timeout", "session_timeout")
 _WRITING = ("output_format", "output_edges", "output_options")
 _NOT_FOR_USERS = {"id", "program", "input", "output", "directory"}
@@ -85,6 +86,8 @@ def _checked(name: str, value: Any) -> Any:
     if name in _LEAST:
         if not isinstance(value, numbers.Integral) or int(value) < _LEAST[name]:
             raise InputError(f"{_flag(name)} must be a whole number of at least {_LEAST[name]}, not {value!r}")
+        if name in _MOST and int(value) > _MOST[name]:
+            raise InputError(f"{_flag(name)} can be at most {_MOST[name]:,}, not {value:,}")
         return int(value)
     if name == "seed":
         if not isinstance(value, numbers.Integral) or not -(2**63) <= int(value) < 2**63:

@@ -93,6 +93,16 @@ def set_parameters(program: Program, values: Mapping[str, Any]) -> None:
             ) from None
 
 
+def build(cls: type[Program], values: Mapping[str, Any]) -> Program:
+    """An instance whose `__init__`, if the user wrote one, already sees the parameters."""
+    program = cls.__new__(cls)
+    set_parameters(program, values)
+    accepted = inspect.signature(cls.__init__).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
+    cls.__init__(program, **{name: getattr(program, name) for name in values if takes_any or name in accepted})
+    return program
+
+
 def defines(cls: type[Program], method: str) -> bool:
     """Whether the user wrote this method, as opposed to inheriting the API's placeholder."""
     return any(method in vars(base) for base in cls.__mro__ if not _is_api(base))

@@ -16,10 +16,14 @@ from importlib.machinery import PathFinder
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from giraphy.errors import InputError, ProgramError
 from giraphy.program import Program, defines, suggest
 from giraphy.shipping import ShippedModules, SourceLoader, is_users_file
+
+if TYPE_CHECKING:
+    from giraphy import BSP, Computation
 
 _PACKAGE = Path(__file__).parent
 _loading = False
@@ -56,7 +60,7 @@ def find_program(spec: str, py_files: Sequence[Path] = ()) -> type[Program]:
     return _pick_class(module, class_name, place)
 
 
-def load_from_bundle(bundle: Path) -> Program:
+def load_from_bundle(bundle: Path) -> Computation | BSP:
     """The configured program. From here on this process imports the user's modules from the bundle."""
     ShippedModules.install(bundle)
     try:

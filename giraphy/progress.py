@@ -25,13 +25,15 @@ def describe(status: Mapping[str, Any]) -> str:
     phase = status["phase"]
     if phase == "starting" and status.get("expected_tasks"):
         return f"starting: {status.get('tasks', 0)} of {counted(status['expected_tasks'], 'task')}"
+    if phase == "computing" and not status.get("superstep"):  # the figures are those of the superstep before
+        return "superstep 0"
     if phase == "computing":
         active, messages = status.get("active") or 0, status.get("messages") or 0
-        return f"superstep {status.get('superstep') or 0:,}: {active:,} active, {counted(messages, 'message')}"
+        return f"superstep {status['superstep']:,}: {active:,} active, {counted(messages, 'message')}"
     return str(phase)
 
 
-def summarize(report: Mapping[str, Any], seconds: float) -> str:
+def summarize(report: Mapping[str, Any], seconds: float | None = None) -> str:
     """A job that succeeded, in a line."""
     parts = [counted(len(report["supersteps"]), "superstep")]
     if report.get("vertices"):
@@ -39,7 +41,7 @@ def summarize(report: Mapping[str, Any], seconds: float) -> str:
         parts.append("compiled" if report["compiled"] else "interpreted")
     if report.get("recoveries"):
         parts.append(counted(len(report["recoveries"]), "recovery", "recoveries"))
-    return f"done in {seconds:.1f} s: {', '.join(parts)}"
+    return f"done in {seconds or report['seconds']:.1f} s: {', '.join(parts)}"
 
 
 class Progress:

@@ -73,7 +73,9 @@ class Result:
         )
 
     def __repr__(self) -> str:
-        done = summarize(self.report, self._ended.seconds) if self.report["state"] == "succeeded" else self.report["state"]
+        done = (
+            summarize(self.report, self._ended.seconds) if self.report["state"] == "succeeded" else self.report["state"]
+        )
         return f"<Result of {self.report['name']}, {done}>"
 
     def _repr_html_(self) -> str:

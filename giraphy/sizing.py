@@ -14,6 +14,7 @@ LARGE_INPUT = 64 * MIB
 INPUT_PER_PARTITION = 128 * MIB
 INPUT_PER_CLUSTER_WORKER = 512 * MIB
 INPUT_PER_SPLIT = 64 * MIB
+SMALLEST_TASK = 48 * MIB  # Python with NumPy and Arrow, before any data
 MOST_DEFAULT_WORKERS = 64
 MOST_DEFAULT_PARTITIONS = 256  # each trades a block with every other
 PARTITIONS_IN_MEMORY = 4  # under --memory, this many for each thread should fit at once
@@ -37,6 +38,10 @@ def usable_cores() -> int:
         return min(cores, math.ceil(int(quota) / int(period)))
     except (OSError, ValueError):  # no cgroup, or "max"
         return cores
+
+
+def most_local_workers() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // SMALLEST_TASK
 
 
 def graph_shape(

@@ -6,10 +6,12 @@ import copy
 import inspect
 import os
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +21,9 @@ from giraphy.computation import Computation
 from giraphy.errors import InputError, JobError, ProgramError
 from giraphy.job import Job, Runner
 from giraphy.options import Options
-from giraphy.program import Program, defines, parameters_of, set_parameters, suggest
-from giraphy.programs import find_program, is_runnable, refuse_nested_job
+from giraphy.places import Places, as_paths
+from giraphy.program import Program, build, defines, parameters_of, set_parameters
+from giraphy.programs import find_program, is_runnable, refuse_nested_job, users_traceback
 from giraphy.progress import Progress
 from hdfs_io.inputs import ReadOptions, plan_input
 from hdfs_io.locations import Location, locate
@@ -28,9 +31,6 @@ from hdfs_io.outputs import OutputPlan
 
 if TYPE_CHECKING:
     from giraphy.graphs import StagedGraph
-
-SAMPLES = Path(__file__).parent / "samples"
-_SAMPLE_PREFIX = "sample:"
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,12 @@ def submit(
     runner = find_runner(options.runner, options.job.get("runner_options", {}))
     configured = _configure(program, parameters, options)
     job_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
-
-    def place(path: str | os.PathLike[str]) -> Location:
-        return locate(runner.resolve(os.fspath(path)), options.hdfs_client)
-
+    places = Places(runner, options.hdfs_client)
     with ExitStack() as cleanup:
         with _as_input_error():
-            target = None if output is None else _new_directory(place, output)
+            target = None if output is None else places.new_directory(output)
             settings = {"name": type(configured).__name__, **options.job}
-            settings["checkpoint_dir"] = _checkpoint_directory(options, target, place)
+            settings["checkpoint_dir"] = places.checkpoints(options.job, target)
             directory = locate(runner.job_directory(job_id), options.hdfs_client)
             scratch = directory / "scratch"
             if target:
@@ -84,7 +81,7 @@ def submit(
             abandoned.callback(_remove, directory)
             directory.mkdirs(private=True)
             staged = None
-            if (paths := _paths(graph)) is None:
+            if (paths := as_paths(graph)) is None:
                 from giraphy.graphs import stage_graph, stage_records
 
                 stage = stage_graph if isinstance(configured, Computation) else stage_records
@@ -92,12 +89,11 @@ def submit(
                 staged.rename_parameters(configured)
                 uris, reading = staged.uris, staged.reading
             else:
-                uris = [_sample(path, scratch) or place(path).uri for path in paths]
-                reading = _resolved(options.read, place)
+                uris, reading = places.inputs(paths, scratch), places.reading(options.read)
             settings |= _plan(configured, uris, ReadOptions(**reading), options, staged)
             if settings.get("runner_options", {}).get("dry_run") and uris and not (staged or reading.get("parser")):
                 settings["input"]["request"] = {"uris": uris, "reading": reading}  # each run plans its input anew
-            _check(configured, settings)
+            _check(configured, settings, options.runner == "local")
             # A local job directory is swept if this process is killed.
             temporary = tempfile.TemporaryDirectory(
                 prefix="giraphy-bundle-", dir=None if directory.root else directory.path
@@ -113,7 +109,7 @@ def submit(
             abandoned.callback(clean_up, job)
         abandoned.callback(_remove, scratch)
         with progress.following(job):
-            record = runner.run(job, bundle, progress.show)
+            record = runner.run(job, bundle, progress.show if target else _importing_reader(progress.show))
         if record["state"] == "running":  # detached: its files must stay
             abandoned.pop_all()
         yield Ended(job, configured, record, time.monotonic() - started, staged.labels if staged else {})
@@ -132,6 +128,31 @@ def find_runner(name: str, options: Mapping[str, Any]) -> Runner:
         flags = ", ".join("--" + option.replace("_", "-") for option in options)
         raise InputError(f"the {name} runner has no use for {flags}: is `-r hadoop` missing?") from None
     return factory(**options)
+
+
+def _importing_reader(watch: Callable[[dict[str, Any]], None]) -> Callable[[dict[str, Any]], None]:
+    """Once the tasks are up, import what reads their output back: for a small job that is a fifth of the wait."""
+    importing = threading.Thread(target=import_module, args=["giraphy.tables"])
+
+    def watch_and_import(status: dict[str, Any]) -> None:
+        if status["phase"] != "starting" and importing.ident is None:
+            importing.start()
+        watch(status)
+
+    return watch_and_import
+
+
+@contextmanager
+def _as_users_error(cls: type) -> Iterator[None]:
+    """Around the program's own code, where it runs on the client."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{cls.__name__}: {error}") from None
+    except Exception as error:
+        raise InputError(f"{cls.__name__} could not be set up:\n{users_traceback(error)}") from None
 
 
 @contextmanager
@@ -153,75 +174,12 @@ def _configure(program: Any, parameters: Mapping[str, Any], options: Options) ->
     cls = program if isinstance(program, type) else type(program)
     if not is_runnable(cls):
         raise InputError(f"{cls.__name__} is not a Computation with compute(), nor a BSP with bsp()")
-    try:
-        configured = program() if program is cls else copy.copy(program)
-    except TypeError as error:
-        raise InputError(f"{error}: declare parameters as annotated class attributes instead") from None
-    set_parameters(configured, parameters)
-    return configured
-
-
-def _paths(graph: Any) -> list[str] | None:
-    """The paths that `graph` names, or None if it is a graph in memory."""
-    if graph is None:
-        return []
-    many = graph if isinstance(graph, list | tuple) and graph else [graph]
-    if not all(isinstance(each, str | os.PathLike) for each in many):
-        return None
-    if "" in many:
-        raise InputError("the input's path is empty")
-    return list(map(os.fspath, many))
-
-
-def _sample(path: str, scratch: Location) -> str | None:
-    if not path.startswith(_SAMPLE_PREFIX):
-        return None
-    samples = {_SAMPLE_PREFIX + file.stem: file for file in sorted(SAMPLES.iterdir())}
-    if path not in samples:
-        raise InputError(f"there is no {path}.{suggest(path, samples)} The samples are {', '.join(samples)}")
-    if not scratch.root:
-        return samples[path].as_uri()
-    scratch.mkdirs()  # a cluster's nodes do not see this machine's files
-    (copy := scratch / samples[path].name).write_bytes(samples[path].read_bytes())
-    return copy.uri
-
-
-def _resolved(reading: dict[str, Any], place: Callable[[str], Location]) -> dict[str, Any]:
-    if not (vertices := _paths(reading.get("vertices") or None)):
-        return reading
-    uris = [place(path).uri for path in vertices]
-    return {**reading, "vertices": tuple(uris) if isinstance(reading["vertices"], list | tuple) else uris[0]}
-
-
-def _new_directory(place: Callable[[str], Location], output: str | os.PathLike[str]) -> Location:
-    if not (path := os.fspath(output)):
-        raise InputError("the output's path is empty")
-    if (target := place(path)).exists():
-        raise InputError(f"the output {target.uri} already exists: remove it, or name a new directory")
-    ancestor = target.parent
-    while not ancestor.exists() and ancestor != ancestor.parent:
-        ancestor = ancestor.parent
-    if ancestor.exists() and not ancestor.is_dir():
-        raise InputError(f"the output {target.uri} cannot be made: {ancestor.uri} is not a directory")
-    if not ancestor.root and not os.access(ancestor.path, os.W_OK | os.X_OK):
-        raise InputError(f"the output {target.uri} cannot be made: {ancestor.uri} is not writable")
-    return target
-
-
-def _checkpoint_directory(options: Options, output: Location | None, place: Callable[[str], Location]) -> str | None:
-    resume = options.job.get("resume")
-    if given := options.job.get("checkpoint_dir"):
-        directory = place(given)
-        if output and f"{directory.uri}/".startswith(f"{output.uri}/"):
-            raise InputError("--checkpoint-dir cannot be inside the output, which appears only when the job is done")
-        if directory.exists() and not directory.is_dir():
-            raise InputError(f"--checkpoint-dir {directory.uri} is not a directory")
-        return directory.uri
-    if output and (resume or options.job.get("checkpoint_every")):
-        return (output.parent / f".{output.name}.checkpoints").uri
-    if resume:
-        raise InputError("--resume needs the stopped job's --checkpoint-dir, or its -o")
-    return None
+    with _as_users_error(cls):
+        if program is cls:
+            return build(cls, parameters)
+        configured = copy.copy(program)
+        set_parameters(configured, parameters)
+        return configured
 
 
 def _plan(
@@ -251,14 +209,14 @@ def _plan(
     return {**shape._asdict(), "input": plan.to_json(), "undirected": undirected}
 
 
-def _check(program: Program, settings: Mapping[str, Any]) -> None:
+def _check(program: Program, settings: Mapping[str, Any], is_local: bool) -> None:
     cls = type(program)
     if missing := [name for name in parameters_of(cls) if not hasattr(program, name)]:
         raise InputError(f"{cls.__name__} needs " + " ".join(f"-p {name}=..." for name in missing))
-    try:
+    with _as_users_error(cls):
         program.check_parameters()
-    except ValueError as error:
-        raise InputError(f"{cls.__name__}: {error}") from None
+    if is_local and settings["workers"] > (most := sizing.most_local_workers()):
+        raise InputError(f"this machine has the memory for at most {most} workers, not {settings['workers']:,}")
     if settings.get("recovery") == "optimistic" and not (isinstance(program, Computation) and program.can_compensate()):
         cause = (
             "cannot compensate with these parameters" if defines(cls, "compensate") else "has no compensate() method"

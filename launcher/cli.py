@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -64,6 +65,7 @@ def main() -> NoReturn:
         _fail(f"error: {error}", 2)
     except (JobError, OSError) as error:
         _fail(f"error: {error}", 1)
+    gc.freeze()  # spares the exit a last walk over every library's objects
     sys.exit(status if isinstance(status, int) else 0)
 
 

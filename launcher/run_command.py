@@ -33,7 +33,7 @@ _JOB = [
         ["-i", "--input", "inputs"],
         multiple=True,
         metavar="PATH",
-        help="A file, directory, glob or sample:karate. Repeatable.",
+        help="A file, directory, glob, - or sample:karate. Repeatable.",
     ),
     Option(["-o", "--output"], metavar="DIR", help="A new directory for the result. Default: standard output."),
     Option(

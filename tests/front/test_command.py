@@ -50,6 +50,7 @@ def program(body, declarations=""):
         ("pagerank -i graph.txt -p damping=2", "damping must be"),
         ("sssp -i graph.txt", "-p source="),
         ("pagerank -i graph.txt -w 0", "--workers must be"),
+        ("pagerank -i graph.txt --partitions 1000000000", "at most 32,768"),
         ("pagerank -i graph.txt --memory lots", "such as 512m"),
         ("pagerank -i graph.txt -r spark", "choose from hadoop, local"),
         ("pagerank -i graph.txt --resume", "--resume needs"),
@@ -131,6 +132,17 @@ def test_edges_as_csv_on_standard_output():
         *program("vertex.vote_to_halt()", "value_type = int"), "--output-edges", "--output-format", "csv"
     )
     assert done.stdout == "source,target,value\n1,2,1.0\n2,3,1.0\n10,3,1.0\n"
+
+
+def test_input_from_a_pipe_and_an_init_that_reads_parameters():
+    setup = "step: int = 1\n    def __init__(self, **given): super().__init__(**given); self.twice = 2 * self.step"
+    arguments = program("vertex.value = self.twice\nvertex.vote_to_halt()", setup)
+    assert run_giraphy(*arguments, "-i", "-", "-p", "step=4", input="3 77\n").stdout.endswith("10\t8\n77\t8\n")
+
+
+def test_a_wrong_declaration_is_wrong_input():
+    done = run_giraphy(*program("pass", "direction = 'sideways'"))
+    assert done.returncode == 2 and "sideways" in done.stderr and "Traceback" not in done.stderr
 
 
 def test_a_closed_pipe_is_no_error():

@@ -4,7 +4,9 @@ import copy
 import http.client
 import math
 import shutil
+import signal
 import socket
+import subprocess
 from urllib.parse import urlsplit
 
 import pytest
@@ -13,7 +15,7 @@ from giraphy.page import serve
 from giraphy.page.document import render_page, render_summary
 from giraphy.page.verdict import verdict
 from giraphy.reports import report_of, strict_json
-from tests.support import run_giraphy
+from tests.support import GIRAPHY, run_giraphy
 
 SECRET = b"s" * 32
 MARKUP = "</pre></title><script>window.ran = 1</script><img src=x onerror=\"window.ran = 1\"> & 'more'"
@@ -186,3 +188,35 @@ def test_report_refuses_other_files(tmp_path, text, cause):
     done = run_giraphy("report", "other", cwd=tmp_path)
     assert done.returncode == 2 and cause in done.stderr and "Traceback" not in done.stderr
     assert not (tmp_path / "other.html").exists()
+
+
+def test_a_real_jobs_link_shows_its_slow_worker_until_ctrl_c(page, tmp_path):
+    (tmp_path / "uneven.py").write_text("""
+import time, giraphy
+class Uneven(giraphy.Computation):
+    def compute(self, vertex, messages):
+        time.sleep(0.1 * (vertex.id == 1))
+""")
+    command = [
+        GIRAPHY,
+        "run",
+        "uneven.py",
+        "-i",
+        "sample:karate",
+        "-w",
+        "2",
+        "--partitions",
+        "2",
+        "--mode",
+        "interpreted",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as client:
+        try:
+            page.goto(next(line for line in client.stderr if line.startswith("job page: ")).split()[-1])
+            page.get_by_text("Bound by one slow worker").wait_for(timeout=60_000)
+            assert page.inner_text("h1") == "Uneven" and page.locator(".shares").count() == 2
+        finally:
+            client.send_signal(signal.SIGINT)
+        assert client.stderr.read().endswith("giraphy: interrupted\n")
+    assert client.returncode == 130
+    page.get_by_text("no answer").wait_for()
