@@ -47,7 +47,7 @@ class LinearModel(Supervised):
         peer.warn(f"{self.kind} has not converged in {self.max_iterations} iterations: raise max_iterations")
 
     def _largest_eigenvalue(self, peer: Peer, design: np.ndarray) -> float:
-        vector: np.ndarray = np.random.default_rng(0).normal(size=design.shape[1])
+        vector = np.random.default_rng(0).standard_normal(design.shape[1:])
         for _ in range(POWER_ITERATIONS):
             vector = add_up(peer, design.T @ (design @ (vector / np.linalg.norm(vector))))
         return float(np.linalg.norm(vector))

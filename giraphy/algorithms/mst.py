@@ -1,0 +1,111 @@
+"""A minimum spanning forest: its total weight is the aggregator `weight`, and `--output-edges` writes its edges.
+
+A vertex's value is a label that exactly the vertices of its tree share. Direction and loops are ignored, the lightest
+of repeated edges counts, weights may be negative, and ties go to the smaller ids. In each round every tree joins
+another by its lightest edge, so their number halves. Borůvka, "O jistém problému minimálním", 1926, with the pointer
+jumping of Chung and Condon, "Parallel implementation of Borůvka's minimum spanning tree algorithm", 1996.
+"""
+
+from typing import NamedTuple
+
+from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId, phase
+
+
+class Link(NamedTuple):
+    weight: float
+    low: VertexId
+    high: VertexId
+    tree: VertexId  # the one that it leads to
+
+
+class State(NamedTuple):
+    tree: VertexId  # the root, or a vertex on the way to it
+    link: Link  # by which this vertex, as a root, joined another tree
+    joined: bool
+    inland: bool  # all its neighbours are in its tree, so it sleeps, and its `tree` grows stale
+
+
+class MinimumSpanningForest(Computation):
+    value_type, output = State, "tree"
+    message_type = VertexId
+    direction = "undirected"
+    on_missing_vertex = "drop"  # there is none, and this saves looking for one
+    aggregators = {"weight": Sum(float, persistent=True)}
+    finishing = False
+
+    @phase(sends=Link)
+    def compute(self, vertex: Vertex, messages: Messages) -> None:
+        if vertex.superstep == 0:
+            vertex.value = vertex.value._replace(tree=vertex.id)
+        if vertex.value.inland:
+            vertex.vote_to_halt()
+            return
+        for edge in vertex.edges:
+            low, high = min(vertex.id, edge.target), max(vertex.id, edge.target)
+            vertex.send(edge.target, Link(edge.value, low, high, vertex.value.tree))
+
+    @phase(receives=Link, sends=Link, combiner=min)
+    def propose(self, vertex: Vertex, messages: Messages) -> None:
+        best = vertex.value.link._replace(tree=vertex.value.tree)
+        for link in messages:
+            if link.tree != vertex.value.tree and (best.tree == vertex.value.tree or link < best):
+                best = link
+        if vertex.value.inland or best.tree == vertex.value.tree:
+            vertex.value = vertex.value._replace(inland=True)
+            vertex.vote_to_halt()
+        else:
+            vertex.send(vertex.value.tree, best)
+
+    @phase(receives=Link)
+    def choose(self, vertex: Vertex, messages: Messages) -> None:
+        for link in messages:
+            vertex.value = vertex.value._replace(tree=link.tree, link=link)
+            vertex.send(link.tree, vertex.id)
+
+    @phase
+    def join(self, vertex: Vertex, messages: Messages) -> None:
+        state = vertex.value
+        if not state.joined and state.tree != vertex.id:
+            # Of two trees that chose each other, the smaller stays a root.
+            if vertex.id < state.tree and any(chooser == state.tree for chooser in messages):
+                vertex.value = state._replace(tree=vertex.id)
+            else:
+                vertex.value = state._replace(joined=True)
+                vertex.aggregate("weight", state.link.weight)
+
+    @phase
+    def jump(self, vertex: Vertex, messages: Messages) -> None:
+        """Ask for the parent's parent until the two are the same."""
+        if not messages or messages[0] != vertex.value.tree:
+            for grandparent in messages:
+                vertex.value = vertex.value._replace(tree=grandparent)
+            if vertex.value.joined:
+                vertex.send(vertex.value.tree, vertex.id)
+        vertex.vote_to_halt()
+
+    @phase
+    def answer(self, vertex: Vertex, messages: Messages) -> None:
+        for child in messages:
+            vertex.send(child, vertex.value.tree)
+        vertex.vote_to_halt()
+
+    @phase
+    def prune(self, vertex: Vertex, messages: Messages) -> None:
+        for edge in vertex.edges:
+            vertex.remove_edge(vertex.id, edge.target)
+        if vertex.value.joined:
+            vertex.add_edge(vertex.value.link.low, vertex.value.link.high, vertex.value.link.weight)
+        vertex.vote_to_halt()
+
+    def master_compute(self, master: Master) -> None:
+        if master.superstep == 0 or master.phase == "prune":
+            return
+        if master.phase == "propose" and not master.messages:
+            self.finishing, master.phase = True, "jump"
+            master.wake_all()
+        elif master.phase == "jump" and not master.messages:
+            master.phase = "prune" if self.finishing else "compute"
+            master.wake_all()
+        else:
+            order = ("compute", "propose", "choose", "join", "jump", "answer", "jump")
+            master.phase = order[order.index(master.phase) + 1]

@@ -1,0 +1,70 @@
+import math
+import random
+
+import networkx as nx
+import pytest
+
+import giraphy
+from giraphy.algorithms.maxflow import MaximumFlow
+from tests.algorithms.graphs import NONEMPTY, from_networkx, random_graph, simulate
+from tests.support import shared_file
+
+GRAPHS = {name: graph for name, graph in NONEMPTY.items() if len(graph.vertices) > 1}
+GRAPHS |= {f"dense-{seed}": random_graph(seed, 50, 5) for seed in range(8)}
+
+
+def check(graph, source, sink, **options):
+    network = nx.DiGraph()
+    network.add_nodes_from(graph.vertices)
+    for start, end, capacity in graph.edges:
+        if start != end:
+            network.add_edge(
+                start, end, capacity=capacity + network.get_edge_data(start, end, {"capacity": 0})["capacity"]
+            )
+    flow, (near, _) = nx.minimum_cut(network, source, sink)
+    simulation = graph.run(MaximumFlow(source=source, sink=sink), **options)
+    assert simulation.aggregators["flow"] == flow
+    assert simulation.run() == {vertex: vertex in near for vertex in graph.vertices}
+
+
+@pytest.mark.parametrize("graph", GRAPHS.values(), ids=GRAPHS)
+def test_flow_and_cut_are_networkxs(graph):
+    others = [vertex for vertex in graph.vertices if vertex != graph.hub]
+    for sink in random.Random(0).sample(others, min(3, len(others))):
+        check(graph, graph.hub, sink)
+    check(graph.reweighted(lambda source, target, weight: weight / 8), others[0], graph.hub)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_grid_in_which_flow_must_turn_back(seed):
+    rng = random.Random(seed)
+    grid = nx.grid_2d_graph(9, 12).to_directed()
+    nx.set_edge_attributes(grid, {edge: rng.randint(1, 99) for edge in grid.edges}, "weight")
+    grid.add_weighted_edges_from([edge for row in range(9) for edge in (("s", (row, 0), 500), ((row, 11), "t", 500))])
+    graph = from_networkx(grid, seed)
+    check(graph, *graph.vertices[-2:])
+
+
+def test_undirected_and_infinite_capacities():
+    simulation = simulate(MaximumFlow(source=1, sink=4), [(2, 1, 5), (2, 3, math.inf), (4, 3, 3)], undirected=True)
+    assert (simulation.aggregators["flow"], simulation.run()) == (3, {1: True, 2: True, 3: True, 4: False})
+
+
+@pytest.mark.parametrize("edges", [[(1, 2, 1), (2, 3, -1)], [(1, 3, math.inf)]])
+def test_impossible_capacities_are_refused(edges):
+    with pytest.raises(giraphy.ProgramError, match="cannot have the capacity"):
+        simulate(MaximumFlow(source=1, sink=3), edges)
+
+
+def test_source_and_sink_must_differ():
+    with pytest.raises(ValueError, match="must differ"):
+        MaximumFlow(source=1, sink="1").check_parameters()
+
+
+def test_cherkassky_and_goldbergs_hard_network():
+    path = shared_file("data/real/ak-4102.max")
+    result = giraphy.run("maxflow", path, mode="compiled")
+    near = result.to_dict()
+    arcs = [map(int, line.split()[1:]) for line in path.read_text().splitlines() if line.startswith("a")]
+    cut = sum(capacity for start, end, capacity in arcs if near[start] and not near[end])
+    assert result.report["aggregators"]["flow"] == cut == 8207
