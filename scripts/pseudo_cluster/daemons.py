@@ -16,14 +16,15 @@ from pathlib import Path
 
 from pseudo_cluster import kerberos
 from pseudo_cluster.configuration import HOST, SERVICES, Cluster
-from pseudo_cluster.software import HADOOP_HOME, JARS, LIGHT_JVM, LOOPBACK_LIBRARY, java_home
+from pseudo_cluster.software import HADOOP_HOME, JARS, LIGHT_JVM, LOOPBACK_LIBRARY, QUICK_JAVA_HOME, java_home
 
 HADOOP = str(HADOOP_HOME / "bin/hadoop")
 HADOOP_DAEMONS = {
     "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
     "datanode": "org.apache.hadoop.hdfs.server.datanode.DataNode",
     "resourcemanager": "org.apache.hadoop.yarn.server.resourcemanager.ResourceManager",
-    "nodemanager": "org.apache.hadoop.yarn.server.nodemanager.NodeManager",
+    "nodemanager": "org.apache.hadoop.yarn.server.nodemanager.NodeManager"
+    " -D fs.AbstractFileSystem.file.impl=QuickLocalFs",
 }
 START_SECONDS = 240
 
@@ -94,7 +95,7 @@ def _start_servers(cluster: Cluster) -> None:
     for name, main in reversed(HADOOP_DAEMONS.items()):
         if name == "datanode" and fresh:
             _run(cluster, "format", [HADOOP, HADOOP_DAEMONS["namenode"], "-format", "-force"])
-        _spawn(cluster, name, [HADOOP, main])
+        _spawn(cluster, name, [HADOOP, *main.split()])
 
     def namenode_ready() -> bool:
         state = _get(cluster, "namenode-web", "jmx?qry=Hadoop:service=NameNode,name=FSNamesystemState")["beans"][0]
@@ -112,6 +113,8 @@ def _process_options(cluster: Cluster, name: str) -> dict:
     # The servers, and so the containers, get none of the caller's environment: no proxy, no virtual environment.
     environment = cluster.environment() | {
         "PATH": f"{HADOOP_HOME}/bin:/usr/bin:/bin",
+        "JAVA_HOME": str(QUICK_JAVA_HOME),
+        "HADOOP_CLASSPATH": str(QUICK_JAVA_HOME / "classes"),
         "HADOOP_CLIENT_OPTS": "-Xmx512m",
         "LD_PRELOAD": str(LOOPBACK_LIBRARY),
     }

@@ -20,6 +20,8 @@ HADOOP_HOME = CACHE / f"hadoop-{HADOOP_VERSION}"
 GIRAPH_HOME = CACHE / f"giraph-{GIRAPH_VERSION}"
 JARS = HADOOP_HOME / "share/hadoop/common/lib"
 LOOPBACK_LIBRARY = HADOOP_HOME / "lib/loopback.so"
+# A JAVA_HOME whose `java` starts with Hadoop's classes already loaded, which saves a third of a short JVM's life.
+QUICK_JAVA_HOME = CACHE / f"java-for-hadoop-{HADOOP_VERSION}"
 
 OPEN_MODULES = " ".join(
     f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in ("java.lang", "java.util", "java.nio", "sun.nio.ch")
@@ -45,6 +47,10 @@ HADOOP_MODULES = (
 NOT_FOR_GIRAPH = re.compile(
     r"(aopalliance|asm|commons-(cli|io|lang3)|guava|guice|jackson-annotations|javax\.inject|junit|jython|log4j"
     r"|netty-all|slf4j|zookeeper).*|.*-tests\.jar"
+)
+PRELOADED_JARS = re.compile(
+    r"hadoop-(?!hdfs-3|registry|yarn-server-(app|node|resource|time))|avro|commons-(bean|cli|coll|conf|io|lang3)"
+    r"|guice|jackson|jakarta|javax|jaxb|jersey|jetty|reload4j|slf4j|stax2|woodstox"
 )
 COMMANDS = {
     "hadoop": {"fs": "fs.FsShell", "jar": "util.RunJar", "job": "mapred.JobClient", "version": "util.VersionInfo"},
@@ -73,6 +79,7 @@ def java_home() -> Path:
 
 def install_hadoop() -> None:
     _install_once(HADOOP_HOME, _build_hadoop)
+    _install_once(QUICK_JAVA_HOME, _build_quick_java)
 
 
 def install_giraph() -> None:
@@ -114,6 +121,29 @@ def _build_hadoop(home: Path) -> None:
     _run("cc", "-shared", "-fPIC", "-O2", "-o", library, Path(__file__).with_name("loopback.c"))
 
 
+def _build_quick_java(home: Path) -> None:
+    (home / "bin").mkdir(parents=True)
+    for part in ("lib", "release"):
+        (home / part).symlink_to(java_home() / part)
+    java, classpath = java_home() / "bin/java", f"{JARS}/*"
+    source = Path(__file__).with_name("QuickLocalFs.java")
+    _run(str(java_home() / "bin/javac"), "-nowarn", "-proc:none", "-cp", classpath, "-d", home / "classes", source)
+
+    with (home / "classes.txt").open("w") as names:
+        for jar in (jar for jar in JARS.iterdir() if PRELOADED_JARS.match(jar.name)):
+            entries = zipfile.ZipFile(jar).namelist()
+            names.writelines(f"{entry[:-6]}\n" for entry in entries if entry.endswith(".class") and "-" not in entry)
+        names.write((java_home() / "lib/classlist").read_text())
+    dump = ["-Xshare:dump", f"-XX:SharedClassListFile={home}/classes.txt", f"-XX:SharedArchiveFile={home}/classes.jsa"]
+    subprocess.run([java, *dump, "-XX:+UseSerialGC", "-cp", classpath], capture_output=True)  # only speed depends on it
+    archive = f"-XX:SharedArchiveFile={QUICK_JAVA_HOME}/classes.jsa"
+    (home / "bin/java").write_text(
+        f'#!/bin/sh\nexport CLASSPATH={shlex.quote(classpath)}":$CLASSPATH"\n'
+        f'exec {shlex.join([str(java), archive, "-Xshare:auto", "-Xlog:cds*=off"])} "$@"\n'
+    )
+    (home / "bin/java").chmod(0o755)
+
+
 def _build_giraph(home: Path) -> None:
     _download([("org.apache.giraph", f"giraph-{part}", GIRAPH_VERSION, "") for part in ("core", "examples")], home)
     for jar in home.iterdir():
@@ -134,7 +164,7 @@ case $1 in
 {cases}  *) main=$1 ;;
 esac
 shift
-exec {shlex.quote(str(java_home() / "bin/java"))} {LIGHT_JVM} {OPEN_MODULES} -Djava.net.preferIPv4Stack=true \\
+exec {shlex.quote(str(QUICK_JAVA_HOME / "bin/java"))} {LIGHT_JVM} {OPEN_MODULES} -Djava.net.preferIPv4Stack=true \\
   -Dhadoop.home.dir="$home" -Dhadoop.root.logger="${{HADOOP_ROOT_LOGGER:-INFO,console}}" \\
   $HADOOP_OPTS $HADOOP_CLIENT_OPTS $main "$@"
 """
