@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dis
+import functools
 import inspect
 import linecache
 import sys
@@ -15,17 +17,24 @@ def names_in(code: CodeType) -> set[str]:
     return set(code.co_names).union(*(names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
 
 
+@functools.lru_cache(1024)
+def globals_in(code: CodeType) -> frozenset[str]:
+    own = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    return frozenset(own).union(*(globals_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
 def plain_function(member: Any) -> FunctionType | None:
     """The function behind a method of any kind, a property or a Numba dispatcher."""
     for attribute in ("__func__", "fget", "py_func"):
-        if hasattr(type(member), attribute) or attribute in getattr(member, "__dict__", ()):
+        if not isinstance(member, type) and inspect.getattr_static(member, attribute, None) is not None:
             member = getattr(member, attribute)
     return member if isinstance(member, FunctionType) else None
 
 
 def free_variables(function: FunctionType) -> dict[str, Any]:
     """The globals and closure variables that the function may read."""
-    found = {name: function.__globals__[name] for name in names_in(function.__code__) & function.__globals__.keys()}
+    scope = function.__globals__
+    found = {name: scope[name] for name in sorted(globals_in(function.__code__)) if name in scope}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         try:
             found[name] = cell.cell_contents

@@ -84,7 +84,7 @@ class Codec:
             for field, item in zip(layout.fields, value, strict=True):
                 self._flatten(field, item, words, replaced)
         elif layout.kind == "array":
-            if layout.dtype == "id" and self._names:
+            if layout.dtype == "id" and self._ids is not BareKeys:
                 self._ids.mentioned.update(value.tolist())
             place = [value.__array_interface__["data"][0], value.nbytes]
             unmoved = replaced is not None and replaced[len(words) : len(words) + 2].tolist() == place

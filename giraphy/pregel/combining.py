@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from giraphy.pregel.codec import Codec
-from giraphy.pregel.frame import Frame
+from giraphy.pregel.failures import blaming
+from giraphy.pregel.frame import SUPERSTEP, Frame, Origin
 from giraphy.pregel.graph import Graph
 from giraphy.pregel.key_index import NO_INTS
 from giraphy.pregel.native.cache import Code, source_digest
 from giraphy.pregel.native.unit import Unit, load
 from giraphy.pregel.reducers import Reducer
+from giraphy.pregel.schema import Schema
 
 if TYPE_CHECKING:
     from giraphy.pregel.names import Ids
 
-COMPILER_SOURCES = ("compiler/*.py", "frame.py", "layout.py", "reducers.py")
+COMPILER_SOURCES = ("compiler/*.py", "frame.py", "layout.py", "reducers.py", "survey.py", "attributes.py")
 
 
 class Box:
@@ -46,18 +49,21 @@ class Combiner(Protocol):
 
 
 class NativeCombiner:
-    def __init__(self, unit: Unit, prefix: str = "") -> None:
-        self._fold, self._broadcast = unit.entries[f"{prefix}fold"], unit.entries[f"{prefix}broadcast"]
+    def __init__(self, unit: Unit, origin: Origin | None = None) -> None:
+        self._fold, self._broadcast, self._origin = unit.entries["fold"], unit.entries["broadcast"], origin
         self.flood: Any = unit.entries.get("flood")
 
     def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
-        box.size = frame.run(self._fold, positions, link, messages, box.words, box.counts, box.touched, box.size)
+        box.size = frame.run(
+            self._origin, self._fold, positions, link, messages, box.words, box.counts, box.touched, box.size
+        )
 
     def broadcast(self, frame: Frame, log: np.ndarray, graph: Graph, box: Box) -> None:
         edges = graph.starts, graph.degrees, graph.slots
-        box.size = frame.run(self._broadcast, log, *edges, box.words, box.counts, box.touched, box.size)
+        box.size = frame.run(self._origin, self._broadcast, log, *edges, box.words, box.counts, box.touched, box.size)
 
 
+@functools.cache
 def built_in_combiner(reducer: Reducer) -> NativeCombiner | None:
     """Sum, min and max of numbers run as machine code whichever executor runs `compute`."""
     if callable(reducer.operation) or reducer.layout.has_objects:
@@ -74,10 +80,14 @@ def built_in_combiner(reducer: Reducer) -> NativeCombiner | None:
 
 
 class PythonCombiner:
-    def __init__(self, reducer: Reducer, names: Ids | None) -> None:
-        self._reducer, self._names = reducer, names
+    def __init__(self, schema: Schema, reducer: Reducer, names: Ids | None) -> None:
+        self._schema, self._reducer, self._names = schema, reducer, names
 
     def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
+        with blaming(self._schema, f"'s combiner failed in superstep {frame.registers[SUPERSTEP]}"):
+            self._fold(frame, positions, link, messages, box)
+
+    def _fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
         codec = Codec(self._reducer.layout, "message_type", self._names, frame.scratch)
         places = (link[positions] if len(link) else positions).tolist()
         combined: dict[int, Any] = {}

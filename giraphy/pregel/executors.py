@@ -1,18 +1,132 @@
-"""Choosing the executor."""
+"""Choosing, for each phase, between compiled code and the interpreter."""
 
-from typing import Any
+from __future__ import annotations
 
+import inspect
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from giraphy.computation import Computation
+from giraphy.errors import InputError
+from giraphy.pregel.attributes import Attribute, describe
+from giraphy.pregel.combining import Combiner, NativeCombiner, built_in_combiner
+from giraphy.pregel.compiled import Compilation, Compiled, Plan
+from giraphy.pregel.failures import program_error
+from giraphy.pregel.frame import Frame, NativeError
+from giraphy.pregel.graph import Graph
 from giraphy.pregel.interpreted import Interpreter
+from giraphy.pregel.schema import Phase, Schema
+from giraphy.pregel.survey import Survey
+from giraphy.pregel.sweeps import Executor
+from giraphy.program import parameters_of
+from giraphy.rounds import Settings
+from giraphy.sources import plain_function
+
+if TYPE_CHECKING:
+    from giraphy.pregel.partition import VertexPartition
 
 
 class Executors:
-    reason = ""
+    def __init__(self, schema: Schema, settings: Settings) -> None:
+        self._schema, self._mode, self._names = schema, settings.mode, settings.names
+        self._interpreter = Interpreter("")
+        self.reason: str | None = "" if self._mode == "interpreted" else None  # what `prepare` found
+        self._annotations = {name: parameter.type for name, parameter in parameters_of(schema.cls).items()}
+        self._named: dict[str, list[str]] = {}
+        self._chosen: dict[Any, Executor] = {}
+        self._latest: dict[str, tuple[Computation, Executor]] = {}
+        self._helpers: dict[str, Any] = {}
+        self._lock = threading.RLock()
 
-    def __init__(self, schema: Any, settings: Any) -> None:
-        self._interpreter = Interpreter(self.reason)
+    def prepare(self, program: Computation) -> None:
+        self.partitioner()
+        for phase in self._schema.phases.values():
+            if self._mode == "interpreted":
+                _ = phase.combiner and built_in_combiner(phase.combiner)
+                continue
+            self._native_combiner(phase)
+            if not self._awaits_attributes(program, phase):
+                self.reason = self.reason or self.choose(program, phase, False).reason
 
-    def prepare(self, program: Any) -> None:
-        """The interpreter needs nothing."""
+    def _awaits_attributes(self, program: Computation, phase: Phase) -> bool:
+        """Whether the phase reads an attribute that gets its type only once the master or a hook has run."""
+        unset = {name for name in self._schema.set_by_overseers() if getattr(program, name, None) is None}
+        return not unset.isdisjoint(self._names_in(phase) - self._annotations.keys())
 
-    def choose(self, program: Any, phase: Any, may_have_changed: bool) -> Interpreter:
-        return self._interpreter
+    def choose(self, program: Computation, phase: Phase, may_have_changed: bool) -> Executor:
+        if self._mode == "interpreted":
+            return self._interpreter
+        with self._lock:
+            latest, executor = self._latest.get(phase.name, (None, None))
+            if executor is None or latest is not program or may_have_changed:
+                attributes = self._attributes(program, phase)
+                key = phase.name, tuple(attributes.items())
+                if key not in self._chosen:
+                    self._chosen[key] = self._compile(Plan(self._schema, phase, attributes))
+                executor = self._chosen[key]
+                self._latest[phase.name] = program, executor
+            return executor
+
+    def _names_in(self, phase: Phase) -> set[str]:
+        if phase.name not in self._named:
+            self._named[phase.name] = sorted(Plan(self._schema, phase, {}).survey().names - vars(Computation).keys())
+        return set(self._named[phase.name])
+
+    def _attributes(self, program: Computation, phase: Phase) -> dict[str, Attribute]:
+        attributes = {}
+        for name in sorted(self._names_in(phase)):
+            if name in vars(program):
+                attributes[name] = describe(vars(program)[name], self._annotations.get(name))
+            elif hasattr(type(program), name) and not plain_function(inspect.getattr_static(type(program), name)):
+                attributes[name] = describe(getattr(program, name), self._annotations.get(name))
+        return attributes
+
+    def _compile(self, plan: Plan) -> Executor:
+        code = Compilation(self._schema, self._names, "sweep", plan, plan.survey())
+        reason = code.reason
+        if self._names and callable(self._schema.partitioner):
+            reason = "its partitioner needs the text of every name, which compiled code does not carry"
+        if reason is None:
+            return Compiled(plan, code, self._combiner)
+        if self._mode == "compiled":
+            raise InputError(f"{self._schema.title} cannot be compiled: {reason}")
+        return Interpreter(reason)
+
+    def _combiner(self, phase: Phase, partition: VertexPartition) -> Combiner | None:
+        return self._native_combiner(phase) or self._interpreter.combiner(phase, partition)
+
+    def _native_combiner(self, phase: Phase) -> NativeCombiner | None:
+        if phase.name not in self._helpers and (reducer := phase.combiner):
+            native = built_in_combiner(reducer)
+            if native is None and not reducer.layout.has_objects:
+                survey = Survey([reducer.layout, reducer.operation])
+                code = Compilation(self._schema, self._names, "combiner", reducer, survey)
+                native = None if code.reason else NativeCombiner(code.unit, code)
+            self._helpers[phase.name] = native
+        return self._helpers.get(phase.name)
+
+    def partitioner(self) -> Callable[[np.ndarray, int], np.ndarray] | None:
+        """The user's partitioner over an array of keys, if there is one and it compiles."""
+        schema = self._schema
+        if self._mode == "interpreted" or self._names or not inspect.isfunction(schema.partitioner):
+            return None
+        if "partitioner" not in self._helpers:
+            survey = Survey([schema.partitioner])
+            self._helpers["partitioner"] = Compilation(schema, False, "partitioner", schema.partitioner, survey)
+        code = self._helpers["partitioner"]
+
+        def owners(keys: np.ndarray, partitions: int) -> np.ndarray:
+            found = np.empty(len(keys), np.int32)
+            try:
+                done = Frame(Graph(schema, partitions)).run(code, code.unit.entries["owners"], keys, partitions, found)
+            except NativeError as error:
+                raise program_error(schema, ".partitioner failed", error.cause, error.frames) from None
+            if done < len(keys):
+                error_text = f"it gave no partition from 0 to {partitions - 1} for the id {keys[done]}"
+                raise program_error(schema, ".partitioner failed", ValueError(error_text), [])
+            return found
+
+        return None if code.reason else owners

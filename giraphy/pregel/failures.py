@@ -13,13 +13,15 @@ from giraphy.errors import InputError, JobError, ProgramError
 from giraphy.pregel.schema import Schema
 
 _ENGINE = os.path.dirname(giraphy.__file__) + os.sep
-NOT_THE_PROGRAMS_FAULT = (JobError, InputError, MemoryError)
+_NOT_THE_PROGRAMS_FAULT = (JobError, InputError, MemoryError)
 
 
 def program_error(
     schema: Schema, where: str, error: BaseException, frames: list[FrameSummary] | None = None
 ) -> JobError:
     """`where` follows the program's name, as in ".compute failed at vertex 7 in superstep 3"."""
+    if isinstance(error, _NOT_THE_PROGRAMS_FAULT):
+        raise error
     report = traceback.TracebackException.from_exception(error)
     shown = []
     for frame in report.stack if frames is None else frames:
@@ -38,8 +40,6 @@ def program_error(
 def blaming(schema: Schema, where: str) -> Iterator[None]:
     try:
         yield
-    except NOT_THE_PROGRAMS_FAULT:
-        raise
     except (Exception, SystemExit) as error:
         raise program_error(schema, where, error) from error
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import ctypes
 import pickle
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from traceback import FrameSummary
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -40,10 +41,19 @@ def log_shapes(schema: Schema, phase: Phase) -> dict[str, tuple[int, Layout | No
     return {name: (1 + name.endswith("edge"), layout) for name, layout in zip(LOGS, values, strict=True)}
 
 
-class NativeError(Exception):
-    """Machine code raised `cause`. `frames` are numbers of functions and lines in them, innermost first."""
+class Origin(Protocol):
+    """The Python that some machine code was made from."""
 
-    def __init__(self, cause: BaseException, frames: list[tuple[int, int]]) -> None:
+    def escape(self, site: int, values: list[Any]) -> BaseException | None:
+        """Carry out a `print`, or make the exception of a `raise`."""
+
+    def frame(self, function: int, line: int) -> FrameSummary: ...
+
+
+class NativeError(Exception):
+    """Machine code raised `cause`, in these frames of the user's."""
+
+    def __init__(self, cause: BaseException, frames: list[FrameSummary]) -> None:
         self.cause, self.frames = cause, frames
 
 
@@ -52,10 +62,10 @@ class Escaped(Exception):
 
 
 class Frame:
-    def __init__(self, graph: Graph, ids: Ids | None) -> None:
+    def __init__(self, graph: Graph, ids: Ids | None = None) -> None:
         self.registers = np.zeros(FIRST_BUFFER + 2 * len(BUFFERS), np.int64)
         self.scratch = Arena()
-        self.escape: Callable[[int, list[Any]], BaseException | None] | None = None
+        self._origin: Origin | None = None
         self._graph, self._ids = graph, ids
         self._logs: dict[int, tuple[np.ndarray, int]] = {}  # each with its address
         self._last_sizes: dict[int, int] = {}
@@ -66,12 +76,12 @@ class Frame:
         self._meant: BaseException | None = None
         self._raised: BaseException = RuntimeError("compiled code failed")
 
-    def run(self, entry: Callable[..., int], *arguments: Any) -> int:
-        caller.frame = self
+    def run(self, origin: Origin | None, entry: Callable[..., int], *arguments: Any) -> int:
+        caller.frame, self._origin = self, origin
         result = entry(self.registers, *arguments)
         caller.frame = None
         if result == FAILED:
-            raise NativeError(self._raised, self._unwound)
+            raise NativeError(self._raised, [origin.frame(*each) for each in self._unwound[::-1]] if origin else [])
         if result == WRONG_ARRAY:
             raise TypeError("compiled code was given an array of the wrong kind")
         return result
@@ -123,9 +133,9 @@ class Frame:
                 kind, arguments, _ = pickle.loads(ctypes.string_at(first, second))
                 texts = [text for text in arguments or () if isinstance(text, str)]
                 self._raised = self._meant if kind is Escaped and self._meant else (kind or RuntimeError)(*texts)
-            elif request == ESCAPE and self.escape:
+            elif request == ESCAPE and self._origin:
                 shown, self._shown = self._shown, []
-                self._meant = self.escape(first, shown)
+                self._meant = self._origin.escape(first, shown)
                 return self._meant is None
             else:
                 self._shown.append(self._value(request, first, second))

@@ -107,7 +107,7 @@ class Graph:
         return ranges(self.starts[rows], self.degrees[rows])
 
     def changing(self, superstep: int) -> None:
-        """Call before the topology changes. The version depends on nothing but the job's course, so a replay repeats it."""
+        """Call before the topology changes. The version follows from the job's course, so a replay repeats it."""
         self.version = superstep + 3  # after those of building and linking
         if self.shared:
             self.shared = False

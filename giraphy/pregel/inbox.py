@@ -39,7 +39,7 @@ class MissingVertex(LookupError):
 
 
 class Mailroom:
-    """Vertex v has `box.counts[v]` messages in `messages`: at v if they are combined, and else just before `ends[v]`."""
+    """Vertex v has `box.counts[v]` of the `messages`: at v if they are combined, and else just before `ends[v]`."""
 
     def __init__(self, graph: Graph, frame: Frame) -> None:
         self._graph, self._frame = graph, frame

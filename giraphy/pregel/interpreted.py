@@ -11,7 +11,7 @@ import numpy as np
 
 from giraphy.pregel.codec import Codec
 from giraphy.pregel.combining import Combiner, PythonCombiner, built_in_combiner
-from giraphy.pregel.failures import NOT_THE_PROGRAMS_FAULT, program_error
+from giraphy.pregel.failures import program_error
 from giraphy.pregel.frame import LOGS
 from giraphy.pregel.kernels import HALTED
 from giraphy.pregel.layout import ID, INT
@@ -30,7 +30,11 @@ class Interpreter:
         self.reason: str | None = reason
 
     def combiner(self, phase: Phase, partition: VertexPartition) -> Combiner | None:
-        return phase.combiner and (built_in_combiner(phase.combiner) or PythonCombiner(phase.combiner, partition.names))
+        if phase.combiner is None:
+            return None
+        return built_in_combiner(phase.combiner) or PythonCombiner(
+            partition.graph.schema, phase.combiner, partition.names
+        )
 
     def sweep(self, partition: VertexPartition, stage: Stage, lost: bool) -> Swept:
         graph, mail, phase = partition.graph, partition.mail, stage.phase
@@ -47,8 +51,6 @@ class Interpreter:
                 vertex._leave()
                 if status[number] != HALTED:
                     awake.append(number)
-        except NOT_THE_PROGRAMS_FAULT:
-            raise
         except (Exception, SystemExit) as error:
             raise program_error(graph.schema, stage.failed_at(vertex.id), error) from error
         mail.awake_count = 0
@@ -210,7 +212,8 @@ class Vertex:
         return self._stage.aggregated(name)
 
     def count(self, name: str, amount: int = 1, /) -> None:
-        self._counters[name] = self._counters.get(name, 0) + INT.fit(amount, False, "a counter")
+        if amount := INT.fit(amount, False, "a counter"):
+            self._counters[name] = self._counters.get(name, 0) + amount
 
     def add_vertex(self, id: Any, value: Any = ..., /) -> None:
         words = bytes(8 * self._graph.schema.value.width) if value is ... else self._added_values.encode(value)

@@ -208,7 +208,7 @@ def place_mail(positions: Ints, link: Ints, messages: Words, ends: Longs, words:
 def gather_arrays(words: Words, column: int, heap: Longs, origin: int, used: int) -> int:
     """Copy the arrays of one column into `heap`, which is at address `origin`, and turn their addresses into offsets.
 
-    With an empty heap it only measures. Neighbours that share an array, as the copies of a broadcast do, still share it.
+    With an empty heap it only measures. Neighbours that share an array, as a broadcast's copies do, still will.
     """
     previous = offset = 0
     for i in range(len(words)):

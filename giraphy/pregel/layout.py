@@ -161,7 +161,7 @@ def layout_of(declared: Any) -> Layout:
 
 
 def field_types(cls: Any) -> dict[str, Any]:
-    """A NamedTuple's annotations, resolved once and kept on it, since a class from a notebook travels without its module."""
+    """A NamedTuple's annotations, resolved once and kept on it: a notebook's class travels without its module."""
     if "_field_hints" not in vars(cls):
         import giraphy.arrays
 

@@ -37,8 +37,8 @@ class VertexModel:
             id = parse_id(settings.trace_vertex, settings.names)
             ids.append(("--trace-vertex", settings.trace_vertex, id))
             self.traced = None if id is None else int(id)
-        self.router = Router(self.program, self.schema, settings)
         self.executors = Executors(self.schema, settings)
+        self.router = Router(self.program, self.schema, settings, self.executors)
         self._planner = Planner(self.program, self.schema, settings, ids)
         self._state = State(self.program, self.schema)
         self._workers: dict[int, WorkerContext] = {}

@@ -24,7 +24,7 @@ REQUESTS = ("remove_edge", "remove_vertex", "add_vertex", "add_edge")
 
 
 class Mutation:
-    """One superstep's requests to one partition. They are in order of the requesting partition, then of its vertices."""
+    """One superstep's requests to one partition. They are in order of the asking partition, then of its vertices."""
 
     def __init__(
         self, graph: Graph, mail: Mailroom, program: Computation, names: NameTable | None, superstep: int

@@ -87,7 +87,7 @@ class Outbox:
             return False
         assert isinstance(combiner, NativeCombiner)
         words = np.full((graph.slot_count, 1), absent, np.int64)
-        if not self._frame.run(combiner.flood, log, graph.starts, graph.degrees, graph.slots, words):
+        if not self._frame.run(None, combiner.flood, log, graph.starts, graph.degrees, graph.slots, words):
             return False
         bounds = graph.bounds.tolist()
         for owner, (start, stop) in enumerate(zip(bounds, bounds[1:], strict=False)):

@@ -9,7 +9,7 @@ import numpy as np
 from giraphy.errors import ProgramError
 from giraphy.pregel import loading, snapshots
 from giraphy.pregel.codec import Codec
-from giraphy.pregel.failures import blaming
+from giraphy.pregel.failures import program_error
 from giraphy.pregel.frame import Frame, NativeError
 from giraphy.pregel.graph import Graph
 from giraphy.pregel.heap import pack, unpack
@@ -90,17 +90,16 @@ class VertexPartition:
         stage = self._model.stage(self.index, round)
         sender, executor = self._schema.steps[context["sent_by"]], stage.executor
         batches, self._held = self._held + mail.open(sender, inbox, round.superstep), []
+        self.frame.registers[:4] = stage.numbers
         try:
             mail.deliver(sender, executor.combiner(sender, self), batches)
             ran, traced = mail.awake_count, self._trace_before(stage)
             self.outbox.open(stage.phase)
             sent, logs, aggregates, counters = executor.sweep(self, stage, self.index in (context["lost"] or ()))
             blocks = self.outbox.close(stage.phase, executor.combiner(stage.phase, self), logs)
-        except Exception as error:
-            if not (sender.combiner or stage.phase.combiner):
-                raise
-            with blaming(self._schema, f"'s combiner failed in superstep {round.superstep}"):
-                raise (error.cause if isinstance(error, NativeError) else error) from None
+        except NativeError as error:
+            where = f"'s combiner failed in superstep {round.superstep}"
+            raise program_error(self._schema, where, error.cause, error.frames) from None
         mail.messages = mail.box.words
         self.frame.clear_scratch()
         self.graph.collect_garbage()
@@ -115,7 +114,7 @@ class VertexPartition:
         return Outcome(blocks, Summary(*counts, aggregates, counters, None, notes, executor.reason))
 
     def _settle(self, round: Round, inbox: Inbox) -> Outcome:
-        """Apply mutations, and make the vertices that messages call for, so that the next superstep's totals are exact."""
+        """Apply mutations, and make the vertices that messages call for, so that the next totals are exact."""
         graph, sent_by = self.graph, round.context["sent_by"]
         size, gone, edges = graph.size, graph.gone, 0
         if requests := [block for _, block in inbox if not block.keys().isdisjoint(REQUESTS)]:

@@ -1,4 +1,4 @@
-"""The copies of a program: its ids bound to the graph's kind, and the state that its master and hooks keep on `self`."""
+"""The copies of a program: its ids bound to the graph's kind, and the state that master and hooks keep on `self`."""
 
 from __future__ import annotations
 
@@ -62,13 +62,9 @@ class State:
         self._first: dict[str, bytes] = {}
         for name in schema.named_by(*methods) - vars(Computation).keys():
             value = vars(program).get(name, getattr(type(program), name, None))
-            if (
-                hasattr(value, "__setitem__")
-                or isinstance(value, set)
-                or (hasattr(value, "__dict__") and not callable(value))
-            ):
-                if (data := _pickled(value)) is not None:
-                    self._first[name] = data
+            container = hasattr(value, "__setitem__") or isinstance(value, set)
+            if (container or (hasattr(value, "__dict__") and not callable(value))) and (data := _pickled(value)):
+                self._first[name] = data
 
     def fresh(self, changes: dict[str, bytes]) -> Computation:
         """A copy that shares nothing that those methods could change in place."""

@@ -22,12 +22,14 @@ from giraphy.pregel.schema import Schema
 from giraphy.rounds import Block, Settings
 
 if TYPE_CHECKING:
+    from giraphy.pregel.executors import Executors
     from giraphy.pregel.name_table import NameTable
     from hdfs_io.rows import Rows
 
 
 class Router:
-    def __init__(self, program: Computation, schema: Schema, settings: Settings) -> None:
+    def __init__(self, program: Computation, schema: Schema, settings: Settings, executors: Executors) -> None:
+        self._executors = executors
         self._program, self._schema, self._settings = program, schema, settings
         self.partitions = settings.partitions
         self.needs_text = settings.names and callable(schema.partitioner)
@@ -42,6 +44,8 @@ class Router:
             if names is not None:
                 raise InputError(f"{self._schema.title} has a RangePartitioner, which needs integer ids, not names")
             return np.searchsorted(np.array(partitioner.bounds(self.partitions), np.int64), keys, "right").astype("i4")
+        if names is None and (compiled := self._executors.partitioner()):
+            return compiled(np.ascontiguousarray(keys), self.partitions)
         index = KeyIndex()
         numbers = index.add(keys)
         distinct = index.keys[: index.size].tolist()
@@ -51,7 +55,7 @@ class Router:
     def _ask(self, id: Any) -> int:
         owner = operator.index(self._schema.partitioner(id, self.partitions))
         if not 0 <= owner < self.partitions:
-            raise ValueError(f"it gave {owner} for the id {id!r}, and there are {self.partitions} partitions")
+            raise ValueError(f"it gave no partition from 0 to {self.partitions - 1} for the id {id!r}")
         return owner
 
     def deal(self, keys: np.ndarray, names: NameTable | None) -> Iterator[tuple[int, np.ndarray]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import inspect
 import operator
 from dataclasses import dataclass
@@ -96,6 +97,16 @@ class Schema:
         """Every attribute and global that these methods, or what they call, may use."""
         functions = reachable(self.cls, [inspect.getattr_static(self.cls, method) for method in methods])
         return set().union(*(names_in(function.__code__) for function in functions))
+
+    def set_by_overseers(self) -> set[str]:
+        """The attributes that master_compute and the hooks may assign, or name in a call of `broadcast`."""
+        roots = [inspect.getattr_static(self.cls, method) for method in ("master_compute", *HOOKS)]
+        found: set[str] = set()
+        for code in (function.__code__ for function in reachable(self.cls, roots)):
+            found.update(step.argval for step in dis.get_instructions(code) if step.opname == "STORE_ATTR")
+            if "broadcast" in code.co_names:
+                found.update(constant for constant in code.co_consts if isinstance(constant, str))
+        return found - {"phase"}
 
     @cached_property
     def broadcasts(self) -> bool:

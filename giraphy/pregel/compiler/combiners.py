@@ -103,7 +103,7 @@ class _Step(Callee):
         return context.get_dummy_value()
 
 
-def add_combiner(emitter: Emitter, prefix: str, reducer: Reducer, function: Any) -> None:
+def add_combiner(emitter: Emitter, reducer: Reducer, function: Any) -> None:
     constants = {
         "combine": _Step(reducer, function, True),
         "keep": _Step(reducer, function, False),
@@ -111,10 +111,10 @@ def add_combiner(emitter: Emitter, prefix: str, reducer: Reducer, function: Any)
         "LARGEST": bits_of(np.inf) if reducer.layout.kind == "float" else INT_MAX,
     }
     for kernel in (fold, broadcast) if reducer.absent is None else (fold, broadcast, flood):
-        emitter.add_kernel(prefix + kernel.__name__, kernel, **constants)
+        emitter.add_kernel(kernel.__name__, kernel, **constants)
 
 
 def build_combiner(reducer: Reducer) -> Code:
     with Emitter() as emitter:
-        add_combiner(emitter, "", reducer, None)
+        add_combiner(emitter, reducer, None)
         return emitter.finish()

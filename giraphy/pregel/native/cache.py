@@ -19,6 +19,8 @@ from typing import Any, NamedTuple
 MAX_ENTRIES = 2000
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
+used: set[Path] = set()  # the entries that this process has read or written: what a job must ship
+
 
 class Code(NamedTuple):
     machine_code: bytes  # an object file
@@ -97,6 +99,7 @@ def _read(path: Path) -> Code | None:
     if hashlib.sha256(body).digest() != checksum:
         return None
     facts, _, machine_code = body.partition(b"\n")
+    used.add(path)
     return Code(machine_code, json.loads(facts))
 
 
@@ -108,6 +111,7 @@ def _write(path: Path, code: Code) -> Code:
                 file.write(hashlib.sha256(body).digest() + body)
             os.chmod(file.name, 0o644)  # the directory keeps it private, and a shipped copy must be readable
             os.replace(file.name, path)
+            used.add(path)
             if len(entries := list(path.parent.glob("*.code"))) > MAX_ENTRIES:
                 for old in sorted(entries, key=os.path.getatime)[: MAX_ENTRIES // 4]:
                     old.unlink()

@@ -124,7 +124,7 @@ class Emitter:
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()
         passes.run(module, builder)
-        symbols = [symbol for symbol in (*module.functions, *module.global_variables)]
+        symbols = [*module.functions, *module.global_variables]
         needed = [symbol.name for symbol in symbols if symbol.is_declaration and not symbol.name.startswith("llvm.")]
         portable = not any(symbol.name.startswith("numba.dynamic.globals") for symbol in symbols)
         return Code(machine.emit_object(module), {**facts, "entries": self._entries, "symbols": needed}, portable)

@@ -7,7 +7,6 @@ Here that is done once, for the whole unit.
 from __future__ import annotations
 
 import inspect
-from types import FunctionType
 from typing import Any
 
 from numba import types
@@ -20,6 +19,8 @@ from numba.extending import lower_builtin, models, register_model, typeof_impl
 class Callee(types.Callable, types.Dummy):
     """Something that compiled code can call. `typed` gives the signature of a call, and `emit` its code."""
 
+    bound = False  # whether `emit` wants the callee's own value before the arguments
+
     def __init__(self, name: str) -> None:
         super().__init__(f"{name}#{id(self):x}")
 
@@ -31,7 +32,8 @@ class Callee(types.Callable, types.Dummy):
 
     def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
         plain = {name: without_literal(kind) for name, kind in dict(keywords).items()}
-        return self.typed(tuple(map(without_literal, arguments)), plain).replace(recvr=self)
+        signature = self.typed(tuple(map(without_literal, arguments)), plain)
+        return signature.replace(recvr=signature.recvr or self)  # it may hand the call on to another
 
     def get_call_signatures(self) -> tuple[Any, bool]:
         return (), True
@@ -46,7 +48,8 @@ typeof_impl.register(Callee)(lambda callee, context: callee)  # as a global, it 
 @lower_builtin(Callee, Callee, types.VarArg(types.Any))
 def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     callee, *kinds = signature.args
-    return callee.emit(context, builder, typing.signature(signature.return_type, *kinds), list(arguments[1:]))
+    values = list(arguments if callee.bound else arguments[1:])
+    return callee.emit(context, builder, typing.signature(signature.return_type, *kinds), values)
 
 
 def without_literal(kind: Any) -> Any:
@@ -87,7 +90,7 @@ class Function(Callee):
     pipeline = compiler.Compiler
     checked = False
 
-    def __init__(self, function: FunctionType) -> None:
+    def __init__(self, function: Any) -> None:
         super().__init__(function.__name__)
         self.function = function
         self.versions: dict[tuple[Any, ...], Any] = {}
@@ -110,7 +113,7 @@ class Function(Callee):
                 if self.versions[kinds] is None:
                     del self.versions[kinds]
         if self.versions[kinds] is None:
-            raise TypingError(f"{self.function.__name__} is recursive, which only a plain function's own name may be")
+            raise TypingError(f"{self.function.__name__} is recursive")
         return self.versions[kinds]
 
     def _compile(self, kinds: tuple[Any, ...]) -> Any:

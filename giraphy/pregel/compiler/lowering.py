@@ -1,0 +1,109 @@
+"""Numba's last pass, extended for the user's functions: tracebacks, assignments to handles, and refusals.
+
+What it refuses, Numba would compile to something that silently differs from Python. Such code runs interpreted.
+"""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from llvmlite import ir as llvm
+from numba import types
+from numba.core import callconv, compiler, ir, lowering, typed_passes
+from numba.core.compiler_machinery import register_pass
+from numba.core.errors import TypingError
+
+from giraphy.pregel.compiler.cursor import Edge, Vertex
+from giraphy.pregel.compiler.handles import Handle, Method
+from giraphy.pregel.frame import UNWIND
+from giraphy.pregel.native.emit import call_back
+
+_SUCCESSES = (callconv.RETCODE_OK, callconv.RETCODE_NONE, callconv.RETCODE_STOPIT)
+_COMPARISONS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
+_HARMLESS = (*_COMPARISONS, operator.contains, operator.is_, operator.is_not)
+_TEXT = (types.UnicodeType, types.StringLiteral)
+_NEEDS_TEXT = "in a graph of names, compiled code has an id's key and not its text"
+
+
+class Lower(lowering.Lower):
+    def lower_inst(self, statement: Any) -> None:
+        source, blocks = self.func_ir.func_id.func.source, self.builder.function.blocks
+        first, known = self.builder.block, len(blocks)
+        self._check(statement, source.translation.names)
+        if isinstance(statement, ir.SetAttr) and isinstance(owner := self.typeof(statement.target.name), Handle):
+            value = self.typeof(statement.value.name), self.loadvar(statement.value.name)
+            owner.assign(self.context, self.builder, self.loadvar(statement.target.name), statement.attr, *value)
+        else:
+            super().lower_inst(statement)
+        # Each way out with an exception says where it was, which costs nothing until one is raised.
+        for block in (first, *blocks[known:]):
+            way_out = block.terminator
+            if isinstance(way_out, llvm.Ret) and not any(way_out.return_value is code for code in _SUCCESSES):
+                builder = llvm.IRBuilder(block)
+                builder.position_before(way_out)
+                call_back(builder, UNWIND, source.number, statement.loc.line or 0)
+
+    def lower_expr(self, kind: Any, expression: Any) -> Any:
+        if expression.op == "getattr" and isinstance(owner := self.typeof(expression.value.name), types.BaseNamedTuple):
+            translation = self.func_ir.func_id.func.source.translation
+            if expression.attr not in owner.fields and (member := translation.tuple_member(owner, expression.attr)):
+                return member.emit(self.context, self.builder, self.loadvar(expression.value.name))
+        return super().lower_expr(kind, expression)
+
+    def _check(self, statement: Any, names: bool) -> None:
+        if isinstance(statement, (ir.SetItem, ir.StaticSetItem)):
+            target, value = self.typeof(statement.target.name), self.typeof(statement.value.name)
+            held = target.value_type if isinstance(target, types.DictType) else getattr(target, "dtype", None)
+            if (
+                isinstance(held, types.Integer)
+                and isinstance(value, types.Float)
+                and not isinstance(target, types.Array)
+            ):
+                raise TypingError("a float is put among ints, which would round it: start with floats", statement.loc)
+        if names and self._needs_text(statement):
+            raise TypingError(_NEEDS_TEXT, statement.loc)
+
+    def _needs_text(self, statement: Any) -> bool:
+        if isinstance(statement, ir.SetAttr):
+            layout = getattr(self.typeof(statement.target.name), "layout", None)
+            return self._is_id(statement.value) and getattr(layout, "kind", "id") != "id"
+        expression = statement.value if isinstance(statement, ir.Assign) else None
+        if not isinstance(expression, ir.Expr):
+            return False
+        if expression.op in ("binop", "inplace_binop"):
+            sides = expression.lhs, expression.rhs
+            if expression.fn not in _HARMLESS:
+                return any(map(self._is_id, sides))
+            kinds = [getattr(kind, "dtype", kind) for kind in (self.typeof(side.name) for side in sides)]
+            return any(isinstance(k, _TEXT) for k in kinds) and any(isinstance(k, types.Integer) for k in kinds)
+        if expression.op != "call" or not expression.args or not self._is_id(expression.args[-1]):
+            return False
+        callee = self.typeof(expression.func.name)
+        if isinstance(callee, Method) and isinstance(callee.owner, Vertex):
+            return callee.name.startswith("send") and callee.owner.sends.kind != "id"
+        return getattr(callee, "typing_key", None) in (str, repr, float, abs, hash)
+
+    def _is_id(self, variable: Any) -> bool:
+        try:
+            origin = self.func_ir.get_definition(variable)
+        except KeyError:
+            return False
+        read = isinstance(origin, ir.Expr) and origin.op == "getattr" and origin.attr in ("id", "target")
+        return read and isinstance(self.typeof(origin.value.name), (Vertex, Edge))
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = "giraphy_lowering"
+    lowering_class = Lower
+
+
+class Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [
+            (_Lowering if step is typed_passes.NativeLowering else step, text) for step, text in manager.passes
+        ]
+        manager.finalize()
+        return [manager]
