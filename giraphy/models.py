@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from pathlib import Path
 
+from giraphy.computation import Computation
 from giraphy.job import Job
 from giraphy.programs import load_from_bundle
 from giraphy.rounds import Channel, Model, Settings
@@ -19,7 +20,7 @@ def settings_of(job: Job, bundle: Path) -> Settings:
         seed=job.seed,
         trace_vertex=job.trace_vertex,
     )
-    if not hasattr(load_from_bundle(bundle), "compute") or job.input is None:
+    if not isinstance(load_from_bundle(bundle), Computation) or job.input is None:
         return settings
     from hdfs_io.inputs import InputPlan
 
@@ -32,7 +33,7 @@ def settings_of(job: Job, bundle: Path) -> Settings:
 def build_model(job: Job, bundle: Path, settings: Settings, channel: Channel) -> Model:
     program = load_from_bundle(bundle)
     settings = dataclasses.replace(settings, files=str(bundle / "files"))
-    if hasattr(program, "compute"):
+    if isinstance(program, Computation):
         from giraphy.pregel.model import VertexModel
 
         return VertexModel(program, settings)

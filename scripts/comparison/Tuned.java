@@ -1,0 +1,91 @@
+import org.apache.giraph.conf.IntConfOption;
+import org.apache.giraph.graph.BasicComputation;
+import org.apache.giraph.graph.Vertex;
+import org.apache.hadoop.io.DoubleWritable;
+import org.apache.hadoop.io.IntWritable;
+import org.apache.hadoop.io.NullWritable;
+
+/** programs.py for Giraph, with int ids and no object made per message, so that its primitive stores are used. */
+public class Tuned {
+  static final IntConfOption SOURCE = new IntConfOption("tuned.source", 0, "Where paths start");
+  static final IntConfOption ITERATIONS = new IntConfOption("tuned.iterations", 20, "Of PageRank");
+
+  public static class PageRank extends BasicComputation<IntWritable, DoubleWritable, NullWritable, DoubleWritable> {
+    private final DoubleWritable outgoing = new DoubleWritable();
+    private int iterations;
+
+    @Override
+    public void preSuperstep() {
+      iterations = ITERATIONS.get(getConf());
+    }
+
+    @Override
+    public void compute(Vertex<IntWritable, DoubleWritable, NullWritable> vertex, Iterable<DoubleWritable> inbox) {
+      double rank = (getSuperstep() == 0 ? 1.0 : 0.15) / getTotalNumVertices();
+      for (DoubleWritable share : inbox) {
+        rank += 0.85 * share.get();
+      }
+      vertex.getValue().set(rank);
+      if (getSuperstep() == iterations) {
+        vertex.voteToHalt();
+      } else if (vertex.getNumEdges() > 0) {
+        outgoing.set(rank / vertex.getNumEdges());
+        sendMessageToAllEdges(vertex, outgoing);
+      }
+    }
+  }
+
+  /** Keeps the least number seen, and passes each new one on. */
+  abstract static class Least extends BasicComputation<IntWritable, IntWritable, NullWritable, IntWritable> {
+    private final IntWritable outgoing = new IntWritable();
+
+    abstract int start(int id);
+
+    abstract int passOn(int least);
+
+    @Override
+    public void compute(Vertex<IntWritable, IntWritable, NullWritable> vertex, Iterable<IntWritable> inbox) {
+      int least = Integer.MAX_VALUE;
+      if (getSuperstep() == 0) {
+        vertex.getValue().set(least);
+        least = start(vertex.getId().get());
+      }
+      for (IntWritable offer : inbox) {
+        least = Math.min(least, offer.get());
+      }
+      if (least < vertex.getValue().get()) {
+        vertex.getValue().set(least);
+        outgoing.set(passOn(least));
+        sendMessageToAllEdges(vertex, outgoing);
+      }
+      vertex.voteToHalt();
+    }
+  }
+
+  public static class ShortestPaths extends Least {
+    private int source;
+
+    @Override
+    public void preSuperstep() {
+      source = SOURCE.get(getConf());
+    }
+
+    int start(int id) {
+      return id == source ? 0 : Integer.MAX_VALUE;
+    }
+
+    int passOn(int distance) {
+      return distance + 1;
+    }
+  }
+
+  public static class Components extends Least {
+    int start(int id) {
+      return id;
+    }
+
+    int passOn(int label) {
+      return label;
+    }
+  }
+}

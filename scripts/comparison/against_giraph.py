@@ -1,0 +1,85 @@
+"""Giraphy and a tuned Apache Giraph, on one YARN cluster, with the same file on HDFS and the same two cores."""
+
+import statistics
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+from . import graphs
+from .cluster import Ended, Yarn, yarn
+from .measuring import Row, read_values, require_agreement
+
+GIRAPH = "tuned Giraph"
+UNREACHED = 2**31 - 1
+HEAPS_MB = (3072, 2048, 1536, 1024, 768, 512, 384, 256)
+PATH_SUPERSTEPS, GIRAPH_PATH_SUPERSTEPS = 5000, 100  # Giraph's timers must fit Hadoop's 120 counters
+
+
+def _both(cluster: Yarn, program: str, scale: int, source: int | None = None) -> tuple[Ended, Ended]:
+    graph, flags = (
+        graphs.rmat(scale),
+        ["-w", 1, "--threads", 2] + ([] if source is None else ["-p", f"source={source}"]),
+    )
+    cluster.giraphy(program, graph, *flags)  # the first job of a program packs Python and compiles
+    ours = cluster.giraphy(program, graph, *flags)
+    theirs = cluster.giraph(program, graph, {"tuned.source": source or 0})
+    found = read_values(ours.output)
+    found[:, 1] = found[:, 1].clip(max=UNREACHED)
+    require_agreement(program, found, read_values(theirs.output))
+    return ours, theirs
+
+
+def _supersteps(what: str, ours: Ended, theirs: Ended, target: float) -> Row:
+    return Row(what, GIRAPH, sum(ours.run.superstep_seconds), sum(theirs.run.superstep_seconds), "s", target)
+
+
+def pagerank(scale: int, scratch: Path) -> Iterator[Row]:
+    with yarn() as cluster:
+        ours, theirs = _both(cluster, "PageRank", scale)
+    yield _supersteps("PageRank, 21 supersteps", ours, theirs, 30)
+    yield Row("Loading text", GIRAPH, ours.run.report["load_seconds"], theirs.run.report["load_seconds"], "s", 4)
+    yield Row("The whole PageRank command on YARN", GIRAPH, ours.run.seconds, theirs.run.seconds, "s", 3.5)
+    yield Row("Peak memory of all tasks", GIRAPH, ours.memory["python"], theirs.memory.total(), "bytes", 3)
+    yield Row("Peak memory with streaming's JVMs", GIRAPH, ours.memory.total(), theirs.memory.total(), "bytes", 2)
+
+
+def traversals(scale: int, scratch: Path) -> Iterator[Row]:
+    source = graphs.busiest_vertex(graphs.rmat(scale))
+    with yarn() as cluster:
+        yield _supersteps("Shortest paths, all supersteps", *_both(cluster, "ShortestPaths", scale, source), 10)
+        yield _supersteps("Components, all supersteps", *_both(cluster, "Components", scale), 10)
+
+
+def empty_supersteps(scale: int, scratch: Path) -> Iterator[Row]:
+    graph = graphs.path(10**6 >> max(0, 20 - scale))
+    with yarn() as cluster:
+        ours = cluster.giraphy("ShortestPaths", graph, "-w", 2, "--threads", 1, "--max-supersteps", PATH_SUPERSTEPS)
+        theirs = cluster.giraph("ShortestPaths", graph, {"giraph.maxNumberOfSupersteps": GIRAPH_PATH_SUPERSTEPS}, 2)
+    require_agreement("path", *(read_values(job.output)[: GIRAPH_PATH_SUPERSTEPS - 1] for job in (ours, theirs)))
+    seconds, fifth = ours.run.superstep_seconds, PATH_SUPERSTEPS // 5
+    warm = statistics.median(theirs.run.superstep_seconds[GIRAPH_PATH_SUPERSTEPS // 2 :])
+    yield Row("A nearly empty superstep, 2 workers", GIRAPH, statistics.median(seconds), warm, "s", 200)
+    last, first = statistics.median(seconds[-fifth:]), statistics.median(seconds[:fifth])
+    yield Row("The last thousand of 5,000 such supersteps", "the first thousand", last, first, "s", at_most=1.2)
+
+
+def smallest_heap(scale: int, scratch: Path) -> Iterator[Row]:
+    """Bisects HEAPS_MB. A heap in which Giraph takes over three times its usual time counts as too small."""
+    graph, heaps = graphs.rmat(scale), list(HEAPS_MB)
+    with yarn() as cluster:
+        ours = cluster.giraphy("PageRank", graph, "-w", 1, "--threads", 2)
+        best: tuple[int, Ended] | None = None
+        while heaps:
+            heap = heaps[middle := len(heaps) // 2]
+            try:
+                limit = 3 * best[1].run.seconds if best else 600
+                best = heap, cluster.giraph("PageRank", graph, {}, heap=heap, limit=limit)
+                heaps = heaps[middle + 1 :]
+            except (RuntimeError, subprocess.TimeoutExpired):
+                print(f"Giraph did not finish in {heap} MB", flush=True)
+                heaps = heaps[:middle]
+    assert best, "Giraph finished in none of the heaps"
+    heap, theirs = best
+    against = f"Giraph in its smallest heap, {heap} MB"
+    yield Row("Peak memory of all tasks", against, ours.memory["python"], theirs.memory.total(), "bytes")
+    yield Row("Peak memory with streaming's JVMs", against, ours.memory.total(), theirs.memory.total(), "bytes")

@@ -1,0 +1,124 @@
+"""Jobs of either engine on the cluster of scripts/cluster, with the memory of their containers."""
+
+import contextlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import threading
+import uuid
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+from pseudo_cluster import daemons, software
+from pseudo_cluster.configuration import Cluster
+from pseudo_cluster.giraph import giraph_command
+
+from hdfs_io.locations import locate
+
+from . import graphs
+from .measuring import HERE, TIME_LIMIT, Run, giraphy, timed
+
+GIRAPH_HEAP_MB = 6000
+SAMPLE_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Ended:
+    run: Run
+    output: str
+    memory: Counter[str]  # the tasks' summed peaks, for `java` and for `python`
+
+
+class Yarn:
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self.directory = locate(f"hdfs://{cluster.address('namenode')}/tmp/benchmark-{uuid.uuid4().hex}")
+        self._classes = graphs.DIRECTORY / "classes"
+        classpath = f"{software.JARS}/*:{software.GIRAPH_HOME}/*"
+        timed([software.java_home() / "bin/javac", "-cp", classpath, "-d", self._classes, HERE / "Tuned.java"])
+
+    def upload(self, file: Path) -> str:
+        target = self.directory / file.name
+        if not target.exists():
+            self.directory.mkdirs()
+            with open(file, "rb") as source, target.create() as sink:
+                shutil.copyfileobj(source, sink, 1 << 24)
+        return target.uri
+
+    def giraphy(self, program: str, graph: Path, *flags: object) -> Ended:
+        uri, output = self.upload(graph), (self.directory / uuid.uuid4().hex).uri
+        with self._watching_memory() as memory:
+            env = os.environ | self._cluster.environment()
+            return Ended(giraphy(program, uri, "-r", "hadoop", "-o", output, *flags, env=env), output, memory)
+
+    def giraph(
+        self,
+        program: str,
+        graph: Path,
+        options: dict[str, object],
+        workers: int = 1,
+        heap: int = GIRAPH_HEAP_MB,
+        limit: float = TIME_LIMIT,
+    ) -> Ended:
+        """Its timers become a report like Giraphy's."""
+        output, threads = (self.directory / uuid.uuid4().hex).uri, 2 // workers
+        edges = "IntNullReverseTextEdgeInputFormat" if program == "Components" else "IntNullTextEdgeInputFormat"
+        combiner = "DoubleSumMessageCombiner" if program == "PageRank" else "MinimumIntMessageCombiner"
+        options = {f"giraph.num{work}Threads": threads for work in ("Compute", "Input", "Output")} | options
+        options |= {"giraph.userPartitionCount": 8, "giraph.dns.interface": "lo", "giraph.waitTaskDoneTimeoutMs": 1000}
+        arguments = [f"Tuned${program}", "-w", str(workers), "-ve", "org.apache.giraph.edge.IntNullArrayEdges"]
+        arguments += ["-c", f"org.apache.giraph.combiner.{combiner}"]
+        arguments += ["-eif", f"org.apache.giraph.io.formats.{edges}", "-eip", self.upload(graph), "-op", output]
+        arguments += ["-vof", "org.apache.giraph.io.formats.IdWithValueTextOutputFormat"]
+        arguments += [word for name, value in options.items() for word in ("-ca", f"{name}={value}")]
+        command, env = giraph_command(self._cluster, heap // workers, arguments, [str(self._classes)])
+        with self._watching_memory() as memory:
+            run = timed(command, env, limit)
+        supersteps = sorted((int(n), int(ms)) for n, ms in re.findall(r"Superstep (\d+) \S+ \(ms\)=(\d+)", run.printed))
+        [loading] = re.findall(r"Input superstep \(ms\)=(\d+)", run.printed)
+        report = {"load_seconds": int(loading) / 1000, "supersteps": [{"seconds": ms / 1000} for _, ms in supersteps]}
+        return Ended(Run(run.seconds, run.printed, report), output, memory)
+
+    @contextlib.contextmanager
+    def _watching_memory(self) -> Iterator[Counter[str]]:
+        peaks: dict[int, tuple[str, int]] = {}
+        done, totals = threading.Event(), Counter[str]()
+        node_manager = psutil.Process(daemons.running(self._cluster)["nodemanager"])
+
+        def watch() -> None:
+            while not done.wait(SAMPLE_SECONDS):
+                for process in node_manager.children(recursive=True):
+                    with contextlib.suppress(psutil.Error, OSError, IndexError):
+                        command = " ".join(process.cmdline())
+                        if process.name() != "bash" and re.search(r"YarnChild|launcher\.", command):
+                            peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[0]
+                            peaks[process.pid] = ("java" if "YarnChild" in command else "python", int(peak) << 10)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield totals
+        finally:
+            done.set()
+            watcher.join()
+            for kind, peak in peaks.values():
+                totals[kind] += peak
+
+
+@contextlib.contextmanager
+def yarn() -> Iterator[Yarn]:
+    cluster, script = Cluster(software.CACHE / "plain", 21000, False), [sys.executable, HERE.parent / "cluster"]
+    was_up = daemons.is_up(cluster)
+    subprocess.run([*script, "start", "--giraph"], check=True, stdout=subprocess.DEVNULL)
+    running = Yarn(cluster)
+    try:
+        yield running
+    finally:
+        running.directory.delete()
+        if not was_up:
+            subprocess.run([*script, "stop"], check=True)

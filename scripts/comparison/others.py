@@ -1,0 +1,80 @@
+"""File to answer with another library: python others.py LIBRARY TASK GRAPH OUTPUT SOURCE.
+
+Each uses its own reader, and saves an array of (id, value) rows, which costs it less than the text that Giraphy writes.
+"""
+
+import sys
+
+import numpy as np
+
+GRAPHFRAMES = "io.graphframes:graphframes-spark4_2.13:0.10.0"
+
+
+def with_igraph(task: str, path: str, source: int) -> np.ndarray:
+    import igraph
+
+    graph = igraph.Graph.Read_Edgelist(path, directed=True)
+    present = np.flatnonzero(graph.degree())  # its reader makes a vertex of every number up to the largest
+    if task == "pagerank":
+        values = np.array(graph.pagerank())[present]
+        return np.column_stack([present, values / values.sum()])
+    values = graph.distances(source)[0] if task == "bfs" else graph.connected_components("weak").membership
+    return np.column_stack([present, np.array(values)[present]])
+
+
+def with_networkit(task: str, path: str, source: int) -> np.ndarray:
+    import networkit as nk
+
+    # Its EdgeListReader looks for a twin of each edge, and takes minutes here. This is its fastest way in.
+    sources, targets = read_edges(path)
+    size = int(max(sources.max(), targets.max())) + 1
+    graph = nk.GraphFromCoo((sources, targets), size, directed=task != "wcc")
+    present = np.flatnonzero(np.bincount(sources, minlength=size) + np.bincount(targets, minlength=size))
+    if task == "pagerank":
+        ranking = nk.centrality.PageRank(graph, 0.85, 1e-9, distributeSinks=nk.centrality.SinkHandling.DistributeSinks)
+        ranking.norm = nk.centrality.Norm.L1_NORM
+        values = np.array(ranking.run().scores())[present]
+        return np.column_stack([present, values / values.sum()])
+    if task == "bfs":
+        values = np.array(nk.distance.BFS(graph, source, storePaths=False).run().getDistances())
+        return np.column_stack([present, np.where(values > size, np.inf, values)[present]])
+    labels = nk.components.ConnectedComponents(graph).run().getPartition().getVector()
+    return np.column_stack([present, np.array(labels)[present]])
+
+
+def read_edges(path: str) -> tuple[np.ndarray, np.ndarray]:
+    from pyarrow import csv
+
+    table = csv.read_csv(path, csv.ReadOptions(column_names=["s", "t"]), csv.ParseOptions(delimiter="\t"))
+    return table["s"].to_numpy(), table["t"].to_numpy()
+
+
+def with_graphframes(task: str, path: str, source: int) -> np.ndarray:
+    from graphframes import GraphFrame
+    from pyspark.sql import SparkSession
+
+    settings = {
+        "spark.jars.packages": GRAPHFRAMES,
+        "spark.driver.memory": "10g",
+        "spark.driver.host": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": "4",
+        "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
+    }
+    spark = SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
+    edges = spark.read.csv(path, "src long, dst long", sep="\t").cache()
+    graph = GraphFrame(edges.selectExpr("explode(array(src, dst)) as id").distinct().cache(), edges)
+    if task == "pagerank":
+        found = graph.pageRank(maxIter=20).vertices.select("id", "pagerank")
+    else:
+        found = graph.connectedComponents(algorithm="graphx").select("id", "component")
+    rows = np.column_stack(found.toArrow().columns).astype(float)
+    if task == "pagerank":
+        rows[:, 1] /= rows[:, 1].sum()
+    return rows[rows[:, 0].argsort()]
+
+
+if __name__ == "__main__":
+    library, task, graph_file, output, start = sys.argv[1:]
+    libraries = {"igraph": with_igraph, "NetworKit": with_networkit, "GraphFrames": with_graphframes}
+    np.save(output, libraries[library](task, graph_file, int(start)))
