@@ -41,13 +41,16 @@ class Compilation:
         def build() -> Code:
             from giraphy.pregel.compiler import build
 
-            return build.attempt(getattr(build, builder), subject, survey, self._text_of, names)
+            return build.attempt(getattr(build, builder), subject, survey, self._text_of)
 
         # Some Python compiles only once its text is rewritten, so a refusal may hold only where there is no text.
         texts = [bool(self._text_of(function)) for function in self._functions]
-        self.unit = load(f"{builder} {names} {survey.digest} {texts} {source_digest(*COMPILER_SOURCES)}", build)
+        self.unit = load(f"{builder} {survey.digest} {texts} {source_digest(*COMPILER_SOURCES)}", build)
         self.reason: str | None = None
-        if refusal := self.unit.facts.get("refusal"):
+        refusal = self.unit.facts.get("refusal")
+        if names and (where := self.unit.facts.get("needs_text")):
+            refusal = *where, "in a graph of names, compiled code has an id's key and not its text"
+        if refusal:
             function, line, self.reason = refusal
             if function >= 0:
                 place = self.frame(function, line)

@@ -107,6 +107,7 @@ class Survey:
             )
         elif not is_users(value):
             self._write(type(value).__name__, *(getattr(value, name, None) for name in ("__module__", "__name__")))
+            self._add(inspect.getattr_static(value, "__wrapped__", None))  # as by numba.vectorize
         elif isinstance(value, enum.EnumMeta):
             self._add([issubclass(value, int), {name: member.value for name, member in value.__members__.items()}])
         else:

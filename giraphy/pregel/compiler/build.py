@@ -34,15 +34,15 @@ from giraphy.pregel.survey import Survey
 _MAIL = {"messages": "Words", "ends": "Longs", "counts": "Ints", "awake": "Ints", "awake_count": "int"}
 
 
-def attempt(builder: Any, subject: Any, survey: Survey, text_of: Callable[[Any], str], names: bool) -> Code:
+def attempt(builder: Any, subject: Any, survey: Survey, text_of: Callable[[Any], str]) -> Code:
     """The unit, or where it cannot be compiled, no code and the reason: that is worth caching too."""
-    with Emitter() as emitter, Translation(survey, text_of, names) as translation, warnings.catch_warnings():
+    with Emitter() as emitter, Translation(survey, text_of) as translation, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             facts = builder(emitter, translation, subject) or {}
         except Exception as error:
             return Code(b"", {"refusal": refusal_in(error)}, portable=not isinstance(error, (MemoryError, OSError)))
-        return emitter.finish(sites=translation.sites, **facts)
+        return emitter.finish(sites=translation.sites, needs_text=translation.needs_text, **facts)
 
 
 def combiner(emitter: Emitter, translation: Translation, reducer: Reducer) -> None:

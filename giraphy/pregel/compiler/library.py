@@ -7,6 +7,7 @@ from typing import Any
 
 from numba import types
 from numba.core.errors import TypingError
+from numba.extending import overload
 
 from giraphy.pregel.native.functions import Callee, Function, opaque
 
@@ -120,6 +121,14 @@ def _all(items: Any) -> bool:
         if not item:
             return False
     return True
+
+
+@overload(float)
+def _float(truth: Any) -> Any:
+    def of_bool(truth: Any) -> Any:
+        return 1.0 if truth else 0.0
+
+    return of_bool if isinstance(truth, types.Boolean) else None
 
 
 def _sorter(before: Function) -> Function:

@@ -23,14 +23,15 @@ _SUCCESSES = (callconv.RETCODE_OK, callconv.RETCODE_NONE, callconv.RETCODE_STOPI
 _COMPARISONS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
 _HARMLESS = (*_COMPARISONS, operator.contains, operator.is_, operator.is_not)
 _TEXT = (types.UnicodeType, types.StringLiteral)
-_NEEDS_TEXT = "in a graph of names, compiled code has an id's key and not its text"
 
 
 class Lower(lowering.Lower):
     def lower_inst(self, statement: Any) -> None:
         source, blocks = self.func_ir.func_id.func.source, self.builder.function.blocks
         first, known = self.builder.block, len(blocks)
-        self._check(statement, source.translation.names)
+        self._check(statement)
+        if source.translation.needs_text is None and self._needs_text(statement):
+            source.translation.needs_text = source.number, statement.loc.line or 0
         if isinstance(statement, ir.SetAttr) and isinstance(owner := self.typeof(statement.target.name), Handle):
             value = self.typeof(statement.value.name), self.loadvar(statement.value.name)
             owner.assign(self.context, self.builder, self.loadvar(statement.target.name), statement.attr, *value)
@@ -51,7 +52,7 @@ class Lower(lowering.Lower):
                 return member.emit(self.context, self.builder, self.loadvar(expression.value.name))
         return super().lower_expr(kind, expression)
 
-    def _check(self, statement: Any, names: bool) -> None:
+    def _check(self, statement: Any) -> None:
         if isinstance(statement, (ir.SetItem, ir.StaticSetItem)):
             target, value = self.typeof(statement.target.name), self.typeof(statement.value.name)
             held = target.value_type if isinstance(target, types.DictType) else getattr(target, "dtype", None)
@@ -61,8 +62,6 @@ class Lower(lowering.Lower):
                 and not isinstance(target, types.Array)
             ):
                 raise TypingError("a float is put among ints, which would round it: start with floats", statement.loc)
-        if names and self._needs_text(statement):
-            raise TypingError(_NEEDS_TEXT, statement.loc)
 
     def _needs_text(self, statement: Any) -> bool:
         if isinstance(statement, ir.SetAttr):

@@ -1,4 +1,4 @@
-"""Rewriting a function's source where ordinary Python is not yet in a form that Numba accepts. Lines keep their numbers."""
+"""Rewriting a function's source where ordinary Python is not in a form that Numba takes. Lines keep their numbers."""
 
 from __future__ import annotations
 import __future__
@@ -51,10 +51,11 @@ def _definition(code: CodeType, text: str) -> ast.FunctionDef | None:
     )
     if not any(by_pytest or _steps(other) == _steps(code) for other in twins):
         return None
+    node: Any
     for node in ast.walk(ast.parse(text)):
-        if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            if min(part.lineno for part in (node, *node.decorator_list)) == code.co_firstlineno:
-                return node
+        named = isinstance(node, ast.FunctionDef) and node.name == code.co_name
+        if named and min(part.lineno for part in (node, *node.decorator_list)) == code.co_firstlineno:
+            return node
     return None
 
 
@@ -65,7 +66,7 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
 
 
 def _steps(code: CodeType) -> list[Any]:
-    """What the code does, but for what depends on whether it was compiled with its module's imports, as a cell is not."""
+    """What the code does, but for what differs when it is compiled without its module's imports, as a cell is."""
     return [
         (step.opname.replace("METHOD", "ATTR"), None if step.opcode in dis.hasjrel else _shown(step.argval))
         for inner in _codes(code)
@@ -134,6 +135,12 @@ class _Rewriter(ast.NodeTransformer):
             0
         ].value
 
+    def visit_NamedExpr(self, node: ast.NamedExpr) -> ast.expr:
+        """Numba loses the value of `:=` unless it comes from the joining of two branches."""
+        value = self.visit(node.value)
+        node.value = _fill("SAME if giraphy_never() else VALUE", node, SAME=copy.deepcopy(value), VALUE=value)[0].value
+        return node
+
     def visit_Call(self, node: ast.Call) -> Any:
         name, keywords = self._built_in(node.func), {keyword.arg: keyword for keyword in node.keywords}
         generator = node.args[0] if node.args and isinstance(node.args[0], ast.GeneratorExp) else None
@@ -158,9 +165,8 @@ class _Rewriter(ast.NodeTransformer):
         if isinstance(function, ast.Lambda) and len(function.args.args) == 1:
             item = function.args.args[0].arg
             return _fill(f"[(KEY, {item}) for {item} in ITEMS]", call, KEY=function.body, ITEMS=items)[0].value
-        if isinstance(function, ast.Attribute) and function.attr == "get":  # a key of the dict itself is never None
-            if ast.dump(function.value) == ast.dump(items):
-                return _fill("[(v_, k_) for k_, v_ in ITEMS.items()]", call, ITEMS=items)[0].value
+        if ast.unparse(function) == f"{ast.unparse(items)}.get":  # a key of the dict itself is never None
+            return _fill("[(v_, k_) for k_, v_ in ITEMS.items()]", call, ITEMS=items)[0].value
         return _fill("[(KEY(item_), item_) for item_ in ITEMS]", call, KEY=function, ITEMS=items)[0].value
 
     def _as_loop(self, call: ast.Call, generator: ast.GeneratorExp, first: str, each: str, last: str) -> ast.expr:

@@ -83,8 +83,9 @@ class UserFunction(Function):
 class Translation:
     current: ClassVar[Translation | None] = None  # only one thread compiles at a time
 
-    def __init__(self, survey: Survey, text_of: Callable[[Any], str], names: bool) -> None:
-        self.survey, self.text_of, self.names = survey, text_of, names
+    def __init__(self, survey: Survey, text_of: Callable[[Any], str]) -> None:
+        self.survey, self.text_of = survey, text_of
+        self.needs_text: tuple[int, int] | None = None  # the first function and line that would be wrong for names
         self.sites: list[tuple[int, str]] = []  # expressions that are left to Python, each with its function's number
         self._converted: dict[int, tuple[Any, Any]] = {}
         self._tuple_members: dict[tuple[Any, str], Member | None] = {}
