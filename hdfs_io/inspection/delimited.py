@@ -118,9 +118,8 @@ def _starts_with_header(head: Head, table: _Table, previous: Layout | None) -> b
 def _layout(head: Head, options: ReadOptions, table: _Table, parser: str, columns: dict[str, int]) -> Layout:
     header, delimiter = table.header, table.delimiter
     ids = [index for role, index in columns.items() if role in ("source", "target", "id")]
-    names = (
-        has_names(table.rows, ids) or not table.rows and any(not re.match(r"\W*(\d|\s|$)", r.text) for r in table.body)
-    )
+    starts_with_text = has_names(table.rows, ids) or 0 not in columns.values()
+    starts_with_text |= not table.rows and any(re.match(r"[#%][^\W\d]", record.text) for record in table.body)
     # Among names, `#python` is one too, unless this is an edge list in which nothing else looks like that.
     tags = any(re.match(r"[#%]\w", cell) for record in table.body for cell in record.fields[1:])
     spreadsheet = delimiter not in ("\t", WHITESPACE) or (header and not header.is_comment)
@@ -139,7 +138,7 @@ def _layout(head: Head, options: ReadOptions, table: _Table, parser: str, column
         start=header.end if header else table.body[0].start if table.body else len(head.data),
         delimiter=delimiter,
         quoted=True,
-        comment=SPACED_COMMENT if names and (tags or spreadsheet) else ANY_COMMENT,
+        comment=SPACED_COMMENT if starts_with_text and (tags or spreadsheet) else ANY_COMMENT,
         header=header.text.rstrip(" \t") if header else "",
         columns=columns,
         decimal=options.decimal or decimal_mark(numbers),

@@ -16,7 +16,11 @@ from hdfs_native import Client, FileStatus, WriteOptions
 from hdfs_io.stores import RangeReader, Status, StreamWriter, failure, java_error_code
 
 _DEFAULT_CONFIGURATION = "/etc/hadoop/conf"  # where Hadoop looks last, and hdfs-native does not
-_PYTHON_ERRORS = {FileNotFoundError: errno.ENOENT, FileExistsError: errno.EEXIST, IsADirectoryError: errno.EISDIR}
+_PYTHON_ERRORS: dict[type, int] = {
+    FileNotFoundError: errno.ENOENT,
+    FileExistsError: errno.EEXIST,
+    IsADirectoryError: errno.EISDIR,
+}
 
 
 def _status(found: FileStatus) -> Status:

@@ -50,7 +50,7 @@ class _Place:
     """Where the job runs and what its paths mean: as for `hadoop`, or all local where that is not configured."""
 
     def __init__(self, settings: Settings) -> None:
-        overrides = {
+        overrides: dict[str, str] = {
             name: settings.values[name]
             for name in ("fs.defaultFS", "mapreduce.framework.name")
             if name in settings.values
