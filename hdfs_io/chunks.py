@@ -9,12 +9,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hdfs_io.layout import Layout, is_wide
+from hdfs_io.layout import ROW_LIMIT, Layout, is_wide
 from hdfs_io.locations import Location
 from hdfs_io.quoting import record_pattern
 from hdfs_io.streams import open_stream
 
 CHUNK_BYTES = 4 << 20
+_NUMBERS_REACH = 1 << 15
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 
@@ -109,21 +110,34 @@ def _record_start(file: BinaryIO, layout: Layout, offset: int) -> int:
             position += match.end()
             break
         position += len(block)
-    if not layout.quoted:
-        return position
-    # No record is longer than the limit, so a field that is open here was opened within it.
-    behind = max(layout.start, position - 2 * layout.line_limit)
+    return _outside_quotes(file, layout, position) if layout.quoted else position
+
+
+def _outside_quotes(file: BinaryIO, layout: Layout, position: int) -> int:
+    """The first record at or after this start of a line, which may lie inside a quoted field."""
+    # Only text can span lines, and a field that is open here was opened within its reach.
+    has_text = layout.names or layout.max_width != len(layout.columns)
+    reach = ROW_LIMIT if has_text else _NUMBERS_REACH
+    behind = max(layout.start, position - 2 * reach)
     file.seek(behind)
     window = file.read(position - behind)
     if behind > layout.start and (match := _LINE_END.search(window)):
-        window = window[match.end() :]
+        behind, window = behind + match.end(), window[match.end() :]
     if b'"' not in window or _quotes_pair_up(window):
         return position
+    # The window starts either outside a field or inside one, and the two readings nearly always fall into step.
+    window += file.read(reach + 2)
+    answers = {
+        next((origin + end for end in record_ends(text, layout) if origin + end >= position), None)
+        for origin, text in [(behind, window), (behind - 1, b'"' + window)][: 1 + (behind > layout.start)]
+    }
+    if len(found := [answer for answer in answers if answer]) == 1 and found[0] <= position + reach:
+        return found[0]
     file.seek(layout.start)
     for start, chunk in _cut(file, layout, layout.start, None):
-        position = start + len(chunk)
-        if position >= offset:
-            return next((start + end for end in record_ends(chunk, layout) if start + end >= offset), position)
+        if start + len(chunk) >= position:
+            ends = (start + end for end in record_ends(chunk, layout) if start + end >= position)
+            return next(ends, start + len(chunk))
     return position
 
 

@@ -6,17 +6,14 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hdfs_io.errors import InputError
-from hdfs_io.inspection import inspect
 from hdfs_io.layout import INPUT_FORMATS, Layout, ReadOptions
 from hdfs_io.listing import list_files
 from hdfs_io.locations import Location, locate
 from hdfs_io.stores import Status
-from hdfs_io.streams import read_head
 
 if TYPE_CHECKING:
     from hdfs_io.rows import Rows
@@ -25,6 +22,7 @@ __all__ = ["INPUT_FORMATS", "InputPlan", "ReadOptions", "plan_input", "read_spli
 
 MIN_SPLIT_BYTES = 4 << 20
 _HEADS_AT_ONCE = 64
+_MOST_METIS_SPLITS = 3
 
 
 class InputFile(NamedTuple):
@@ -87,7 +85,10 @@ class InputPlan:
         splits: list[list[Piece]] = []
         room = 0
         for file in (piece for split in self.splits for piece in split.pieces if piece.start == 0):
-            parts = -(-file.size // target) if self.layouts[file.layout].splittable else 1
+            layout = self.layouts[file.layout]
+            parts = -(-file.size // target) if layout.splittable else 1
+            if layout.format == "metis":  # a split must count the lines ahead of it, and so read them
+                parts = min(parts, _MOST_METIS_SPLITS)
             for part in range(parts):
                 start, end = file.size * part // parts, file.size * (part + 1) // parts
                 if end - start > room:
@@ -190,6 +191,12 @@ def _with_properties(file: InputFile) -> InputFile:
 
 
 def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, vertices: bool) -> list[InputFile]:
+    # Every task imports this module for its plan, and only the client inspects.
+    from concurrent.futures import ThreadPoolExecutor
+
+    from hdfs_io.inspection import inspect
+    from hdfs_io.streams import read_head
+
     files = [file for file in files if file[1].size]
     inspected = []
     with ThreadPoolExecutor(8) as pool:

@@ -90,7 +90,9 @@ def _write_delimited(table: pa.Table, file: BinaryIO, delimiter: str, protect: C
 def _write_text(table: pa.Table, file: BinaryIO) -> None:
     from hdfs_io.printing import quote
 
-    _write_delimited(table, file, "\t", lambda text: quote(text, r'[\t\r\n]|^[" ]| $'))
+    # Edges may be read again, and then a line that starts with `#` could be taken for a comment.
+    first = '" #%`' if table.column_names[:2] == ["source", "target"] else '" '
+    _write_delimited(table, file, "\t", lambda text: quote(text, rf"[\t\r\n]|^[{first}]| $"))
 
 
 def _write_csv(table: pa.Table, file: BinaryIO, header: bool = True) -> None:
@@ -100,7 +102,7 @@ def _write_csv(table: pa.Table, file: BinaryIO, header: bool = True) -> None:
     def protect(text: pa.Array) -> pa.Array:
         # Text that already starts with apostrophes gets one more, so that taking one off restores every name.
         formulas = matches(text, _FORMULA) & ~matches(text, _NUMBER)
-        return quote(rewrite(text, formulas, lambda part: concatenate("'", part)), r'[,;"\t\r\n]|^[ #%]| $')
+        return quote(rewrite(text, formulas, lambda part: concatenate("'", part)), r'[,;"\t\r\n]|^[ #%`]| $')
 
     if header and table.num_columns:
         file.write(separated([protect(from_text([name])) for name in table.column_names], ","))

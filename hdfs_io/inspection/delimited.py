@@ -26,7 +26,7 @@ from hdfs_io.inspection.samples import (
 )
 from hdfs_io.layout import DELIMITER_NAMES, FLOATED_INTEGER, WHITESPACE, Layout, ReadOptions, is_integer_id
 from hdfs_io.quoting import split_record
-from hdfs_io.streams import Head
+from hdfs_io.streams import Head, excerpt
 
 _WIDTH_HINT = " (--columns picks fields, --skip-lines passes a title, --format adjacency reads lists of neighbours)"
 _WEIGHT_HINT = " (--columns SOURCE,TARGET reads the edges without weights)"
@@ -90,7 +90,11 @@ def _below_title(table: _Table) -> _Table:
     for count, record in enumerate(records[1:4], 1):
         if all(before.end != record.start for before in table.body):
             below = rows_of(records[count:])
-            if all(row[0][:1].isalpha() and len(row) != usual_width(below) for row in rows_of(records[:count])):
+            width, numbered = usual_width(below), not has_names(below, [0])
+            if all(
+                row[0][:1].isalpha() and (len(row) != width or width == 1 and numbered)
+                for row in rows_of(records[:count])
+            ):
                 return _Table(table.delimiter, table.body[table.body.index(record) :], titled=True)
             break
     return table
@@ -131,6 +135,13 @@ def _layout(head: Head, options: ReadOptions, table: _Table, parser: str, column
         remarks.append("no header")
     if table.titled:
         remarks.append("below a title")
+    floated = _floated_ids(table.rows, columns)
+    cells = [] if floated else [cell for index in ids for cell in column(table.rows, index)]
+    name = next((cell for cell in cells if not is_integer_id(cell)), None)
+    if floated:
+        remarks.append("ids such as 1.0 read as integers")
+    elif name and mostly(map(is_number, cells)):
+        remarks.append(f"ids read as names because of {excerpt(name)}")
     numbers = column(table.rows, columns.get("weight", columns.get("value", 1 << 30)))
     return head.layout(
         "edges" if delimiter in ("\t", WHITESPACE) else "csv",
@@ -142,7 +153,8 @@ def _layout(head: Head, options: ReadOptions, table: _Table, parser: str, column
         header=header.text.rstrip(" \t") if header else "",
         columns=columns,
         decimal=options.decimal or decimal_mark(numbers),
-        names=has_names(table.rows, ids),
+        names=name is not None,
+        details={"floated": floated},
         remarks=", ".join(remarks),
     )
 
@@ -181,8 +193,6 @@ def inspect_edges(head: Head, options: ReadOptions, previous: Layout | None) -> 
         except ValueError as error:
             raise head.error(header.start if header else head.start, str(error)) from None
     layout = _layout(head, options, table, "table:EdgeParser", columns)
-    if floated := _floated_ids(rows, columns):
-        layout = replace(layout, names=False, remarks=f"{layout.remarks}, ids such as 1.0 read as integers")
     types = {cell.lower() for cell in column(rows, columns["type"])} if "type" in columns else set()
     by_position = bool(options.columns) and not header
     return replace(
@@ -192,13 +202,13 @@ def inspect_edges(head: Head, options: ReadOptions, previous: Layout | None) -> 
         decimal=layout.decimal or (previous.decimal if previous else None),
         weighted="weight" in columns,
         undirected=bool(types) and "directed" not in types,
-        details={"width_hint": "" if header else _WIDTH_HINT, "weight_hint": _WEIGHT_HINT, "floated": floated},
+        details={"width_hint": "" if header else _WIDTH_HINT, "weight_hint": _WEIGHT_HINT, **layout.details},
     )
 
 
 def _floated_ids(rows: list[list[str]], columns: dict[str, int]) -> list[str]:
     """The columns of integer ids that were saved as floats, as pandas and `numpy.savetxt` do."""
-    ends = {role: column(rows, columns[role]) for role in ("source", "target")}
+    ends = {role: column(rows, columns[role]) for role in ("source", "target", "id") if role in columns}
     floated = [role for role, cells in ends.items() if cells and all(map(_is_floated_integer, cells))]
     return [] if has_names(rows, [columns[role] for role in ends if role not in floated]) else floated
 
@@ -219,7 +229,8 @@ def _edge_columns(table: _Table, options: ReadOptions, width: int) -> dict[str, 
         del columns["weight"]  # an empty column
     for index, title in enumerate(titles):
         cells = column(table.rows, index) if headers.plain(title) == "type" else []
-        if cells and all(cell.lower() in ("directed", "undirected", "mutual") for cell in cells):
+        kinds = [cell.lower() for cell in cells]
+        if mostly("directed" in kind for kind in kinds) or kinds and set(kinds) <= {"directed", "undirected", "mutual"}:
             columns["type"] = index
     return columns
 
@@ -254,6 +265,7 @@ def inspect_vertices(head: Head, options: ReadOptions, previous: Layout | None) 
         ]
         delimiter = (marks or [usual])[0]
         table = _Table(delimiter, samples(head, replace(options, delimiter=delimiter))[delimiter])
+        table = _below_title(table)
         first, *rest = table.rows or [[]]
         if first and rest and (headers.plain(first[0]) == "name" or _is_title_over_numbers(first, rest)):
             table = _first_as_header(table)
@@ -268,7 +280,7 @@ def inspect_vertices(head: Head, options: ReadOptions, previous: Layout | None) 
         format="vertices",
         min_width=columns["id"] + 1,
         max_width=len(table.header.fields) if table.header else max(2, usual_width(rows)),
-        details={"values": value_kind(column(rows, columns["value"]))} if "value" in columns else {},
+        details={"values": value_kind(column(rows, columns.get("value", 1 << 30))), **layout.details},
     )
 
 

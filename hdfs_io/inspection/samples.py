@@ -11,8 +11,8 @@ from hdfs_io.layout import DELIMITER_NAMES, WHITESPACE, ReadOptions, is_integer_
 from hdfs_io.quoting import record_pattern, split_record
 from hdfs_io.streams import Head
 
-ANY_COMMENT = "[#%]"
-SPACED_COMMENT = r"[#%]+[ \t]|[#%]+[\r\n]|[#%]+$|[#%][-=#%]{2}"  # leaves `#python` to be a name
+ANY_COMMENT = "[#%]|```"  # the last is the fence around text that was pasted from Markdown
+SPACED_COMMENT = r"[#%]+[ \t]|[#%]+[\r\n]|[#%]+$|[#%][-=#%]{2}|```"  # leaves `#python` to be a name
 _SAMPLE_ROWS = 60
 _NUMBER = re.compile(r"[-+−]?((\d[\d.,'\xa0\u202f]*( \d{3}[\d.,]*)*|[.,]\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.I)
 _LINE = re.compile(rb"[^\r\n]*(\r\n?|\n)?")
@@ -26,7 +26,7 @@ class Record(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip().startswith(("#", "%"))
+        return self.text.lstrip().startswith(("#", "%", "```"))
 
 
 def is_number(cell: str) -> bool:

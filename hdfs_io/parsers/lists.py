@@ -101,7 +101,9 @@ class MetisParser(Parser):
         self._imbalance = 0  # a checksum in which the two mentions of an edge cancel
 
     def seek(self, before: Iterator[bytes]) -> None:
-        self._next += sum(len(split_lines(chunk, self.layout.comment)) for chunk in before)
+        for chunk in before:
+            plain = b"%" not in chunk and b"\r" not in chunk and chunk.endswith(b"\n")
+            self._next += chunk.count(b"\n") if plain else len(split_lines(chunk, self.layout.comment))
 
     def parse(self, chunk: bytes) -> Rows:
         layout, count = self.layout, self.layout.vertex_count or 0

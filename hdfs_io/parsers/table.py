@@ -16,7 +16,7 @@ from hdfs_io.layout import WHITESPACE, Layout
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.parsers.fields import Fields, lengths, read_fields, trim
 from hdfs_io.printing import matches
-from hdfs_io.quoting import separators
+from hdfs_io.quoting import separators, split_record
 from hdfs_io.rows import Rows
 
 if TYPE_CHECKING:
@@ -24,6 +24,19 @@ if TYPE_CHECKING:
 
 _FIRST_LINE = re.compile(rb"[\r\n]*([^\r\n]*)")
 _ATTRIBUTES = re.compile(rb"\{(?:[^\r\n]*?'weight': (?:np\.\w+\()?([^,})\r\n]*))?[^\r\n]*\}")
+_FAILED_FORMULA = rb"#(?:N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"
+
+
+def _refuse_failed_formulas(chunk: bytes, layout: Layout) -> None:
+    """As an id, `#N/A` would pass for a comment, or join unrelated rows at one vertex. In quotes it is a name."""
+    if b"#" not in chunk or not re.search(_FAILED_FORMULA, chunk):
+        return
+    ids = [index for role, index in layout.columns.items() if role in ("source", "target", "id")]
+    for line in re.findall(rb'(?<![^\r\n])[^\r\n]*?(?<!")' + _FAILED_FORMULA + rb"[^\r\n]*", chunk):
+        fields = [] if re.match(rb"\s*[#%]+\s", line) else split_record(line.decode("latin-1"), layout.delimiter) or []
+        for cell in (fields[index] for index in ids if index < len(fields)):
+            if re.fullmatch(_FAILED_FORMULA, cell.encode()):
+                raise BadLine(f"the id {cell} is a spreadsheet's error: mend the cell, or quote it if it is a name")
 
 
 def _may_hide_names(chunk: bytes, delimiter: str) -> bool:
@@ -92,7 +105,7 @@ def _read_regular(chunk: bytes, layout: Layout, numbers: bool) -> dict[str, pa.A
 
 
 def _needs_tidying(chunk: bytes, layout: Layout, quoted: bool) -> bool:
-    if b"#" in chunk or b"%" in chunk or (layout.header and layout.header.encode() in chunk):
+    if b"#" in chunk or b"%" in chunk or b"`" in chunk or (layout.header and layout.header.encode() in chunk):
         return True
     if not quoted:
         return False
@@ -114,6 +127,7 @@ def _check_widths(fields: Fields, layout: Layout) -> None:
 class EdgeParser(Parser):
     def parse(self, chunk: bytes) -> Rows:
         layout, details = self.layout, self.layout.details
+        _refuse_failed_formulas(chunk, layout)
         if details.get("attributes"):  # NetworkX's `1 2 {'weight': 3}`
             chunk = _ATTRIBUTES.sub(lambda match: match[1] or b"1", chunk)
         columns = _read_regular(chunk, layout, not self.names)
@@ -154,6 +168,8 @@ class EdgeParser(Parser):
     def _obey_types(self, rows: Rows, types: pa.Array) -> Rows:
         """Gephi's column. A graph with both kinds is directed, with each undirected edge going both ways."""
         undirected = matches(types, "(?i)^(undirected|mutual)$")
+        if not (undirected | matches(types, "(?i)^directed$")).all():
+            raise BadLine("the Type is neither Directed nor Undirected")
         if not self.layout.undirected:
             return self.mirrored(rows, undirected)
         if matches(types, "(?i)^directed$").any():
@@ -182,10 +198,12 @@ class EdgeParser(Parser):
 class VertexParser(Parser):
     def parse(self, chunk: bytes) -> Rows:
         layout = self.layout
+        _refuse_failed_formulas(chunk, layout)
         fields = read_fields(chunk, layout)
         _check_widths(fields, layout)
         values = None
         if (index := layout.columns.get("value")) is not None:
             values = cells.values(fields.column(index), fields.widths > index, layout.details["values"], layout.decimal)
-        vertices = cells.ids(fields.column(layout.columns["id"]), self.names)
+        ids = fields.column(layout.columns["id"])
+        vertices = cells.ids(cells.without_points(ids) if layout.details.get("floated") else ids, self.names)
         return Rows(vertices[:0], vertices[:0], None, vertices, values)

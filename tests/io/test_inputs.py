@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from hdfs_io import inputs
+from hdfs_io import chunks, inputs
 from hdfs_io.errors import InputError, NamesFound
 from hdfs_io.inputs import ReadOptions, plan_input, read_split
 from tests.io.reading import read, read_plan
@@ -68,6 +68,8 @@ READ = [
     ("% bip unweighted\n1 1\n3 2\n", {}, [(1, 4, None), (3, 5, None)]),
     ("%%MatrixMarket matrix coordinate real general\n2 3 1\n1 3 .5\n", {}, [(1, 5, 0.5)]),
     ("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 1 3\n", {}, [(2, 1, 3.0), (1, 2, -3.0)]),
+    ("```csv\nsrc,dst\n1,2\n```\n", {}, [(1, 2, None)]),
+    ('src,dst,note\n"#N/A",b,x\nb,c,#REF!\n', {}, [("#N/A", "b", None), ("b", "c", None)]),
     ("", {}, []),
     ("# nothing\n\n", {}, []),
     ("source,target\n", {}, []),
@@ -87,6 +89,9 @@ REFUSED = [
     ("source,target\n1,2\n,3\n", 3, "id is empty"),
     ('source,target\n"a\nb",c\nd,"e\nf,g\n', 4, "quote is not closed"),
     ("1;2;1,234\n", 1, "--decimal"),
+    ("1\t2\n#N/A\t3\n", 2, "#N/A is a spreadsheet's error"),
+    ("from,to\na,b\nb,#REF!\n", 3, "#REF! is a spreadsheet's error"),
+    ("source,target,type\n1,2,Undirected\n2,3,Undirected.\n", 3, "neither Directed nor Undirected"),
     ("left right\n1 2\n", 1, "--header or --no-header"),
     ("when,payer,payee\nnow,1,2\n", 1, "--columns"),
     ("Target,Type,Weight\na,Directed,2\n", 1, "--columns"),
@@ -147,6 +152,21 @@ def test_a_late_name_makes_every_id_a_name(save, late):
     assert edges[0] == ("1", "2", None) and edges[-1] == ("7", late, None) and len(edges) == 9001
 
 
+def test_the_plan_says_which_cell_turned_numbers_into_names(save):
+    assert "ids read as names because of '1,200'" in read(save("1\t2\n1,200\t3\n")).plan.description
+
+
+@pytest.mark.parametrize("name", ['"two\nlines"', '5" disk', '"ends in\n"', '"a,\n""b"",\n"'])
+def test_a_split_finds_its_first_record_without_reading_from_the_top(save, monkeypatch, name):
+    monkeypatch.setattr(chunks, "ROW_LIMIT", 100)
+    path = save("source,target\n" + "".join(f"v{n},{name if n % 3 else n}\n" for n in range(300)))
+    expected, cut, starts = read(path).edges, chunks._cut, []
+    monkeypatch.setattr(chunks, "_cut", lambda *arguments: starts.append(arguments[2]) or cut(*arguments))
+    assert len(expected) == 300 and read(path, range(1000, 2000, 13)).edges == expected
+    # A quote at the start of a line may open a field or close one, and only the top of the file tells which.
+    assert (starts.count(len("source,target\n")) > 1) == name.endswith('\n"')
+
+
 def test_what_other_libraries_write(tmp_path):
     graph = nx.karate_club_graph()
     expected = list(graph.edges(data="weight"))
@@ -185,6 +205,9 @@ def test_parts_without_the_header_follow_the_first(save, tmp_path):
         ("a,b\n", "New York\nRome\n", [("New York", None), ("Rome", None)]),
         ("1\t2\n", "id\n1\n3\n", [(1, None), (3, None)]),
         ("1\t2\n", "1\tred\n", [(1, "red")]),
+        ("1\t2\n", "1.0\t0.5\n3.0\t2.0\n", [(1, 0.5), (3, 2.0)]),
+        ("1\t2\n", "Towns of Lazio\t\n\t\n1\t5\n3\t6\n", [(1, 5), (3, 6)]),
+        ("1\t2\n", "Towns\n\n1\n3\n", [(1, None), (3, None)]),
     ],
 )
 def test_vertex_files(save, edges, vertices, expected):
