@@ -1,3 +1,4 @@
+import org.apache.giraph.combiner.MessageCombiner;
 import org.apache.giraph.conf.IntConfOption;
 import org.apache.giraph.graph.BasicComputation;
 import org.apache.giraph.graph.Vertex;
@@ -9,6 +10,27 @@ import org.apache.hadoop.io.NullWritable;
 public class Tuned {
   static final IntConfOption SOURCE = new IntConfOption("tuned.source", 0, "Where paths start");
   static final IntConfOption ITERATIONS = new IntConfOption("tuned.iterations", 20, "Of PageRank");
+
+  // Giraph's own combiners take any type of id, which it refuses when the computation names one.
+  public static class Sum implements MessageCombiner<IntWritable, DoubleWritable> {
+    public DoubleWritable createInitialMessage() {
+      return new DoubleWritable();
+    }
+
+    public void combine(IntWritable target, DoubleWritable kept, DoubleWritable arriving) {
+      kept.set(arriving.get() + kept.get());
+    }
+  }
+
+  public static class Min implements MessageCombiner<IntWritable, IntWritable> {
+    public IntWritable createInitialMessage() {
+      return new IntWritable(Integer.MAX_VALUE);
+    }
+
+    public void combine(IntWritable target, IntWritable kept, IntWritable arriving) {
+      kept.set(Math.min(arriving.get(), kept.get()));
+    }
+  }
 
   public static class PageRank extends BasicComputation<IntWritable, DoubleWritable, NullWritable, DoubleWritable> {
     private final DoubleWritable outgoing = new DoubleWritable();

@@ -68,11 +68,10 @@ class Yarn:
         """Its timers become a report like Giraphy's."""
         output, threads = (self.directory / uuid.uuid4().hex).uri, 2 // workers
         edges = "IntNullReverseTextEdgeInputFormat" if program == "Components" else "IntNullTextEdgeInputFormat"
-        combiner = "DoubleSumMessageCombiner" if program == "PageRank" else "MinimumIntMessageCombiner"
         options = {f"giraph.num{work}Threads": threads for work in ("Compute", "Input", "Output")} | options
         options |= {"giraph.userPartitionCount": 8, "giraph.dns.interface": "lo", "giraph.waitTaskDoneTimeoutMs": 1000}
         arguments = [f"Tuned${program}", "-w", str(workers), "-ve", "org.apache.giraph.edge.IntNullArrayEdges"]
-        arguments += ["-c", f"org.apache.giraph.combiner.{combiner}"]
+        arguments += ["-c", "Tuned$Sum" if program == "PageRank" else "Tuned$Min"]
         arguments += ["-eif", f"org.apache.giraph.io.formats.{edges}", "-eip", self.upload(graph), "-op", output]
         arguments += ["-vof", "org.apache.giraph.io.formats.IdWithValueTextOutputFormat"]
         arguments += [word for name, value in options.items() for word in ("-ca", f"{name}={value}")]
