@@ -10,7 +10,7 @@ import numpy as np
 from giraphy.pregel.codec import Codec
 from giraphy.pregel.failures import blaming
 from giraphy.pregel.frame import SUPERSTEP, Frame, Origin
-from giraphy.pregel.graph import Graph
+from giraphy.pregel.graph import Rows
 from giraphy.pregel.key_index import NO_INTS
 from giraphy.pregel.native.cache import Code, source_digest
 from giraphy.pregel.native.unit import Unit, load
@@ -44,23 +44,22 @@ class Combiner(Protocol):
     def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
         """Combine messages into the box at their positions, which lead through `link` unless it is empty."""
 
-    def broadcast(self, frame: Frame, log: np.ndarray, graph: Graph, box: Box) -> None:
-        """Combine each logged message into the slots of its row's edges."""
+    def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> None:
+        """Combine each logged message into every place that its row leads to."""
 
 
 class NativeCombiner:
     def __init__(self, unit: Unit, origin: Origin | None = None) -> None:
         self._fold, self._broadcast, self._origin = unit.entries["fold"], unit.entries["broadcast"], origin
-        self.flood: Any = unit.entries.get("flood")
+        self.dense = unit.entries  # also `push`, `pull` and `soak`, where the reducer has a word for "absent"
 
     def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
         box.size = frame.run(
             self._origin, self._fold, positions, link, messages, box.words, box.counts, box.touched, box.size
         )
 
-    def broadcast(self, frame: Frame, log: np.ndarray, graph: Graph, box: Box) -> None:
-        edges = graph.starts, graph.degrees, graph.slots
-        box.size = frame.run(self._origin, self._broadcast, log, *edges, box.words, box.counts, box.touched, box.size)
+    def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> None:
+        box.size = frame.run(self._origin, self._broadcast, log, *rows, box.words, box.counts, box.touched, box.size)
 
 
 @functools.cache
@@ -104,6 +103,6 @@ class PythonCombiner:
         box.touched[box.size : box.size + len(new)] = new
         box.size += len(new)
 
-    def broadcast(self, frame: Frame, log: np.ndarray, graph: Graph, box: Box) -> None:
-        messages = np.repeat(log[:, 1:], graph.degrees[log[:, 0]], axis=0)
-        self.fold(frame, graph.slots[graph.edges_of(log[:, 0])], NO_INTS, messages, box)
+    def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> None:
+        places, messages = rows.fanned_out(log)
+        self.fold(frame, places, NO_INTS, messages, box)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from giraphy.pregel.allowance import afford
 from giraphy.pregel.codec import float_of
 from giraphy.pregel.heap import Arena, address_of
 from giraphy.pregel.native.unit import FAILED, WRONG_ARRAY, caller
@@ -155,12 +156,18 @@ class Frame:
             return self._ids.id(first) if self._ids else first
         return {SHOW_FLOAT: float_of(first), SHOW_BOOL: bool(first), SHOW_NONE: None}[request]
 
+    def afford(self, words: int) -> None:
+        afford(8 * words, self._graph.schema.title, self.registers.item(SUPERSTEP))
+
     def _grow(self, buffer: int, words: int) -> None:
         if buffer >= len(LOGS):
-            memory = (self.scratch if BUFFERS[buffer] == "scratch" else self._graph.arena).new_chunk(words)
+            arena = self.scratch if BUFFERS[buffer] == "scratch" else self._graph.arena
+            self.afford(words + (arena.size // 16 if arena is self.scratch else 0))
+            memory = arena.new_chunk(words)
             return self._point(buffer, address_of(memory), len(memory))
         old, address = self._logs.get(buffer, (self.registers[:0], 0))
         used = (self.registers.item(FIRST_BUFFER + 2 * buffer) - address) // 8
+        self.afford(used + words)
         memory = np.empty(max(2 * used + words, 1024, self._last_sizes.get(buffer, 0)), np.int64)
         memory[:used] = old[:used]
         self._logs[buffer] = memory, address_of(memory)

@@ -17,15 +17,20 @@ from giraphy.pregel.heap import Arena, pack, unpack
 from giraphy.pregel.kernels import ACTIVE, GONE
 from giraphy.pregel.key_index import NO_INTS, NO_LONGS, KeyIndex, ranges, starts_of, with_room
 from giraphy.pregel.layout import DoesNotFit, Layout
-from giraphy.pregel.schema import Schema
+from giraphy.pregel.schema import Phase, Schema
 
 
-class Mirror(NamedTuple):
-    """The edges that lead here from the hubs of one partition: a row for each hub."""
+class Rows(NamedTuple):
+    """Rows of edges: a partition's own, which lead to slots, or those of another's hubs, which lead to vertices."""
 
     starts: np.ndarray
     degrees: np.ndarray
-    vertices: np.ndarray
+    places: np.ndarray
+
+    def fanned_out(self, log: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From records of a row and a message, a place and a message for each edge."""
+        degrees = self.degrees[log[:, 0]]
+        return self.places[ranges(self.starts[log[:, 0]], degrees)], np.repeat(log[:, 1:], degrees, axis=0)
 
 
 class Graph:
@@ -55,7 +60,10 @@ class Graph:
         self.links: dict[int, np.ndarray] = {}
         self.hubs = NO_LONGS  # rows that are mirrored, ascending
         self.hub_intact = np.zeros(0, np.uint8)  # zero once the row has changed, and its mirrors are out of date
-        self.mirrors: dict[int, Mirror] = {}
+        self.mirrors: dict[int, Rows] = {}  # the edges that lead here from the hubs of each partition
+
+        self.floods = 0  # supersteps since the last change in which most edges carried a broadcast
+        self.columns: tuple[np.ndarray, np.ndarray] | None = None  # how many rows lead to each slot, and which
 
         self.version = 0  # of the topology
         self.shared = False  # a snapshot holds `slots` and `edge_values`
@@ -64,12 +72,23 @@ class Graph:
     def size(self) -> int:
         return self.index.size
 
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.starts, self.degrees, self.slots)
+
     def slot_owners(self) -> np.ndarray:
         """Slots that are in no group count as one more partition's."""
         if len(self._slot_owners) < len(self.slot_keys):
             counts = np.diff(self.bounds, append=len(self.slot_keys))
             self._slot_owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         return self._slot_owners
+
+    def hub_degree(self, phase: Phase) -> float:
+        """The fewest edges with which a row's broadcasts are worth sending to its mirrors."""
+        if self.schema.hub_degree is not None:
+            return max(self.schema.hub_degree, 1)
+        # A combiner already sends one value to each target, so there a mirror pays only for a row that dwarfs the rest.
+        return max(1 << 16, self.edge_count // 4) if phase.combiner else max(32, 4 * (len(self.bounds) - 1))
 
     def number(self, keys: np.ndarray) -> np.ndarray:
         """The keys' vertices. One that is new gets a place, and is gone until it is revived."""
@@ -103,12 +122,13 @@ class Graph:
         vertex = self.index.find_one(key)
         return vertex if vertex >= 0 and self.status[vertex] != GONE else None
 
-    def edges_of(self, rows: np.ndarray) -> np.ndarray:
+    def edges_of(self, rows: np.ndarray | slice) -> np.ndarray:
         return ranges(self.starts[rows], self.degrees[rows])
 
     def changing(self, superstep: int) -> None:
         """Call before the topology changes. The version follows from the job's course, so a replay repeats it."""
         self.version = superstep + 3  # after those of building and linking
+        self.floods, self.columns = 0, None
         if self.shared:
             self.shared = False
             self.slots = self.slots.copy()

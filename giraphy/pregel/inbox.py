@@ -7,15 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from giraphy.pregel import kernels
-from giraphy.pregel.combining import Box, Combiner
+from giraphy.pregel.combining import Box, Combiner, NativeCombiner
 from giraphy.pregel.frame import Frame
-from giraphy.pregel.graph import Graph
+from giraphy.pregel.graph import Graph, Rows
 from giraphy.pregel.heap import unpack
 from giraphy.pregel.key_index import NO_INTS, NO_LONGS, with_room
 from giraphy.pregel.schema import Phase
 from giraphy.rounds import Block, Inbox
-
-_ONE_GROUP = np.zeros(1, np.int64)
 
 
 class Batch(NamedTuple):
@@ -23,9 +21,13 @@ class Batch(NamedTuple):
     link: np.ndarray  # empty where the positions are vertices
     messages: np.ndarray
     block: Block  # which holds the arrays that the messages point at
+    mirror: Rows | None = None  # if there is one, each message follows the number of the row that it goes along
 
     def addressed(self, phase: Phase) -> Batch:
         """The same messages, each with its vertex."""
+        if self.mirror is not None:
+            vertices, messages = self.mirror.fanned_out(self.messages)
+            return Batch(vertices, NO_INTS, messages, self.block)
         if len(self.positions):
             return self._replace(positions=self.link[self.positions], link=NO_INTS) if len(self.link) else self
         assert phase.combiner is not None
@@ -58,10 +60,8 @@ class Mailroom:
                 batches.append(Batch(block.get("positions", NO_INTS), graph.links[sender], messages, block))
             if "hubs" in block:
                 log, mirror = unpack("hubs", block, phase.sends, 1), graph.mirrors[sender]
-                if count := int(mirror.degrees[log[:, 0]].sum()):
-                    vertices, messages = np.empty(count, np.int32), np.empty((count, phase.sends.width), np.int64)
-                    kernels.spread(log, 1, *mirror, NO_INTS, _ONE_GROUP, np.zeros(1, np.int64), vertices, messages)
-                    batches.append(Batch(vertices, NO_INTS, messages, block))
+                if kernels.count_edges(log, mirror.degrees):
+                    batches.append(Batch(NO_INTS, NO_INTS, log, block, mirror))
             if "keyed" in block:
                 log = unpack("keyed", block, phase.sends, 1)
                 batches.append(Batch(self._find(log[:, 0], superstep), NO_INTS, log[:, 1:].copy(), block))
@@ -115,9 +115,16 @@ class Mailroom:
         box = self.box = self.box.fitting(len(graph.status), phase.sends.width)
         self.combined = combiner is not None
         box.size = 0
-        for positions, link, messages, _ in batches:
-            if combiner is not None:
+        if batches and not any(len(batch.positions) or batch.mirror for batch in batches):
+            assert isinstance(combiner, NativeCombiner) and phase.combiner
+            return self._soak(combiner, phase.combiner.absent, batches)
+        for positions, link, messages, _, mirror in batches:
+            if combiner and mirror:
+                combiner.broadcast(self._frame, messages, mirror, box)
+            elif combiner:
                 combiner.fold(self._frame, positions, link, messages, box)
+            elif mirror:
+                box.size = kernels.count_hub_mail(messages, *mirror, box.counts, box.touched, box.size)
             else:
                 box.size = kernels.count_mail(positions, link, box.counts, box.touched, box.size)
         if box.size:
@@ -132,9 +139,23 @@ class Mailroom:
         if combiner is None:
             self.ends = with_room(self.ends, graph.size)
             total = kernels.make_room(self.awake, self.awake_count, box.counts, self.ends)
+            self._frame.afford(total * phase.sends.width)
             self.messages = np.empty((total, phase.sends.width), np.int64)
-            for positions, link, messages, _ in batches:
-                kernels.place_mail(positions, link, messages, self.ends, self.messages)
+            for positions, link, messages, _, mirror in batches:
+                if mirror:
+                    kernels.place_hub_mail(messages, *mirror, self.ends, self.messages)
+                else:
+                    kernels.place_mail(positions, link, messages, self.ends, self.messages)
+
+    def _soak(self, combiner: NativeCombiner, absent: Any, batches: list[Batch]) -> None:
+        """Where every block is dense, it is cheaper to combine blindly and see afterwards who got anything."""
+        graph, box = self._graph, self.box
+        self.messages, words = box.words, box.words[: graph.size, 0]
+        words.fill(absent)
+        for batch in batches:
+            combiner.dense["soak"](batch.link, batch.messages[:, 0], words)
+        kernels.wake_soaked(words, absent, box.counts, graph.status)
+        self.list_awake()
 
     def of(self, vertex: Any) -> np.ndarray:
         count = self.box.counts[vertex]

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from giraphy.pregel.partition import VertexPartition
 
 _word = struct.Struct("q").pack
+_SENDS_BETWEEN_CHECKS = 1 << 14
 
 
 class Interpreter:
@@ -84,7 +85,7 @@ class Vertex:
 
     __slots__ = (
         *("superstep", "num_vertices", "num_edges", "_stage", "_graph", "_names", "_ids", "_lanes", "_number"),
-        *("_logs", "_sent", "_aggregates", "_counters", "_draws", "_last_key", "_last_slot", "_open"),
+        *("_logs", "_sent", "_aggregates", "_counters", "_draws", "_last_key", "_last_slot", "_open", "_frame"),
         *("_values", "_edge_values", "_messages", "_added_values", "_added_edges"),
     )
 
@@ -102,7 +103,7 @@ class Vertex:
         self._logs = {name: bytearray() for name in LOGS}
         self._aggregates = Aggregates(schema, names is not None)
         self._counters: dict[str, int] = {}
-        self._sent = 0
+        self._sent, self._frame = 0, partition.frame
         # Objects that may be changed in place, to be stored when compute returns: by edge, and -1 for the vertex's own.
         self._open: dict[int, Any] = {}
 
@@ -190,6 +191,8 @@ class Vertex:
         else:
             self._logs["keyed"] += _word(self._key(target)) + self._messages.encode(message)
         self._sent += 1
+        if not self._sent % _SENDS_BETWEEN_CHECKS:
+            self._frame.afford((sum(map(len, self._logs.values())) + self._frame.scratch.size) // 8)
 
     def send_to_neighbors(self, message: Any, /) -> None:
         self._broadcast(self._number * self._lanes, message)

@@ -79,6 +79,21 @@ def order_groups(groups: Ints, cursors: Longs, order: Longs) -> int:
 
 
 @kernel
+def place_edges(
+    sources: Ints, targets: Ints, slot_of: Ints, cursors: Longs, slots: Ints, weights: Longs, placed: Longs
+) -> int:
+    """Put each edge's slot, and its weight if there are any, next in its source's row."""
+    for i in range(len(sources)):
+        source = np.uint32(sources[i])
+        at = np.uint64(cursors[source])
+        cursors[source] += 1
+        slots[at] = slot_of[np.uint32(targets[i])]
+        if len(weights):
+            placed[at] = weights[i]
+    return 0
+
+
+@kernel
 def mark_simple_edges(degrees: Longs, slots: Ints, loops: Ints, seen_by: Ints, keep: Bytes) -> int:
     """Mark each row's first edge to every slot but its own, `loops[row]`, and leave their count in `degrees`."""
     edge = 0
@@ -92,6 +107,43 @@ def mark_simple_edges(degrees: Longs, slots: Ints, loops: Ints, seen_by: Ints, k
                 kept += 1
             edge += 1
         degrees[row] = kept
+    return 0
+
+
+@kernel
+def count_edges(log: Words, degrees: Longs) -> int:
+    total = 0
+    for i in range(len(log)):
+        total += degrees[np.uint64(log[i, 0])]
+    return total
+
+
+@kernel
+def would_vanish(log: Words, absent: int, largest: int) -> int:
+    """Whether any message would leave its slots looking absent: that word itself, or a NaN."""
+    found = False
+    for i in range(len(log)):
+        found |= (log[i, 1] == absent) | (log[i, 1] & 0x7FFFFFFFFFFFFFFF > largest)
+    return found
+
+
+@kernel
+def index_by_row(log: Words, messages: Longs) -> int:
+    """Gives up, returning 0, unless the rows ascend."""
+    for i in range(len(log)):
+        if i and log[i, 0] <= log[i - 1, 0]:
+            return 0
+        messages[np.uint64(log[i, 0])] = log[i, 1]
+    return 1
+
+
+@kernel
+def transpose(starts: Longs, degrees: Longs, slots: Ints, cursors: Longs, rows: Ints) -> int:
+    for row in range(len(degrees)):
+        for edge in range(starts[row], starts[row] + degrees[row]):
+            slot = np.uint32(slots[np.uint64(edge)])
+            rows[np.uint64(cursors[slot])] = row
+            cursors[slot] += 1
     return 0
 
 
@@ -117,13 +169,37 @@ def spread(
         first = starts[head] if by_row else 0
         for edge in range(first, first + (degrees[head] if by_row else 1)):
             slot = np.uint64(slots[np.uint64(edge)] if by_row else head)
-            owner = np.uint32(owners[slot] if len(owners) else 0)
+            owner = np.uint32(owners[slot])
             at = np.uint64(cursors[owner])
             cursors[owner] += 1
             if len(positions):
                 positions[at] = np.int64(slot) - bounds[owner]
-                for word in range(words.shape[1]):
+                words[at, 0] = log[i, 1]
+                for word in range(1, words.shape[1]):
                     words[at, word] = log[i, word + 1]
+    return 0
+
+
+@kernel
+def cut_rows(
+    rows: Longs,
+    starts: Longs,
+    degrees: Longs,
+    slots: Ints,
+    owners: Ints,
+    bounds: Longs,
+    cursors: Words,
+    positions: Ints,
+) -> int:
+    """Deal each row's edges to their targets' owners, as positions; or, with no room for those, only count them."""
+    for i in range(len(rows)):
+        start = starts[rows[i]]
+        for edge in range(start, start + degrees[rows[i]]):
+            slot = np.uint32(slots[np.uint64(edge)])
+            owner = np.uint32(owners[slot])
+            if len(positions):
+                positions[np.uint64(cursors[owner, i])] = slot - bounds[owner]
+            cursors[owner, i] += 1
     return 0
 
 
@@ -166,6 +242,20 @@ def count_mail(positions: Ints, link: Ints, counts: Ints, touched: Ints, size: i
 
 
 @kernel
+def count_hub_mail(
+    log: Words, starts: Longs, degrees: Longs, vertices: Ints, counts: Ints, touched: Ints, size: int
+) -> int:
+    for i in range(len(log)):
+        start = starts[log[i, 0]]
+        for edge in range(start, start + degrees[log[i, 0]]):
+            vertex = np.uint32(vertices[np.uint64(edge)])
+            touched[np.uint64(size)] = vertex
+            size += counts[vertex] == 0
+            counts[vertex] += 1
+    return size
+
+
+@kernel
 def wake(touched: Ints, count: int, status: Bytes, awake: Ints, size: int) -> int:
     for i in range(count):
         vertex = np.uint32(touched[i])
@@ -173,6 +263,15 @@ def wake(touched: Ints, count: int, status: Bytes, awake: Ints, size: int) -> in
         size += status[vertex] == HALTED
         status[vertex] = ACTIVE
     return size
+
+
+@kernel
+def wake_soaked(words: Longs, absent: int, counts: Ints, status: Bytes) -> int:
+    for vertex in range(len(words)):
+        counts[vertex] = words[vertex] != absent
+    for vertex in range(len(words)):
+        status[vertex] = max(status[vertex], np.uint8(ACTIVE * counts[vertex]))
+    return 0
 
 
 @kernel
@@ -199,8 +298,23 @@ def place_mail(positions: Ints, link: Ints, messages: Words, ends: Longs, words:
         vertex = np.uint32(link[np.uint32(positions[i])] if len(link) else positions[i])
         at = np.uint64(ends[vertex])
         ends[vertex] += 1
-        for word in range(words.shape[1]):
+        words[at, 0] = messages[i, 0]  # most messages are one word, and a loop takes longer to start than that
+        for word in range(1, words.shape[1]):
             words[at, word] = messages[i, word]
+    return 0
+
+
+@kernel
+def place_hub_mail(log: Words, starts: Longs, degrees: Longs, vertices: Ints, ends: Longs, words: Words) -> int:
+    for i in range(len(log)):
+        start = starts[log[i, 0]]
+        for edge in range(start, start + degrees[log[i, 0]]):
+            vertex = np.uint32(vertices[np.uint64(edge)])
+            at = np.uint64(ends[vertex])
+            ends[vertex] += 1
+            words[at, 0] = log[i, 1]
+            for word in range(1, words.shape[1]):
+                words[at, word] = log[i, word + 1]
     return 0
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from giraphy.errors import InputError
 from giraphy.pregel import kernels
-from giraphy.pregel.graph import Graph, Mirror, weight_records
+from giraphy.pregel.graph import Graph, Rows, weight_records
 from giraphy.pregel.heap import unpack
 from giraphy.pregel.key_index import NO_INTS, KeyIndex, group, starts_of
 from giraphy.pregel.layout import DoesNotFit
@@ -19,40 +19,67 @@ from giraphy.rounds import Block, Inbox
 if TYPE_CHECKING:
     from giraphy.pregel.name_table import NameTable
 
+_MUCH_USED = 127  # edges that lead to a slot; beyond this many, their exact number makes no difference
+
+
+class _Edges(NamedTuple):
+    """Those of one lane, with their ends numbered."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    blocks: list[tuple[Block, slice]]  # which of them came in each block
+
 
 def build(graph: Graph, blocks: list[Block], router: Router, names: NameTable | None) -> None:
     """What comes of it depends on the order of the rows, and not on how they were cut into blocks."""
     schema = graph.schema
-    lanes = [(lane, block) for lane in range(schema.lanes) for block in blocks if f"sources{lane}" in block]
-    cuts = np.cumsum([0] + [len(block[f"sources{lane}"]) for lane, block in lanes]).tolist()
-    rows, slots = np.empty(cuts[-1], np.int32), np.empty(cuts[-1], np.int32)
     sources, targets = KeyIndex(), KeyIndex()
-    for (lane, block), start, stop in zip(lanes, cuts, cuts[1:], strict=False):
-        sources.add(block[f"sources{lane}"], rows[start:stop])
-        targets.add(block[f"targets{lane}"], slots[start:stop])
-
+    lanes = [_number_edges(blocks, lane, sources, targets) for lane in range(schema.lanes)]
     records = [unpack("vertices", block, schema.value, 2, graph.arena) for block in blocks if "vertices" in block]
     _add_vertices(graph, sources.keys[: sources.size], records)
-    vertices = graph.index.find(sources.keys[: sources.size]) * np.int32(schema.lanes)
-    for (lane, _), start, stop in zip(lanes, cuts, cuts[1:], strict=False):
-        rows[start:stop] = vertices[rows[start:stop]] + lane
-    order, row_cuts = group(rows, graph.size * schema.lanes)
-    del rows
-    graph.degrees = np.diff(row_cuts)
-    graph.slots = _number_slots(graph, targets.keys[: targets.size], router, names)[slots.take(order)]
+    first_rows = graph.index.find(sources.keys[: sources.size]).astype(np.int64) * schema.lanes
+    uses = np.zeros(targets.size, np.int64)
+    for lane, edges in enumerate(lanes):
+        degrees = np.zeros(sources.size, np.int64)
+        kernels.count_groups(edges.sources, degrees)
+        kernels.count_groups(edges.targets, uses)
+        graph.degrees[first_rows + lane] = degrees
+    slot_of = _number_slots(graph, targets.keys[: targets.size], uses, router, names)
+    del sources, targets, uses
+
+    graph.slots, starts = np.empty(graph.degrees.sum(), np.int32), starts_of(graph.degrees)
+    weighted = any(name.startswith("weights") for block in blocks for name in block)
+    weights = np.empty(len(graph.slots) if weighted else 0, np.int64)
+    for lane, edges in enumerate(lanes):
+        cursors = starts[first_rows + lane]
+        for block, some in edges.blocks:
+            given = block.get(f"weights{lane}", np.ones(some.stop - some.start if weighted else 0))
+            given = np.ascontiguousarray(given, float).view(np.int64)
+            kernels.place_edges(edges.sources[some], edges.targets[some], slot_of, cursors, graph.slots, given, weights)
+    del lanes, edges
     if schema.simple_graph:
         keep = _first_edges(graph)
-        graph.slots, order = graph.slots[keep], order[keep]
-    if any(f"weights{lane}" in block for lane, block in lanes):
-        weights = [block.get(f"weights{lane}", np.ones(len(block[f"sources{lane}"]))) for lane, block in lanes]
+        graph.slots, weights = graph.slots[keep], weights[keep] if weighted else weights
+    if weighted:
         try:
-            graph.edge_values = weight_records(schema.edge, np.concatenate(weights, dtype=float).take(order))
+            graph.edge_values = weight_records(schema.edge, weights.view(float))
         except DoesNotFit as error:
             raise InputError(f"{schema.title}: {error}") from None
     graph.starts = starts_of(graph.degrees)
     graph.used = graph.edge_count = len(graph.slots)
     _choose_hubs(graph, router.partitions)
     graph.version = 1
+
+
+def _number_edges(blocks: list[Block], lane: int, sources: KeyIndex, targets: KeyIndex) -> _Edges:
+    blocks = [block for block in blocks if f"sources{lane}" in block]
+    cuts = np.cumsum([0] + [len(block[f"sources{lane}"]) for block in blocks]).tolist()
+    placed = list(zip(blocks, map(slice, cuts, cuts[1:]), strict=True))
+    edges = _Edges(np.empty(cuts[-1], np.int32), np.empty(cuts[-1], np.int32), placed)
+    for index, name, numbers in ((sources, "sources", edges.sources), (targets, "targets", edges.targets)):
+        for block, some in placed:
+            index.add(block[f"{name}{lane}"], numbers[some])
+    return edges
 
 
 def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) -> None:
@@ -67,10 +94,19 @@ def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) 
         graph.values[vertices], graph.given[vertices] = records[first, 2:], 1
 
 
-def _number_slots(graph: Graph, keys: np.ndarray, router: Router, names: NameTable | None) -> np.ndarray:
-    """Group the distinct targets by owner, and return the slot of each."""
+def _number_slots(
+    graph: Graph, keys: np.ndarray, uses: np.ndarray, router: Router, names: NameTable | None
+) -> np.ndarray:
+    """Group the distinct targets by owner, and return the slot of each.
+
+    In a group the most used come first, and the equally used are in order of key. So the slots that most sends update
+    share cache lines, and the processor can foresee how many edges a pull finds at each.
+    """
     by_key = np.argsort(keys)
-    order, graph.bounds = group(router.owners(keys[by_key], names), router.partitions)
+    rarity = _MUCH_USED - np.minimum(uses, _MUCH_USED).astype(np.int32)[by_key]
+    ranks = _MUCH_USED + 1
+    order, cuts = group(router.owners(keys[by_key], names) * ranks + rarity, router.partitions * ranks)
+    graph.bounds = cuts[::ranks].copy()
     order = by_key[order]
     graph.slot_keys, graph.slot_count = keys[order], len(keys)
     slots = np.empty(len(keys), np.int32)
@@ -86,15 +122,9 @@ def _first_edges(graph: Graph) -> np.ndarray:
 
 
 def _choose_hubs(graph: Graph, partitions: int) -> None:
-    schema, threshold = graph.schema, graph.schema.hub_degree
-    if partitions == 1 or not schema.broadcasts:
-        return
-    if threshold is None:
-        # A combiner already sends one value to each target, so there a mirror pays only for a row that dwarfs the rest.
-        combined = all(phase.combiner for phase in schema.phases.values())
-        threshold = max(1 << 16, graph.edge_count // 4) if combined else max(32, 4 * partitions)
-    graph.hubs = np.flatnonzero(graph.degrees >= max(threshold, 1))
-    graph.hub_intact = np.ones(len(graph.hubs), np.uint8)
+    if partitions > 1 and (steps := graph.schema.broadcasters):
+        graph.hubs = np.flatnonzero(graph.degrees >= min(map(graph.hub_degree, steps)))
+        graph.hub_intact = np.ones(len(graph.hubs), np.uint8)
 
 
 def offer_links(graph: Graph, receivers: Collection[int], names: NameTable | None) -> dict[int, Block]:
@@ -104,29 +134,15 @@ def offer_links(graph: Graph, receivers: Collection[int], names: NameTable | Non
         if len(keys := graph.slot_keys[graph.bounds[owner] : graph.bounds[owner + 1]]):
             blocks[owner] = {"keys": keys, **(names.block(keys) if names else {})}
     if len(graph.hubs):
-        hubs = np.stack([graph.hubs, np.arange(len(graph.hubs))], axis=1)
-        positions, numbers, cuts = spread_edges(graph, None, hubs)
+        edges = graph.hubs, graph.starts, graph.degrees, graph.slots, graph.slot_owners(), graph.bounds
+        degrees = np.zeros((len(graph.bounds) - 1, len(graph.hubs)), np.int64)
+        kernels.cut_rows(*edges, degrees, NO_INTS)
+        cuts = np.cumsum([0, *degrees.sum(axis=1)])
+        positions = np.empty(cuts[-1], np.int32)
+        kernels.cut_rows(*edges, starts_of(degrees.reshape(-1)).reshape(degrees.shape), positions)
         for owner, block in blocks.items():
-            block["mirror"] = positions[cuts[owner] : cuts[owner + 1]]
-            block["mirror_degrees"] = np.bincount(numbers[cuts[owner] : cuts[owner + 1], 0], minlength=len(hubs))
+            block["mirror"], block["mirror_degrees"] = positions[cuts[owner] : cuts[owner + 1]], degrees[owner]
     return blocks
-
-
-def spread_edges(
-    graph: Graph, direct: np.ndarray | None, broadcast: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, list[int]]:
-    """A position and a message for each logged send, grouped by owner, and where each owner's start."""
-    logs = [(log, by_row) for by_row, log in enumerate((direct, broadcast)) if log is not None]
-    edges = graph.starts, graph.degrees, graph.slots, graph.slot_owners(), graph.bounds
-    cuts = np.zeros(len(graph.bounds) + 1, np.int64)
-    for log, by_row in logs:
-        kernels.spread(log, by_row, *edges, cuts[1:], NO_INTS, log)
-    np.cumsum(cuts, out=cuts)
-    bounds = cuts.tolist()
-    positions, words = np.empty(bounds[-1], np.int32), np.empty((bounds[-1], logs[0][0].shape[1] - 1), np.int64)
-    for log, by_row in logs:
-        kernels.spread(log, by_row, *edges, cuts, positions, words)
-    return positions, words, bounds
 
 
 def link(graph: Graph, inbox: Inbox) -> None:
@@ -136,7 +152,7 @@ def link(graph: Graph, inbox: Inbox) -> None:
         graph.links[sender] = graph.number(block["keys"])
         if "mirror" in block:
             degrees = block["mirror_degrees"].copy()
-            graph.mirrors[sender] = Mirror(starts_of(degrees), degrees, graph.links[sender][block["mirror"]])
+            graph.mirrors[sender] = Rows(starts_of(degrees), degrees, graph.links[sender][block["mirror"]])
     if graph.schema.targets_are_vertices:
         graph.status[before : graph.size] = kernels.ACTIVE
         graph.gone -= graph.size - before

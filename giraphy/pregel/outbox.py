@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from giraphy.pregel import kernels
-from giraphy.pregel.combining import Box, Combiner, NativeCombiner
+from giraphy.pregel.combining import Box, Combiner
+from giraphy.pregel.flooding import flood
 from giraphy.pregel.frame import Frame, log_shapes
 from giraphy.pregel.graph import Graph
 from giraphy.pregel.heap import pack
 from giraphy.pregel.key_index import NO_INTS, KeyIndex
-from giraphy.pregel.loading import spread_edges
 from giraphy.pregel.routing import Router
 from giraphy.pregel.schema import Phase
 from giraphy.rounds import Block
@@ -50,11 +50,11 @@ class Outbox:
             if direct is not None:
                 combiner.fold(self._frame, direct[:, 0].astype(np.int32), NO_INTS, direct[:, 1:].copy(), self.box)
             if broadcast is not None and not self._flood(phase, combiner, broadcast, blocks):
-                combiner.broadcast(self._frame, broadcast, self._graph, self.box)
+                combiner.broadcast(self._frame, broadcast, self._graph.rows, self.box)
             if self.box.size:
                 self._address(phase, *self._drain(), blocks, logs)
         elif direct is not None or broadcast is not None:
-            self._address(phase, *spread_edges(self._graph, direct, broadcast), blocks, logs)
+            self._address(phase, *self._spread(direct, broadcast), blocks, logs)
         for name, log in logs.items():
             layout = phase.sends if name == "keyed" else shapes[name][1]
             if name == "keyed" and combiner is not None:
@@ -69,6 +69,7 @@ class Outbox:
         graph = self._graph
         hubs = np.minimum(np.searchsorted(graph.hubs, log[:, 0]), len(graph.hubs) - 1)
         mirrored = (graph.hubs[hubs] == log[:, 0]) & graph.hub_intact[hubs].view(bool)
+        mirrored &= graph.degrees[log[:, 0]] >= graph.hub_degree(phase)
         if not mirrored.any():
             return log
         records = log[mirrored]
@@ -79,21 +80,32 @@ class Outbox:
         return None if mirrored.all() else log[~mirrored]
 
     def _flood(self, phase: Phase, combiner: Combiner, log: np.ndarray, blocks: dict[int, Block]) -> bool:
-        """Where broadcasts reach most slots, keep no track of which: start all as absent, and send all."""
-        graph, absent = self._graph, phase.combiner and phase.combiner.absent
-        if absent is None or self.box.size or graph.slot_count > graph.bounds[-1]:
-            return False
-        if graph.degrees[log[:, 0]].sum() < graph.slot_count:
-            return False
-        assert isinstance(combiner, NativeCombiner)
-        words = np.full((graph.slot_count, 1), absent, np.int64)
-        if not self._frame.run(None, combiner.flood, log, graph.starts, graph.degrees, graph.slots, words):
+        graph = self._graph
+        words = None if self.box.size else flood(graph, phase, combiner, log)
+        if words is None:
             return False
         bounds = graph.bounds.tolist()
         for owner, (start, stop) in enumerate(zip(bounds, bounds[1:], strict=False)):
             if start < stop:
-                blocks[owner]["messages"] = words[start:stop, 0]
+                blocks[owner]["messages"] = words[start:stop]
         return True
+
+    def _spread(
+        self, direct: np.ndarray | None, broadcast: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, list[int]]:
+        """A position and a message for each logged send, grouped by owner, and where each owner's start."""
+        graph, logs = self._graph, [(log, by_row) for by_row, log in enumerate((direct, broadcast)) if log is not None]
+        edges = *graph.rows, graph.slot_owners(), graph.bounds
+        cuts = np.zeros(len(graph.bounds) + 1, np.int64)
+        for log, by_row in logs:
+            kernels.spread(log, by_row, *edges, cuts[1:], NO_INTS, log)
+        np.cumsum(cuts, out=cuts)
+        bounds, width = cuts.tolist(), logs[0][0].shape[1] - 1
+        self._frame.afford(bounds[-1] * width)
+        positions, words = np.empty(bounds[-1], np.int32), np.empty((bounds[-1], width), np.int64)
+        for log, by_row in logs:
+            kernels.spread(log, by_row, *edges, cuts, positions, words)
+        return positions, words, bounds
 
     def _drain(self) -> tuple[np.ndarray, np.ndarray, list[int]]:
         box, graph = self.box, self._graph

@@ -109,8 +109,10 @@ class Schema:
         return found - {"phase"}
 
     @cached_property
-    def broadcasts(self) -> bool:
-        return not self.named_by(*self.steps).isdisjoint(("send_to_neighbors", "send_to_in_neighbors"))
+    def broadcasters(self) -> list[Phase]:
+        """The steps that may send along all of a vertex's edges at once."""
+        calls = {"send_to_neighbors", "send_to_in_neighbors"}
+        return [step for name, step in self.steps.items() if calls & self.named_by(name)]
 
     def aggregator(self, name: str) -> Aggregate:
         if name not in self.aggregators:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from giraphy.errors import InputError
-from giraphy.pregel.graph import Graph, Mirror
+from giraphy.pregel.graph import Graph, Rows
 from giraphy.pregel.heap import pack, unpack
 from giraphy.pregel.kernels import GONE
 from giraphy.pregel.key_index import KeyIndex, starts_of
@@ -34,7 +34,7 @@ def save(graph: Graph) -> Snapshot:
     }
     topology |= {f"link.{sender}": link for sender, link in graph.links.items()}
     for sender, mirror in graph.mirrors.items():
-        topology |= {f"mirror.{sender}": mirror.vertices, f"mirror_degrees.{sender}": mirror.degrees}
+        topology |= {f"mirror.{sender}": mirror.places, f"mirror_degrees.{sender}": mirror.degrees}
     state = {
         "version": np.array([FORMAT_VERSION]),
         "status": graph.status[:size].copy(),
@@ -67,5 +67,5 @@ def load(graph: Graph, snapshot: Snapshot) -> None:
         if f"link.{sender}" in arrays:
             graph.links[sender] = arrays[f"link.{sender}"]
         if (degrees := arrays.get(f"mirror_degrees.{sender}")) is not None:
-            graph.mirrors[sender] = Mirror(starts_of(degrees), degrees, arrays[f"mirror.{sender}"])
+            graph.mirrors[sender] = Rows(starts_of(degrees), degrees, arrays[f"mirror.{sender}"])
     graph.version, graph.shared = snapshot.topology_version, True

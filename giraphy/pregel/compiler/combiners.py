@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import typing
+from numba.core import cgutils, typing
 
-from giraphy.pregel.codec import bits_of
 from giraphy.pregel.compiler.records import Records
-from giraphy.pregel.names import INT_MAX
 from giraphy.pregel.native.cache import Code
 from giraphy.pregel.native.emit import Emitter
 from giraphy.pregel.native.functions import Callee, opaque
@@ -18,9 +16,10 @@ from giraphy.pregel.native.kernel import Ints, Longs, Words
 from giraphy.pregel.reducers import Reducer
 
 # Each kernel is compiled with its own values of these.
-ABSENT = LARGEST = 0
+ABSENT = 0
 combine: Any = None
 keep: Any = None
+merged: Any = None
 
 
 def fold(
@@ -66,15 +65,50 @@ def broadcast(
     return size
 
 
-def flood(registers: Longs, log: Words, starts: Longs, degrees: Longs, slots: Ints, words: Words) -> int:
-    """Gives up, returning 0, at a message that would leave its slots looking absent: that word itself, or a NaN."""
+def push(log: Words, starts: Longs, degrees: Longs, slots: Ints, words: Longs) -> int:
     for i in range(len(log)):
-        if log[i, 1] == ABSENT or log[i, 1] & INT_MAX > LARGEST:
-            return 0
-        start = starts[log[i, 0]]
-        for edge in range(start, start + degrees[log[i, 0]]):
-            combine(registers, log, i, words, np.uint32(slots[np.uint64(edge)]))
-    return 1
+        start, message = np.uint64(starts[log[i, 0]]), log[i, 1]
+        for edge in range(start, start + np.uint64(degrees[log[i, 0]])):
+            slot = np.uint32(slots[edge])
+            words[slot] = merged(words[slot], message)
+    return 0
+
+
+def pull(messages: Longs, counts: Ints, rows: Ints, words: Longs) -> int:
+    """Each slot combines the messages of the rows that lead to it."""
+    stop = np.uint64(0)
+    for slot in range(len(words)):
+        start, word = stop, ABSENT
+        stop += np.uint64(counts[slot])
+        for edge in range(start, stop):
+            word = merged(word, messages[np.uint32(rows[edge])])
+        words[slot] = word
+    return 0
+
+
+def soak(link: Ints, messages: Longs, words: Longs) -> int:
+    """Take in a dense block. An absent message changes nothing, so it needs no test."""
+    for i in range(len(link)):
+        vertex = np.uint32(link[i])
+        words[vertex] = merged(words[vertex], messages[i])
+    return 0
+
+
+@opaque
+class _Merge(Callee):
+    """Combines two messages of one word each."""
+
+    def __init__(self, reducer: Reducer) -> None:
+        super().__init__("merged")
+        self.reducer = reducer
+
+    def typed(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        return typing.signature(types.int64, types.int64, types.int64)
+
+    def emit(self, context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        held, new = (cgutils.alloca_once_value(builder, word) for word in arguments)
+        Records(context, builder).combine(self.reducer, None, new, held)
+        return builder.load(held)
 
 
 @opaque
@@ -107,10 +141,10 @@ def add_combiner(emitter: Emitter, reducer: Reducer, function: Any) -> None:
     constants = {
         "combine": _Step(reducer, function, True),
         "keep": _Step(reducer, function, False),
+        "merged": _Merge(reducer),
         "ABSENT": reducer.absent or 0,
-        "LARGEST": bits_of(np.inf) if reducer.layout.kind == "float" else INT_MAX,
     }
-    for kernel in (fold, broadcast) if reducer.absent is None else (fold, broadcast, flood):
+    for kernel in (fold, broadcast) if reducer.absent is None else (fold, broadcast, push, pull, soak):
         emitter.add_kernel(kernel.__name__, kernel, **constants)
 
 

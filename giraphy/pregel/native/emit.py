@@ -41,7 +41,9 @@ def call_back(builder: Any, request: int, first: Any = 0, second: Any = 0) -> An
 
 class Emitter:
     def __init__(self) -> None:
-        start_llvm()
+        if start_llvm().get_process_triple().startswith("x86"):
+            # LLVM would turn a combiner's min or max back into a branch, which no processor can predict.
+            llvm.set_option("", "-x86-cmov-converter=false")
         self.context = cpu_target.target_context
         self._entries: dict[str, list[str]] = {}
         self._libraries: list[Any] = []

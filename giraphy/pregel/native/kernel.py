@@ -40,6 +40,7 @@ class Kernels:
                 raise TypeError(f"{name} takes contiguous {kinds_of(function)}")
             return result
 
+        call.__code__ = call.__code__.replace(co_name=name)  # for profiles
         return call
 
     def load(self) -> Unit:

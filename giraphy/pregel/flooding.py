@@ -1,0 +1,49 @@
+"""Broadcasts that reach most slots. No track is kept of which: a slot that gets nothing holds the word for "absent".
+
+They are pushed along the rows at first. Where nearly every edge carries one, superstep after superstep, the edges are
+indexed by slot too, and each slot pulls. Both ways combine in order of row, so the choice never shows in a result.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from giraphy.pregel import kernels
+from giraphy.pregel.codec import bits_of
+from giraphy.pregel.combining import Combiner, NativeCombiner
+from giraphy.pregel.graph import Graph
+from giraphy.pregel.key_index import starts_of
+from giraphy.pregel.names import INT_MAX
+from giraphy.pregel.schema import Phase
+
+PUSHES_BEFORE_PULLING = 3  # a search has no more such supersteps, and would not repay the making of the index
+
+
+def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np.ndarray | None:
+    """A word for each slot, or None where these broadcasts must go the sparse way."""
+    absent = phase.combiner.absent if phase.combiner else None
+    if absent is None or graph.slot_count > graph.bounds[-1]:
+        return None
+    reach = kernels.count_edges(log, graph.degrees)
+    largest = bits_of(np.inf) if phase.sends.kind == "float" else INT_MAX
+    if reach < graph.slot_count or kernels.would_vanish(log, absent, largest):
+        return None
+    assert isinstance(combiner, NativeCombiner)
+    words = np.empty(graph.slot_count, np.int64)
+    if 2 * reach > graph.edge_count:
+        graph.floods += 1
+        messages = np.full(len(graph.degrees), absent, np.int64)
+        if graph.floods > PUSHES_BEFORE_PULLING and kernels.index_by_row(log, messages):
+            graph.columns = graph.columns or _columns(graph)
+            combiner.dense["pull"](messages, *graph.columns, words)
+            return words
+    words.fill(absent)
+    combiner.dense["push"](log, *graph.rows, words)
+    return words
+
+
+def _columns(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    counts, rows = np.zeros(graph.slot_count, np.int64), np.empty(graph.edge_count, np.int32)
+    kernels.count_groups(graph.slots if graph.room is None else graph.slots[graph.edges_of(slice(None))], counts)
+    kernels.transpose(*graph.rows, starts_of(counts), rows)
+    return counts.astype(np.int32), rows
