@@ -1,10 +1,16 @@
-"""A hash table over an array of ids, for use inside `compute`. Compiled, it is much quicker than a dict or a sort."""
+"""Hashing ids inside `compute`. Compiled, this table over an array is much quicker than a dict or a sort."""
 
 import numpy as np
 
-from giraphy import FloatArray, IdArray, IntArray
+from giraphy import FloatArray, IdArray, IntArray, VertexId
 
 ABSENT = -1
+PRIME, MULTIPLIER = 2**31 - 1, 950_706_376  # of a Lehmer generator
+
+
+def scatter(id: VertexId, factor: int, groups: int) -> int:
+    """Which of so many even groups an id falls in. Each `factor` below PRIME deals them differently."""
+    return int(id) % PRIME * factor % PRIME * groups // PRIME
 
 
 def index(keys: IdArray) -> IntArray:

@@ -6,6 +6,9 @@ import numpy as np
 
 from giraphy import Aggregator, Computation, IdArray, Master, Max, Messages, Vertex, VertexId
 from giraphy.algorithms._checks import require_positive
+from giraphy.algorithms._keys import MULTIPLIER, scatter
+
+SOURCES_PER_SHIFT = 500
 
 
 def _concatenate(left: IdArray, right: IdArray) -> IdArray:
@@ -19,6 +22,7 @@ class FromSources(Computation):
     aggregators = {"volunteers": Aggregator(IdArray, _concatenate), "seed": Max(float)}
 
     chance = 0.0  # of a vertex's volunteering as a source
+    shift, shifts = 0, 1  # where all are sources they come in shifts, so that the master never holds every id
     waiting = batch = np.empty(0, np.int64)
     scale = 1.0  # from the sum over a sample to the sum over all
     level = 0  # the distance from the batch's sources that this superstep deals with
@@ -29,28 +33,34 @@ class FromSources(Computation):
             raise ValueError("give either sources or k, not both")
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        if vertex.random() < self.chance:
+        if vertex.random() < self.chance and scatter(vertex.id, MULTIPLIER, self.shifts) == self.shift:
             vertex.aggregate("volunteers", np.full(1, int(vertex.id)))
             vertex.aggregate("seed", vertex.random())
 
-    def choose_sources(self, master: Master) -> None:
-        """The master's part of supersteps 0 and 1."""
-        if self.sources:
-            self.waiting = np.unique(np.array([int(id) for id in self.sources], np.int64))
-        elif master.superstep == 0:
-            wanted = self.k or master.num_vertices
-            self.chance = (wanted + 7 * math.sqrt(wanted) + 20) / max(master.num_vertices, 1)  # ample to choose from
-            if not self.k and master.num_vertices > 10_000:
-                master.log(f"searching from all {master.num_vertices:,} vertices: -p k=100 gives a quick estimate")
-        elif master.num_vertices:
+    def choose_sources(self, master: Master, size: int) -> None:
+        """The master's part before the first call for volunteers, and after each."""
+        sample = self.k if self.k and self.k < master.num_vertices else 0
+        if master.superstep == 0:
+            if sample:
+                self.chance = (sample + 7 * math.sqrt(sample) + 20) / master.num_vertices  # ample to choose from
+            elif not self.sources:
+                self.chance, self.shifts = 1.0, 1 + master.num_vertices // SOURCES_PER_SHIFT
+                if master.num_vertices > 10_000:
+                    master.log(f"searching from all {master.num_vertices:,} vertices: -p k=100 gives a quick estimate")
+            return
+        self.waiting = np.unique(np.array([*map(int, self.sources or master.aggregated("volunteers"))], np.int64))
+        if sample:
             shuffler = np.random.default_rng(int(master.aggregated("seed") * 2**53))
-            self.waiting = shuffler.permutation(np.sort(master.aggregated("volunteers")))[: self.k]
+            self.waiting = shuffler.permutation(self.waiting)[:sample]
             self.scale = master.num_vertices / len(self.waiting)
+        self.start_batch(master, size)
 
     def start_batch(self, master: Master, size: int) -> None:
         self.batch, self.waiting, self.level = self.waiting[:size], self.waiting[size:], 0
+        master.wake_all()
         if len(self.batch):
             master.phase = "search"
-            master.wake_all()
+        elif self.shift + 1 < self.shifts:
+            master.phase, self.shift = "compute", self.shift + 1
         else:
             master.halt()

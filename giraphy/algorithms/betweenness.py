@@ -18,6 +18,7 @@ UNREACHED = -1
 
 class Paths(NamedTuple):
     centrality: float
+    due: int  # the next level at which it has a dependency to pass back, or 0
     depths: IntArray  # from each of the batch's sources
     counts: FloatArray  # of shortest paths from each
 
@@ -33,40 +34,42 @@ class Betweenness(FromSources):
         """Count the shortest paths to the vertices at this level."""
         size = len(self.batch)
         if self.level == 0:
-            vertex.value = Paths(vertex.value.centrality, np.full(size, UNREACHED), np.zeros(size))
-        _, depths, counts = vertex.value
-        onward, reached = np.zeros(size), False
+            vertex.value = Paths(vertex.value.centrality, 0, np.full(size, UNREACHED), np.zeros(size))
+        _, _, depths, counts = vertex.value
+        onward, reached = messages[0] if messages else np.zeros(size), False
         for i in range(size):
-            arrived = messages[0][i] if messages else float(self.batch[i] == int(vertex.id))
+            arrived = onward[i] if messages else 1.0 if self.batch[i] == int(vertex.id) else 0.0
+            onward[i] = 0.0
             if arrived > 0 and depths[i] == UNREACHED:
                 depths[i], counts[i], onward[i], reached = self.level, arrived, arrived, True
         if reached:
+            vertex.value = vertex.value._replace(due=self.level)
             vertex.send_to_neighbors(onward)
         vertex.vote_to_halt()
 
     @phase
     def accumulate(self, vertex: Vertex, messages: Messages) -> None:
         """Pass each source's dependency on the vertices at this level back to the level before."""
-        centrality, depths, counts = vertex.value
-        if any(depth == self.level for depth in depths):
-            back, total = np.zeros(len(depths)), 0.0
+        if vertex.value.due == self.level:
+            centrality, _, depths, counts = vertex.value
+            shares, total, due = messages[0] if messages else np.zeros(len(depths)), 0.0, 0
             for i in range(len(depths)):
                 if depths[i] == self.level:
-                    dependency = counts[i] * messages[0][i] if messages else 0.0
-                    back[i] = (1 + dependency) / counts[i]
-                    total += dependency
+                    total += counts[i] * shares[i]
+                    shares[i] += 1 / counts[i]
+                else:
+                    shares[i] = 0.0
+                    due = max(due, depths[i]) if depths[i] < self.level else due
             if self.level > 1:
-                vertex.send_to_in_neighbors(back)
+                vertex.send_to_in_neighbors(shares)
             pairs = max((vertex.num_vertices - 1.0) * (vertex.num_vertices - 2.0), 1.0) if self.normalized else 1.0
-            vertex.value = vertex.value._replace(centrality=centrality + total * self.scale / pairs)
-        if not any(0 < depth < self.level for depth in depths):
+            vertex.value = Paths(centrality + total * self.scale / pairs, due, depths, counts)
+        if vertex.value.due == 0:
             vertex.vote_to_halt()
 
     def master_compute(self, master: Master) -> None:
         if master.phase == "compute":
-            self.choose_sources(master)
-            if master.superstep > 0:
-                self.start_batch(master, BATCH)
+            self.choose_sources(master, BATCH)
         elif master.phase == "search" and master.messages:
             self.level += 1
         elif self.level <= 1:

@@ -28,7 +28,7 @@ class Word(NamedTuple):
 class BipartiteMatching(Computation):
     value_type, output = State, "partner"
     message_type = Word
-    on_missing_vertex = "drop"  # there is none, and this saves looking for one
+    on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
     aggregators = {"pairs": Sum(int, persistent=True)}
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:

@@ -32,9 +32,10 @@ class LabelPropagation(Computation):
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:
             vertex.value = Voter(vertex.id, sum(1 for edge in vertex.edges if edge.target == vertex.id))
-        elif (label := commonest(messages, vertex.value)) != int(vertex.value.label):
+        else:
+            label = commonest(messages, vertex.value)
+            vertex.aggregate("changed", int(label != int(vertex.value.label)))
             vertex.value = Voter(label, vertex.value.loops)
-            vertex.aggregate("changed", 1)
         if vertex.superstep < self.iterations:
             vertex.send_to_neighbors(vertex.value.label)
         vertex.vote_to_halt()

@@ -43,8 +43,8 @@ class Harmonic(FromSources):
 
     def master_compute(self, master: Master) -> None:
         if master.phase == "compute":
-            self.choose_sources(master)
-        if master.messages:
+            self.choose_sources(master, BATCH)
+        elif master.messages:
             self.level += 1
-        elif master.superstep > 0:
+        else:
             self.start_batch(master, BATCH)

@@ -31,15 +31,15 @@ class Landmarks(Computation):
         if vertex.superstep == 0:
             vertex.value = np.full(len(self.landmarks), math.inf)
         distances, improved = vertex.value, False
+        offered = messages[0] if messages else np.empty(len(distances))
         for i in range(len(distances)):
-            best = messages[0][i] if messages else 0.0 if vertex.id == self.landmarks[i] else math.inf
+            best = offered[i] if messages else 0.0 if vertex.id == self.landmarks[i] else math.inf
             if best < distances[i]:
                 distances[i], improved = best, True
         if improved:
-            onward = np.empty(len(distances))
             for edge in vertex.edges:
                 length = weight_of(edge) if self.weighted else 1.0
                 for i in range(len(distances)):
-                    onward[i] = distances[i] + length
-                vertex.send(edge.target, onward)
+                    offered[i] = distances[i] + length
+                vertex.send(edge.target, offered)
         vertex.vote_to_halt()

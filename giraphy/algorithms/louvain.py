@@ -14,12 +14,11 @@ import numpy as np
 
 from giraphy import Computation, FloatArray, IdArray, Master, Messages, Sum, Vertex, VertexId, phase
 from giraphy.algorithms._checks import require_positive, weight_of
-from giraphy.algorithms._keys import sum_by_key
+from giraphy.algorithms._keys import MULTIPLIER, PRIME, scatter, sum_by_key
 
 TURNS = 4  # in a sweep, which lets every node move once
 MAX_SWEEPS = 16
 WORTH_A_SWEEP = 0.01  # of what the level has gained so far
-PRIME, MULTIPLIER = 2**31 - 1, 950_706_376  # of a Lehmer generator
 
 
 class Node(NamedTuple):
@@ -52,6 +51,7 @@ class Louvain(Computation):
     value_type, message_type = Node, Share
     aggregators = {"degrees": Sum(float), "gain": Sum(float), "modularity": Sum(float, persistent=True)}
     direction, output = "undirected", "community"
+    on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     degrees = 1.0  # of the whole graph
     level = turn = passes_done = 0
@@ -98,7 +98,7 @@ class Louvain(Computation):
                     vertex.send(node.neighbors[i], Offer(community, total, node.weights[i]))
 
     def listens(self, receiver: VertexId, sender: VertexId) -> bool:
-        turn = int(receiver) % PRIME * self.shuffle % PRIME * TURNS // PRIME
+        turn = scatter(receiver, self.shuffle, TURNS)
         return self.merging or (turn == self.turn % TURNS and int(receiver) != int(sender))
 
     @phase(receives=Offer)
@@ -207,7 +207,8 @@ def weigh_offers(offers: Messages, node: Node, id: int, pull: float) -> tuple[fl
     staying = -pull * (node.total - node.degree)
     best, most = id, -math.inf if own == id else 0.0  # to be alone, if its name is free
     for offer in offers:
-        if seen < len(communities) and (community := int(offer.community)) == communities[seen]:
+        community = int(offer.community)
+        if seen < len(communities) and community == communities[seen]:
             worth = links[seen] - pull * offer.total
             if community == own:
                 staying += links[seen]

@@ -1,7 +1,7 @@
 """The largest value among the vertices that can reach each vertex.
 
-A vertex that has no value in the input starts from its id. Values travel in the edges' direction. Weights, loops and
-repeated edges make no difference. The first example of Malewicz et al., "Pregel", 2010.
+Values are floats, and a vertex that has none in the input starts from its id. They travel in the edges' direction.
+Weights, loops and repeated edges make no difference. The first example of Malewicz et al., "Pregel", 2010.
 """
 
 from giraphy import Computation, Master, Messages, Or, Vertex

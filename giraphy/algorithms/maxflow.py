@@ -14,7 +14,7 @@ from giraphy import Computation, Master, Messages, Or, Sum, Vertex, VertexId, ph
 
 # A neighbour may be pushing here from one above. Rising further at once would leave the way back to it too steep.
 MOST_RISE = 2
-MESSAGES_PER_SUPERSTEP = 2000  # that cost about as much as an empty superstep
+MESSAGES_PER_SUPERSTEP = 10_000  # that cost about as much as an empty superstep
 PUSHING_PER_SEARCHING = 2
 
 
@@ -43,7 +43,7 @@ class MaximumFlow(Computation):
     value_type, output = State, "cut_off"
     edge_type, edge_output = Arc, "room"
     message_type = News
-    on_missing_vertex = "drop"  # there is none, and this saves looking for one
+    on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
     aggregators = {"flow": Sum(float, persistent=True), "unfinished": Or(persistent=True)}
     credit = 0  # what pushing may cost before the next search
 

@@ -29,7 +29,7 @@ class MinimumSpanningForest(Computation):
     value_type, output = State, "tree"
     message_type = VertexId
     direction = "undirected"
-    on_missing_vertex = "drop"  # there is none, and this saves looking for one
+    on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
     aggregators = {"weight": Sum(float, persistent=True)}
     finishing = False
 

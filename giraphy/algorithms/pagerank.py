@@ -6,6 +6,7 @@ weights are used. Brin and Page, "The anatomy of a large-scale hypertextual Web 
 """
 
 import math
+from collections import Counter
 
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId
 from giraphy.algorithms._checks import require_positive, weight_of
@@ -23,6 +24,7 @@ class PageRank(Computation):
     combiner = sum
     aggregators = {"change": Sum(float), "sinks": Sum(float)}
     initial_value = None  # type: ignore[assignment]
+    jumps = dict[int, int]()  # how often `personalization` names each id
 
     def check_parameters(self) -> None:
         require_positive(tolerance=self.tolerance, max_iter=self.max_iter)
@@ -34,7 +36,7 @@ class PageRank(Computation):
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         rank = share = 1 / vertex.num_vertices
         if len(self.personalization):
-            rank = share = sum(1 for id in self.personalization if id == vertex.id) / len(self.personalization)
+            rank = share = self.jumps.get(int(vertex.id), 0) / len(self.personalization)
         if vertex.superstep > 0:
             rank = (1 - self.damping) * share + self.damping * (sum(messages) + vertex.aggregated("sinks") * share)
         vertex.aggregate("change", abs(rank - vertex.value))
@@ -52,6 +54,8 @@ class PageRank(Computation):
             vertex.send_to_neighbors(vertex.value / total)
 
     def master_compute(self, master: Master) -> None:
+        if master.superstep == 0 and self.personalization:
+            self.jumps = dict(Counter(map(int, self.personalization)))
         if self.iterations is not None:
             if master.superstep > self.iterations:
                 master.halt()

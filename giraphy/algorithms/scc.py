@@ -34,6 +34,7 @@ class StrongComponents(Computation):
     value_type = Membership
     aggregators = {"gone": Sum(int, persistent=True)}
     direction, simple_graph, output = "both", True, "label"
+    on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     starting = True  # this is a stage's first superstep, in which every vertex runs
     labelling = False

@@ -46,6 +46,7 @@ class Triangles(Computation):
     value_type = Corner
     aggregators = {"volume": Sum(int), "triangles": Sum(int, persistent=True)}
     direction, simple_graph, output = "both", True, "triangles"
+    on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     turn = 0
     turns = 1

@@ -3,13 +3,13 @@ from statistics import fmean
 
 import networkx as nx
 import pytest
-from giraphy.pregel.names import Name
 from pytest import approx
 
 from giraphy import ProgramError
 from giraphy.algorithms.cdlp import LabelPropagation
 from giraphy.algorithms.k_core import CoreNumbers
 from giraphy.algorithms.louvain import Louvain
+from giraphy.pregel.names import Name
 from tests.algorithms.graphs import ALL, Graph, assert_labels, every_graph, from_networkx, groups, random_graph
 
 

@@ -12,7 +12,7 @@ from giraphy.algorithms.hits import Hits
 from giraphy.algorithms.in_degree import InDegree
 from giraphy.algorithms.out_degree import OutDegree
 from giraphy.algorithms.pagerank import PageRank
-from tests.algorithms.graphs import Graph, every_graph, every_nonempty_graph, random_graph
+from tests.algorithms.graphs import Graph, every_graph, every_nonempty_graph, from_networkx, random_graph
 
 both_weightings = pytest.mark.parametrize("weighted", [False, True])
 CONVERGED = {"tol": 1e-13, "max_iter": 1000}
@@ -108,3 +108,11 @@ def test_stopping_short_of_the_tolerance_warns(program):
 def test_a_negative_weight_is_refused(program):
     with pytest.raises((ValueError, ProgramError), match="negative weight"):
         Graph([], [(1, 2, 1.0), (1, 3, -1.0)]).run(program)
+
+
+def test_all_vertices_of_a_larger_graph_are_sources_once():
+    """They come in several shifts."""
+    graph = from_networkx(nx.star_graph(1100).to_directed())
+    hub, leaves = graph.vertices[0], graph.vertices[1:]
+    assert graph.answer(Harmonic()) == approx({hub: 1100} | dict.fromkeys(leaves, 1 + 1099 / 2))
+    assert graph.answer(Betweenness()) == approx({hub: 1} | dict.fromkeys(leaves, 0))
