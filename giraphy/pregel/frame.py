@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from giraphy.pregel.allowance import afford
 from giraphy.pregel.codec import float_of
 from giraphy.pregel.heap import Arena, address_of
+from giraphy.pregel.memory import afford
 from giraphy.pregel.native.unit import FAILED, WRONG_ARRAY, caller
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from giraphy.errors import ProgramError
-from giraphy.pregel import loading, snapshots
+from giraphy.pregel import loading, memory, snapshots
 from giraphy.pregel.codec import Codec
 from giraphy.pregel.failures import program_error
 from giraphy.pregel.frame import Frame, NativeError
@@ -63,6 +63,7 @@ class VertexPartition:
             self._held = []
             return Outcome(loading.offer_links(self.graph, lost, self.names), None)
         blocks = [block for _, block in inbox]
+        memory.release(sum(array.nbytes for block in blocks for array in block.values()))  # the last partition's
         loading.build(self.graph, blocks, self._model.router, self.names)
         read = sum(int(block["read"][0]) for block in blocks if "read" in block)
         return Outcome(loading.offer_links(self.graph, range(self._model.partitions), self.names), Summary(read=read))
@@ -70,6 +71,7 @@ class VertexPartition:
     def _link(self, round: Round, inbox: Inbox) -> Outcome:
         graph = self.graph
         loading.link(graph, inbox)
+        memory.release(graph.slots.nbytes)
         self.mail.list_awake()
         summary = Summary(
             awake=self.mail.awake_count,

@@ -224,6 +224,7 @@ class Planner:
             "compiled": context["compiled"] and self._settings.mode != "interpreted",
             "vertices": context["vertices"],
             "edges": context["edges"] if context["mutated"] else context["read"],
+            "awake": context["awake"],
             "aggregators": _as_json(values),
             "counters": dict(sorted(context["counters"].items())),
             "stopped_at_limit": context["stopped_at_limit"],

@@ -1,16 +1,20 @@
-"""Stopping a program whose messages explode, before the system kills this process or another.
-
-Under `--memory` the task's supervisor holds the process to that figure. This is for the machine's own limit.
-"""
+"""What the model asks of the system about memory. Holding a task to `--memory` is its supervisor's business."""
 
 from __future__ import annotations
 
+import ctypes
 from pathlib import Path
 
 from giraphy.errors import ProgramError
 
 UNCHECKED_BYTES = 32 << 20  # asking the system costs more than a small superstep
 _GROUP = Path("/sys/fs/cgroup")
+
+
+def release(size: int) -> None:
+    """About `size` bytes have been freed in small pieces, which glibc would keep and not use for large arrays."""
+    if size > UNCHECKED_BYTES // 8 and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def free_bytes() -> int:
@@ -26,7 +30,10 @@ def free_bytes() -> int:
 
 
 def afford(size: int, title: str, superstep: int) -> None:
-    """Raise unless one partition's messages may take `size` more bytes. They are copied once on their way."""
+    """Stop a program whose messages explode, before the system kills this process or another.
+
+    One partition's are about to take `size` more bytes, and will be copied once on their way.
+    """
     if size > UNCHECKED_BYTES and 2 * size > (free := free_bytes()):
         raise ProgramError(
             f"{title} ran out of memory in superstep {superstep}: one partition's messages need {2 * size >> 20:,} MB "
