@@ -8,7 +8,6 @@ import json
 import linecache
 import marshal
 import shutil
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -74,14 +73,11 @@ def pack(program: Program, bundle: Path, files: Sequence[Path] = (), py_files: S
     }
     (bundle / MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
     cls = type(program)
-    # A default that is spelled out is the same program.
-    state = {name: getattr(program, name) for name in parameters_of(cls)} | vars(program)
-    return digest((cls, _builtin_sources(cls), sorted(state.items()), sorted(contents.items())))
-
-
-def _builtin_sources(cls: type) -> list[str]:
-    modules = (sys.modules[base.__module__] for base in cls.__mro__ if base.__module__.startswith("giraphy.algorithms"))
-    return [source_digest(Path(str(module.__file__)).read_bytes()) for module in modules]
+    # A later release must resume a built-in's checkpoints, though it has other code and more parameters. So defaults
+    # are left out, and a built-in raises its `_state_version` when its stored values change their meaning.
+    defaults = {name: digest(each.default) for name, each in parameters_of(cls).items() if not each.required}
+    state = [(name, value) for name, value in sorted(vars(program).items()) if digest(value) != defaults.get(name)]
+    return digest((cls, getattr(cls, "_state_version", 1), state, sorted(contents.items())))
 
 
 def _module_path(name: str, path: Path) -> str:
