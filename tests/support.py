@@ -1,5 +1,6 @@
 """Helpers shared by the tests."""
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -20,3 +21,13 @@ def shared_file(name):
 
 def run_giraphy(*arguments, timeout=150, **options):
     return subprocess.run([GIRAPHY, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options)
+
+
+def start_giraphy(*arguments, **options):
+    """As a terminal would: in its own process group, and heeding Ctrl-C even if the tests run in the background."""
+
+    def heed_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    command = [GIRAPHY, *map(str, arguments)]
+    return subprocess.Popen(command, text=True, process_group=0, preexec_fn=heed_ctrl_c, **options)

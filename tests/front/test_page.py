@@ -15,7 +15,7 @@ from giraphy.page import serve
 from giraphy.page.document import render_page, render_summary
 from giraphy.page.verdict import verdict
 from giraphy.reports import report_of, strict_json
-from tests.support import GIRAPHY, run_giraphy
+from tests.support import run_giraphy, start_giraphy
 
 SECRET = b"s" * 32
 MARKUP = "</pre></title><script>window.ran = 1</script><img src=x onerror=\"window.ran = 1\"> & 'more'"
@@ -197,24 +197,13 @@ class Uneven(giraphy.Computation):
     def compute(self, vertex, messages):
         time.sleep(0.1 * (vertex.id == 1))
 """)
-    command = [
-        GIRAPHY,
-        "run",
-        "uneven.py",
-        "-i",
-        "sample:karate",
-        "-w",
-        "2",
-        "--partitions",
-        "2",
-        "--mode",
-        "interpreted",
-    ]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as client:
+    arguments = ["run", "uneven.py", "-i", "sample:karate", "-w", "2", "--partitions", "2", "--mode", "interpreted"]
+    with start_giraphy(*arguments, cwd=tmp_path, stderr=subprocess.PIPE) as client:
         try:
             page.goto(next(line for line in client.stderr if line.startswith("job page: ")).split()[-1])
             page.get_by_text("Bound by one slow worker").wait_for(timeout=60_000)
             assert page.inner_text("h1") == "Uneven" and page.locator(".shares").count() == 2
+            page.screenshot(path=tmp_path / "real.png", full_page=True)
         finally:
             client.send_signal(signal.SIGINT)
         assert client.stderr.read().endswith("giraphy: interrupted\n")
