@@ -17,6 +17,7 @@ from giraphy.engine import records
 from giraphy.engine.zookeeper import ZooKeeperSession
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
+from launcher.giraph.counters import giraph_counters
 from launcher.hadoop.compiled_code import receive_compiled_code
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.own_zookeeper import own_zookeeper
@@ -51,7 +52,7 @@ class Mapper:
             print(record["error"]["message"] if record and record["error"] else "the job did not finish")
             return 1
         if self._is_first:  # Hadoop adds up the counters of the attempts that succeed, and of each task one does
-            self._reporter.count(record["report"])
+            self._reporter.count(record["report"], giraph_counters(record["report"], self._job))
         return 0
 
     def _begin_run_of_staged_job(self) -> None:

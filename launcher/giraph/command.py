@@ -63,4 +63,4 @@ def _run(asked: Submission, quiet: bool) -> None:
         if aggregators:
             aggregators.write(report["aggregators"], groups["Giraph Stats"]["Superstep"])
     progress.tell(f"Job {ended.job.id} completed successfully")
-    progress.tell(as_hadoop_prints({**groups, "User": report.get("counters") or {}}))
+    progress.tell(as_hadoop_prints({**groups, "Program": report.get("counters") or {}}))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from giraphy import Computation
+from giraphy import Computation, RangePartitioner
 from giraphy.errors import InputError
 from giraphy.program import parameters_of, set_parameters
 from giraphy.programs import builtin_names, find_program
@@ -14,6 +14,8 @@ from launcher.giraph.arguments import CACHE_FILES, Settings
 from launcher.giraph.classes import PACKAGE, PORTING_GUIDE, Example, look_up
 
 _SOURCE_VERTEX = PACKAGE + "examples.RandomWalkWithRestartComputation.sourceVertex"
+_PARTITIONER = "giraph.graphPartitionerFactoryClass"
+_RANGE_PARTITIONERS = [f"{PACKAGE}partition.Simple{kind}RangePartitionerFactory" for kind in ("Int", "Long")]
 _DO_NOTHING = ("master.DefaultMasterCompute", "worker.DefaultWorkerContext")
 # Leaving these out would give another answer, so they are refused and not merely reported.
 _JAVA_HOOKS = {
@@ -48,6 +50,11 @@ def configure(
         program.on_missing_vertex, program.targets_are_vertices = "drop", False
     if name := settings.text("giraph.messageCombinerClass"):
         program.combiner = look_up(classes.COMBINERS, name, "a combiner", "Set `combiner` in the program")
+    if settings.values.get(_PARTITIONER, "") in _RANGE_PARTITIONERS:
+        factory, size = settings.text(_PARTITIONER), settings.integer("giraph.vertexKeySpaceSize") or 0
+        if not 0 < size <= 2**63:
+            raise InputError(f"{factory} needs a positive giraph.vertexKeySpaceSize")
+        program.partitioner = RangePartitioner(0, size)
     return program
 
 

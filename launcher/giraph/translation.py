@@ -28,6 +28,7 @@ _NUMBERS = {
     "threads": "giraph.numComputeThreads",
     "max_supersteps": "giraph.maxNumberOfSupersteps",
 }
+_OWN_OPTIONS = ("mode", "memory", "recovery", "barrier", "hdfs_client")  # of `giraphy run`, as `giraphy.NAME`
 _MILLISECONDS = {
     "session_timeout": "giraph.zkSessionMsecTimeout",
     "start_timeout": "giraph.maxMasterSuperstepWaitMsecs",
@@ -170,6 +171,7 @@ def _job_keywords(settings: Settings, place: _Place) -> dict[str, Any]:
     for keyword, name in _MILLISECONDS.items():
         if milliseconds := settings.integer(name):
             keywords[keyword] = milliseconds / 1000
+    keywords |= {name: settings.text(f"giraphy.{name}") or None for name in _OWN_OPTIONS}
     if place.is_cluster and (hosts := settings.text("giraph.zkList")):
         keywords["zookeeper"] = hosts + settings.text("giraph.zkBaseZNode")
     return keywords

@@ -39,8 +39,9 @@ class Reporter:
         for thread in self._threads:
             thread.start()
 
-    def count(self, report: Mapping[str, Any]) -> None:
-        for group, name, value in counters_of(report):
+    def count(self, report: Mapping[str, Any], groups: Mapping[str, Mapping[str, int]]) -> None:
+        """`groups`, if there are any, stand in for Giraphy's own."""
+        for group, name, value in counters_of(report, groups):
             group, name = (re.sub(r"[,\s]+", " ", text) for text in (group, name))
             self._write(f"reporter:counter:{group},{name},{value}\n".encode())
 
@@ -87,7 +88,9 @@ class Reporter:
                 self.log.write_bytes(bytes(self._tail))
 
 
-def counters_of(report: Mapping[str, Any]) -> list[tuple[str, str, int]]:
+def counters_of(
+    report: Mapping[str, Any], groups: Mapping[str, Mapping[str, int]] | None = None
+) -> list[tuple[str, str, int]]:
     supersteps = report.get("supersteps", [])
     totals = {
         "Vertices": report.get("vertices") or 0,
@@ -100,6 +103,10 @@ def counters_of(report: Mapping[str, Any]) -> list[tuple[str, str, int]]:
     }
     users = sorted((report.get("counters") or {}).items())[:MOST_USER_COUNTERS]
     return [
-        *(("Giraphy", name, int(value)) for name, value in totals.items()),
+        *(
+            (group, name, int(value))
+            for group, own in (groups or {"Giraphy": totals}).items()
+            for name, value in own.items()
+        ),
         *(("Program", name, int(value)) for name, value in users),
     ]

@@ -6,7 +6,7 @@ import random
 import shlex
 import struct
 
-_PREFIXES = {"ex.": "examples.", "io.": "io.formats.", "co.": "combiner."}
+_PREFIXES = {"ex.": "examples.", "io.": "io.formats."}
 _WALK = "-mc ex.RandomWalkVertexMasterCompute -wc ex.RandomWalkWorkerContext"
 _RESTART = f"ex.RandomWalkWithRestartComputation {_WALK}"
 _SIMPLE = "ex.SimplePageRankComputation"
@@ -27,13 +27,13 @@ def _identity(id: str, value: str, edge: str) -> str:
     )
 
 
+# No case has -c: GiraphRunner's type check refuses every combiner that Giraph ships.
 CASES = {
     "shortest-paths": f"ex.SimpleShortestPathsComputation {_JSON} {_IDS} -ca SimpleShortestPathsVertex.sourceId=3",
-    "shortest-paths-json": f"ex.SimpleShortestPathsComputation {_JSON} -vof io.JsonLongDoubleFloatDoubleVertexOutputFormat"
-    " -ca giraph.maxNumberOfSupersteps=3",
+    "shortest-paths-json": f"ex.SimpleShortestPathsComputation {_JSON}"
+    " -vof io.JsonLongDoubleFloatDoubleVertexOutputFormat -ca giraph.maxNumberOfSupersteps=3",
     "shortest-paths-graphviz": "ex.SimpleShortestPathsComputation -vif ex.LongDoubleFloatTextInputFormat -vip IN/colons"
     " -vof io.GraphvizOutputFormat -ca giraph.vertex.resolver.create.on.msgs=false",
-    "shortest-paths-combined": f"ex.SimpleShortestPathsComputation {_JSON} {_IDS} -c co.MinimumDoubleMessageCombiner",
     "simple-pagerank": f"{_SIMPLE} {_JSON} -mc {_SIMPLE}$SimplePageRankMasterCompute"
     f" -vof {_SIMPLE}$SimplePageRankVertexOutputFormat {_aggregators(1)}",
     "pagerank": f"ex.PageRankComputation {_WALK} -vif ex.LongDoubleNullTextInputFormat -vip IN/lists"
@@ -50,12 +50,15 @@ CASES = {
     " -eof io.SrcIdDstIdEdgeValueTextOutputFormat -esd e",
     "strong-components": "ex.scc.SccComputation -mc ex.scc.SccPhaseMasterCompute"
     f" -vif ex.scc.SccLongLongNullTextInputFormat -vip IN/cycles {_IDS}",
-    "max": "ex.MaxComputation -vif io.IntIntNullTextVertexInputFormat -vip IN/valued-lists -vof io.JsonBase64VertexOutputFormat",
-    "max-edges-alone": "ex.MaxComputation -eif io.IntNullTextEdgeInputFormat -eip IN/edges -vof io.GraphvizOutputFormat",
+    "max": "ex.MaxComputation -vif io.IntIntNullTextVertexInputFormat -vip IN/valued-lists"
+    " -vof io.JsonBase64VertexOutputFormat",
+    "max-edges-alone": "ex.MaxComputation -eif io.IntNullTextEdgeInputFormat -eip IN/edges"
+    " -vof io.GraphvizOutputFormat",
     "out-degree": f"ex.SimpleOutDegreeCountComputation {_DEGREES} -vof io.JsonBase64VertexOutputFormat",
     "in-degree": f"ex.SimpleInDegreeCountComputation {_DEGREES} {_IDS}",
-    "identity-doubles": f"{_identity('LongWritable', 'DoubleWritable', 'DoubleWritable')} {_LISTS} -ca output.delimiter=|"
-    " -vif io.LongDoubleDoubleAdjacencyListVertexInputFormat -vip IN/doubles -ca adj.list.input.delimiter=;+",
+    "identity-doubles": f"{_identity('LongWritable', 'DoubleWritable', 'DoubleWritable')} {_LISTS}"
+    " -ca output.delimiter=| -vif io.LongDoubleDoubleAdjacencyListVertexInputFormat -vip IN/doubles"
+    " -ca adj.list.input.delimiter=;+",
     "identity-floats": f"{_identity('LongWritable', 'DoubleWritable', 'FloatWritable')} {_JSON}"
     " -eof io.SrcIdDstIdEdgeValueTextOutputFormat"
     " -ca giraph.textoutputformat.separator=: -ca giraph.textoutputformat.reverse=true",
