@@ -30,7 +30,10 @@ def lead(task: Task) -> None:
         endpoint = Endpoint(task.host, task.secret, task.job.encrypt)
         predecessor = task.coordinator.view.master
         epoch = task.coordinator.call("claim", task.name, endpoint.address)
-        task.coordinator.call("end_job", Master(Course(task, endpoint, epoch), predecessor).run(), epoch)
+        course = Course(task, endpoint, epoch)
+        record = Master(course, predecessor).run()
+        draft = course.journal.ledger["publishing"][1] if record["state"] == "succeeded" else None
+        task.coordinator.call("end_job", record, epoch, draft)
     except (Deposed, Disconnected):
         os._exit(1)
     except BaseException:

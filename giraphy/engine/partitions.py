@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import cast
+from functools import partial
+from typing import Any, cast
 
 from giraphy.engine import checkpoint_files
 from giraphy.engine.block_log import BlockLog
@@ -19,6 +21,8 @@ from giraphy.engine.unit import Unit
 from giraphy.models import build_model
 from giraphy.rounds import Block, Context, Inbox, Snapshot
 from hdfs_io.locations import locate
+
+REMOTE_FILES_AT_ONCE = 6  # closing a file on HDFS is half a second of waiting
 
 
 class Partitions:
@@ -132,14 +136,16 @@ class Partitions:
         taken = {unit: self._at_rest(unit, step.number) for unit in self.units}
 
         def write() -> Saved:
-            directory, entries = locate(order.directory, self._task.job.hdfs_client), {}
+            directory, units = locate(order.directory, self._task.job.hdfs_client), list(taken)
+            is_roomy = not self._post.spiller.bytes_spilled
             try:
-                while taken:
-                    unit, at_rest = taken.popitem()
-                    entries[unit] = checkpoint_files.save_unit(directory, order, unit, *at_rest())
+                with ThreadPoolExecutor(REMOTE_FILES_AT_ONCE if directory.root and is_roomy else 1) as writers:
+                    entries = writers.map(
+                        lambda u: checkpoint_files.save_unit(directory, order, u, *taken.pop(u)()), units
+                    )
+                    return Saved(order.state_folder, dict(zip(units, entries, strict=True)))
             except OSError as error:
                 raise write_error(error, "a checkpoint", order.directory, "--checkpoint-dir") from error
-            return Saved(order.state_folder, entries)
 
         def tell(done: Future[Saved]) -> None:
             if not done.cancelled():
@@ -205,13 +211,22 @@ class Partitions:
         from hdfs_io.outputs import OutputPlan, write_partition
 
         job = self._task.job
-        plan = OutputPlan.from_json(job.output)
+        plan, place = OutputPlan.from_json(job.output), locate(directory, job.hdfs_client)
+        computing = threading.Semaphore(job.threads)
 
-        def write_one(unit: int) -> None:
+        def table(unit: int, edges: bool) -> Any:
+            with computing:
+                made = self.units[unit].partition.table(edges)
+                self._make_room(unit, self.units[unit])
+                return made
+
+        def write_each(units: list[int]) -> None:
             try:
-                write_partition(plan, locate(directory, job.hdfs_client), unit, self.units[unit].partition.table)
+                for unit in units:
+                    write_partition(plan, place, unit, partial(table, unit))
             except OSError as error:
                 raise write_error(error, "the output", plan.uri, "--output") from error
-            self._make_room(unit, self.units[unit])
 
-        self._pool.map(write_one, [unit for unit in self.units if unit < self.model.partitions])
+        units = [unit for unit in self.units if unit < self.model.partitions]
+        lanes = max(job.threads, REMOTE_FILES_AT_ONCE if place.root and not plan.edges else 1)
+        self._pool.map(write_each, [units[lane::lanes] for lane in range(min(lanes, len(units)))], all_at_once=True)

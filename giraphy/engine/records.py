@@ -56,9 +56,9 @@ def read_draft(job: Job, draft: str) -> dict[str, Any]:
     return dict(json.loads((_stored(job).parent / draft).read_bytes()))
 
 
-def end_job(job: Job, session: Session, record: dict[str, Any], epoch: int | None) -> None:
+def end_job(job: Job, session: Session, record: dict[str, Any], epoch: int | None, draft: str | None = None) -> None:
     error = record["error"] and record["error"] | {"message": record["error"]["message"][-MESSAGE_LIMIT:]}
-    session.write("end", {"draft": store_draft(job, record), "state": record["state"], "error": error}, epoch)
+    session.write("end", {"draft": draft or store_draft(job, record), "state": record["state"], "error": error}, epoch)
 
 
 def _stored(job: Job) -> Location:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from . import graphs
 from .cluster import Ended, Yarn, yarn
-from .measuring import Row, read_values, require_agreement
+from .measuring import Row, giraphy, read_values, require_agreement
 
 GIRAPH = "tuned Giraph"
 UNREACHED = 2**31 - 1
@@ -20,7 +20,7 @@ def _both(cluster: Yarn, program: str, scale: int, source: int | None = None) ->
         graphs.rmat(scale),
         ["-w", 1, "--threads", 2] + ([] if source is None else ["-p", f"source={source}"]),
     )
-    cluster.giraphy(program, graph, *flags)  # the first job of a program packs Python and compiles
+    giraphy(program, graphs.path(5))  # compiles
     ours = cluster.giraphy(program, graph, *flags)
     theirs = cluster.giraph(program, graph, {"tuned.source": source or 0})
     found = read_values(ours.output)

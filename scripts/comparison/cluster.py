@@ -54,7 +54,9 @@ class Yarn:
         uri, output = self.upload(graph), (self.directory / uuid.uuid4().hex).uri
         with self._watching_memory() as memory:
             env = os.environ | self._cluster.environment()
-            return Ended(giraphy(program, uri, "-r", "hadoop", "-o", output, *flags, env=env), output, memory)
+            # Both engines are installed on the node: neither ships itself.
+            flags = "-r", "hadoop", "--python", sys.executable, "-o", output, *flags
+            return Ended(giraphy(program, uri, *flags, env=env), output, memory)
 
     def giraph(
         self,

@@ -1,4 +1,4 @@
-"""PageRank on 4 workers under each recovery method, undisturbed and with a worker killed 10 supersteps after a checkpoint."""
+"""Each recovery method on 4 workers: undisturbed, and with one killed 10 supersteps after a checkpoint."""
 
 import argparse
 import signal
@@ -49,7 +49,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, ZooKeeper((directory := Path(name)) / "zookeeper") as server:
         write_graph(directory / "edges.txt", arguments.vertices, degree=10, reach=arguments.vertices // 50)
         run(directory, server.address, False)  # compiles
-        print("| Method | Undisturbed | With the failure | Noticed in | Recovery | Supersteps | Partition-supersteps redone |")
+        print("| Method | Undisturbed | With the failure | Noticed in | Recovery | Supersteps | Redone |")
         print("|---|---|---|---|---|---|---|")
         redone, plain = {}, {}
         for label, options in METHODS.items():

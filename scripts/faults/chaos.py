@@ -58,7 +58,9 @@ class Run:
     def seconds_to_notice(self) -> list[float]:
         """For a kill on its own: a second fault may be what holds up noticing the first."""
         kills = {name: at for fault, name, at in self.landed if fault.signal == "kill" and len(self.faults) == 1}
-        return [entry["noticed_at"] - kills[name] for entry in self.recoveries for name in entry["lost"] if name in kills]
+        return [
+            entry["noticed_at"] - kills[name] for entry in self.recoveries for name in entry["lost"] if name in kills
+        ]
 
 
 def plan(seed: int) -> Run:
@@ -178,7 +180,9 @@ def main() -> int:
     print(f"signals: {_tally(f'{fault.signal} {fault.victim}' for run in passed for fault, _, _ in run.landed)}")
     print(f"recoveries: {_tally(entry['method'] for run in passed for entry in run.recoveries)}")
     if notice:
-        print(f"{len(notice)} lone kills noticed in {notice[len(notice) // 2]:.3f} s (median), {notice[-1]:.3f} s at most")
+        print(
+            f"{len(notice)} lone kills noticed in {notice[len(notice) // 2]:.3f} s (median), {notice[-1]:.3f} s at most"
+        )
     print(f"{len(passed)} passed, {len(failed)} failed")
     if not failed:
         shutil.rmtree(directory)

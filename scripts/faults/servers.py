@@ -26,7 +26,9 @@ class ZooKeeper:
 
     def start(self) -> None:
         command = [sys.executable, CLUSTER_SCRIPT, "zookeeper", "--port", str(self.port), "--dir", self._directory]
-        self._process = subprocess.Popen([*command, "--host", self._host], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self._process = subprocess.Popen(
+            [*command, "--host", self._host], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         wait_until(self._is_serving, "ZooKeeper to start", timeout=600)  # the first start installs it
 
     def _is_serving(self) -> bool:

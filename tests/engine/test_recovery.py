@@ -40,7 +40,7 @@ class Gate:
         (self.directory / str(superstep)).unlink()
 
     def creep(self, gang, supersteps, condition):
-        """Pass these slowly until the condition holds: at a gate the master hears nothing, so waiting there is no use."""
+        """Pass these slowly until the condition holds: the master hears nothing while it is at a gate."""
         for superstep in supersteps:
             gang.wait_for(lambda at=superstep: (self.directory / f"{at}.reached").exists() or condition(), "a gate")
             time.sleep(0 if condition() else 1)
