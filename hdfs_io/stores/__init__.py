@@ -88,6 +88,9 @@ class RangeReader(io.RawIOBase):
             self._position += len(part)
         return b"".join(parts)
 
+    def readall(self) -> bytes:
+        return self.read()  # the inherited one asks for 8 KiB at a time
+
     def readinto(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
         data = self.read(len(view))

@@ -23,9 +23,10 @@ def giraph_counters(report: Mapping[str, Any], job: Job) -> dict[str, dict[str, 
 
 def _stats(report: Mapping[str, Any], job: Job) -> dict[str, int]:
     supersteps, checkpoints, workers = report["supersteps"], report["checkpoints"], report["workers"]
-    stats = {
+    return {
         "Aggregate bytes stored to local disks (out-of-core)": sum(worker["bytes_spilled"] for worker in workers),
         "Aggregate edges": report["edges"],
+        "Aggregate finished vertices": report["vertices"] - report["awake"],
         "Aggregate sent message bytes": sum(worker["bytes_sent"] for worker in workers),
         "Aggregate sent messages": sum(step["messages"] for step in supersteps),
         "Aggregate vertices": report["vertices"],
@@ -34,9 +35,6 @@ def _stats(report: Mapping[str, Any], job: Job) -> dict[str, int]:
         "Sent messages": supersteps[-1]["messages"] if supersteps else 0,
         "Superstep": supersteps[-1]["superstep"] + 1 if supersteps else 0,
     }
-    if "awake" in report:
-        stats["Aggregate finished vertices"] = report["vertices"] - report["awake"]
-    return dict(sorted(stats.items()))
 
 
 def _timers(report: Mapping[str, Any], job: Job) -> dict[str, int]:

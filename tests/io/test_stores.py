@@ -1,6 +1,7 @@
 """One contract for every store and HDFS client, on the real cluster."""
 
 import importlib.util
+import io
 import os
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from hdfs_io.errors import InputError
 from hdfs_io.inputs import plan_input
 from hdfs_io.locations import locate
 from hdfs_io.outputs import OutputPlan, read_part, write_part
+from hdfs_io.stores import RangeReader
 from tests.io.reading import read_plan
 from tests.support import ROOT
 
@@ -127,6 +129,12 @@ def test_a_graph_is_read_in_splits_from_threads(root, monkeypatch):
         assert len(plan.splits) > 3 and read_plan(plan, CLIENT, pool.map).edges == edges
 
 
+def test_a_whole_remote_file_is_one_request():
+    requests = []
+    reader = RangeReader(lambda offset, length: requests.append(length) or bytes(length), 1 << 20)
+    assert len(io.BufferedReader(reader).read()) == 1 << 20 and requests == [1 << 20]
+
+
 def test_file_uris_and_unknown_schemes(tmp_path):
     assert locate((tmp_path / "a b").as_uri()) == locate(tmp_path) / "a b"
     with pytest.raises(InputError, match="cannot use nowhere://x"):
@@ -145,4 +153,4 @@ def test_a_java_client_passes_the_contract(cluster, client, tmp_path):
     environment = {**cluster.env, "GIRAPHY_TEST_JAVA_CLIENT": client, "ARROW_LIBHDFS_DIR": str(tmp_path)}
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-p", "no:faulthandler", __file__]
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=150)
-    assert done.returncode == 0 and "7 passed" in done.stdout, done.stdout + done.stderr
+    assert done.returncode == 0 and "8 passed" in done.stdout, done.stdout + done.stderr
