@@ -8,7 +8,6 @@ zookeeper                                   the address of the job's own server,
 from __future__ import annotations
 
 import contextlib
-import io
 import json
 import tarfile
 import tempfile
@@ -42,7 +41,7 @@ class JobFiles:
 
     def publish(self, name: str, data: bytes) -> bool:
         """Write a file that readers see whole or not at all. False if another has written it first."""
-        draft = self.directory / f".{uuid.uuid4().hex}"
+        draft = self._draft()
         draft.write_bytes(data, private=True)
         try:
             draft.rename(self.directory / name)
@@ -64,11 +63,20 @@ class JobFiles:
             self.publish("job.json", Path(scratch, "job.json").read_bytes())
 
     def publish_tree(self, name: str, tree: Path) -> None:
-        packed = io.BytesIO()
-        with tarfile.open(fileobj=packed, mode="w") as archive:
+        """As a tar. Side files can be large, so it is not made in memory."""
+        draft = self._draft()
+        with draft.create(private=True) as stream, tarfile.open(fileobj=stream, mode="w|", bufsize=1 << 20) as archive:
             for child in sorted(tree.iterdir()):
                 archive.add(child, child.name)
-        self.publish(name, packed.getvalue())
+        draft.rename(self.directory / name)
+
+    def _draft(self) -> Location:
+        return self.directory / f".{uuid.uuid4().hex}"
+
+    @staticmethod
+    def holds_output(job: Job) -> bool:
+        """Whether the job was given no output directory, and writes to its own for the client to read."""
+        return bool(job.output["uri"].startswith(f"{job.directory}/"))
 
     def with_zookeeper(self, job: Job) -> Job | None:
         """The job with its ZooKeeper's address. None while the server that it starts for itself is not up."""
@@ -81,7 +89,7 @@ class JobFiles:
 
         failure = records.failure_record(job, message)
         with contextlib.suppress(OSError):
-            if not self.publish("record.json", json.dumps(failure).encode()):
+            if records.is_stored(job) or not self.publish("record.json", json.dumps(failure).encode()):
                 return records.read_record(job) or failure
         return failure
 

@@ -15,10 +15,11 @@ from giraphy.job import Job
 from hdfs_io.locations import locate
 from launcher.hadoop.following import Follower, clean_up_after, connect, starting_status
 from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.runner import ENDING_SECONDS, HadoopRunner
+from launcher.hadoop.runner import HadoopRunner, leaving_seconds
 from launcher.hadoop.yarn import Yarn
 
 YARN_POLL_SECONDS = 5
+SURELY_OVER_SECONDS = 3600  # after its record was written, a job has no task left
 
 
 class ClusterJob:
@@ -90,7 +91,7 @@ class ClusterJob:
             finally:
                 if follower.client:
                     follower.client.detach()
-        self._see_out(ENDING_SECONDS if record["state"] == "succeeded" else 0)
+        self._see_out(leaving_seconds(record))
         return record
 
     def stop(self, watch: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
@@ -151,5 +152,29 @@ class ClusterJob:
                 self._yarn.kill(self._application)
                 break
             time.sleep(0.5)
+        self._tidy()
+
+    def _tidy(self) -> None:
         clean_up_after(self.job)
-        self._files.tidy(keep=("scratch",))  # an attached client may be reading its result there
+        # An attached client may be reading its result there.
+        self._files.tidy(keep=("scratch",) if self._files.holds_output(self.job) else ())
+
+    def tidy_if_over(self) -> None:
+        if not self._application:
+            return
+        if application := self._yarn.glance(self._application):
+            is_over = application.has_ended
+        else:
+            record = self._files.directory / "record.json"
+            is_over = record.exists() and time.time() - record.modified() > SURELY_OVER_SECONDS
+        if is_over:
+            self._record()
+            self._tidy()
+
+
+def sweep(runner: HadoopRunner) -> None:
+    """Remove what is left of jobs that ended with no client there to see it: detached ones, or with it killed."""
+    for directory in (runner.staging() / "jobs").list():
+        with contextlib.suppress(OSError, InputError, JobError):
+            if (directory / "secret").exists() and (job := JobFiles(directory).job()):
+                ClusterJob(job, Yarn(runner.site)).tidy_if_over()

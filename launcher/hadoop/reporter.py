@@ -14,6 +14,7 @@ from typing import Any
 from hdfs_io.locations import Location
 
 BEAT_SECONDS = 5
+FIRST_BEAT_SECONDS = 0.2  # saves the first line, so that a quiet task has nothing to save as it ends
 LOG_BYTES = 1 << 20
 MOST_USER_COUNTERS = 60  # Hadoop fails a job that has over 120, and keeps about 40 of its own
 
@@ -75,7 +76,9 @@ class Reporter:
                 self._write(re.sub(rb"(^|\r)reporter:", rb"\1 reporter:", line).removesuffix(b"\n") + b"\n")
 
     def _beat(self) -> None:
-        while not self._closing.wait(BEAT_SECONDS):
+        pause = FIRST_BEAT_SECONDS
+        while not self._closing.wait(pause):
+            pause = BEAT_SECONDS
             self._write(b"reporter:status:running\n")
             self._save()
 

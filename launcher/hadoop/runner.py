@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-import posixpath
 import re
 import secrets
 import shlex
 import time
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -20,12 +20,17 @@ from hdfs_io.locations import Location, locate
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.settings import Settings
 from launcher.hadoop.site import Site
+from launcher.hadoop.yarn import Yarn
 
 if TYPE_CHECKING:
     from launcher.hadoop.following import Follower
 
 Watch = Callable[[dict[str, Any]], None]
-ENDING_SECONDS = 30  # for the mappers of a job that succeeded to leave by themselves
+
+
+def leaving_seconds(record: Mapping[str, Any]) -> float:
+    """How long the mappers have to leave by themselves. Hadoop would retry those of a job that did not succeed."""
+    return 30 if record["state"] == "succeeded" else 1  # enough to save their logs
 
 
 class HadoopRunner:
@@ -49,12 +54,7 @@ class HadoopRunner:
         os.environ.setdefault("HADOOP_CONF_DIR", str(self.site.configuration_directory))
 
     def resolve(self, path: str) -> str:
-        """As `hadoop fs` reads a path."""
-        if match := re.fullmatch(r"([A-Za-z][\w+.-]+):(?://([^/]*))?(/.*)?", path, re.DOTALL):
-            scheme, authority, rest = match[1], match[2] or "", match[3] or "/"
-            on_default = not authority and self.site.file_system.startswith(f"{scheme}://")
-            return self.site.file_system + rest if on_default else f"{scheme}://{authority}{rest}"
-        return self.site.file_system + path if path.startswith("/") else posixpath.join(self.site.home, path)
+        return self.site.resolve(path)
 
     def staging(self, hdfs_client: str = "native") -> Location:
         return locate(self.resolve(self.settings.staging_dir or ".giraphy"), hdfs_client)
@@ -80,9 +80,12 @@ class HadoopRunner:
             files.directory.delete()
 
     def run(self, job: Job, bundle: Path, watch: Watch) -> dict[str, Any]:
+        from launcher.hadoop.compiled_code import ship_compiled_code
+        from launcher.hadoop.following import Follower, clean_up_after, connect
+        from launcher.hadoop.jobs import sweep
         from launcher.hadoop.submitter import Submitter
 
-        if (self._detach or self._dry_run) and job.output["uri"].startswith(f"{job.directory}/"):
+        if (self._detach or self._dry_run) and JobFiles.holds_output(job):
             raise InputError("--detach and --dry-run need an output directory: give -o")
         self.site.require_yarn()
         self.site.command("hadoop")
@@ -93,9 +96,6 @@ class HadoopRunner:
             submitter = Submitter(self.site)
             stack.callback(submitter.close)
             job, request, explanations = self._stage(job, bundle, watch)
-            from launcher.hadoop.compiled_code import ship_compiled_code
-            from launcher.hadoop.following import Follower, clean_up_after, connect
-
             follower = Follower(job, watch, connect(job))
             if follower.client:
                 follower.client.open(attached=not self._detach)
@@ -106,7 +106,8 @@ class HadoopRunner:
             stack.callback(submitter.close)
             submitter.submit(request, follower.post)
             ship_compiled_code(job, bundle)  # while Hadoop's JVMs start
-            events = _Events(job, follower, explanations, self._detach)
+            sweep(self)
+            events = _Events(job, follower, explanations, self._detach, Yarn(self.site))
             try:
                 record = follower.follow(events.handle)
             except _Submitted:
@@ -115,7 +116,7 @@ class HadoopRunner:
                 if follower.client:
                     follower.client.detach()
                 return _running(job, job.id)
-            submitter.close(grace=ENDING_SECONDS if record["state"] == "succeeded" else 0)
+            submitter.close(grace=leaving_seconds(record))
             return record
 
     def _print_command(self, job: Job, bundle: Path, watch: Watch) -> dict[str, Any]:
@@ -131,8 +132,7 @@ class HadoopRunner:
         from launcher.hadoop.archives import Archives
         from launcher.hadoop.following import starting_status
         from launcher.hadoop.gang import Gang
-        from launcher.hadoop.task_python import prepare_python
-        from launcher.hadoop.yarn import Yarn
+        from launcher.hadoop.task_python import choose_python, upload_python
 
         site, given, files, status = self.site, self.settings.properties, JobFiles.of(job), starting_status(job)
         streaming_jar = self.streaming_jar()
@@ -143,20 +143,26 @@ class HadoopRunner:
         archives = Archives(
             self.staging(job.hdfs_client) / "archives", lambda line: watch(status | {"remarks": [line]})
         )
-        python = prepare_python(self.settings, archives)
+        python = choose_python(self.settings)
 
         job = replace(job, memory=gang.task_bytes, runner_options={"dry_run": self._dry_run})
         job.save(bundle)
         (bundle / "start.sh").write_text(python.script, encoding="utf-8")
-        files.publish_tree("bundle.tar", bundle)
-        files.publish("secret", secrets.token_bytes(32))
-        files.publish("mappers", b"task\n" * gang.tasks)
-        files.publish_job(job)
+        with ThreadPoolExecutor(4) as pool:  # closing a file on HDFS often takes half a second, however small it is
+            writes = [
+                pool.submit(files.publish_tree, "bundle.tar", bundle),
+                pool.submit(files.publish, "secret", secrets.token_bytes(32)),
+                pool.submit(files.publish, "mappers", b"task\n" * gang.tasks),
+                pool.submit(files.publish_job, job),
+            ]
+            links = upload_python(self.settings, archives)
+        for write in writes:
+            write.result()
         request = {
             "hadoop": site.command("hadoop"),
             "streaming_jar": streaming_jar,
             "properties": properties,
-            "archives": python.archives | {"bundle": (files.directory / "bundle.tar").uri},
+            "archives": links | {"bundle": (files.directory / "bundle.tar").uri},
             "directory": job.directory,
             "hdfs_client": job.hdfs_client,
         }
@@ -176,8 +182,9 @@ class _Submitted(Exception):
 class _Events:
     """Turns what Hadoop's client says into lines for the user, or into the cause of the job's failure."""
 
-    def __init__(self, job: Job, follower: Follower, explanations: dict[int, str], detach: bool) -> None:
+    def __init__(self, job: Job, follower: Follower, explanations: dict[int, str], detach: bool, yarn: Yarn) -> None:
         self._job, self._follower, self._explanations, self._detach = job, follower, explanations, detach
+        self._yarn = yarn
         self._deadline = time.monotonic() + job.start_timeout
         self._application: str | None = None
         self._complaint = self._over_memory = ""
@@ -210,9 +217,7 @@ class _Events:
         return None
 
     def _why_waiting(self) -> str:
-        from launcher.hadoop.yarn import Yarn
-
         if self._complaint or not self._application:
             return self._complaint or "Hadoop has not accepted the job"
-        application = Yarn(Site()).application(self._application)
+        application = self._yarn.application(self._application)
         return f"{self._application} is {application.state}. {application.diagnostics}".strip()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import getpass
 import glob
 import os
+import posixpath
 import re
 import shutil
 import subprocess
@@ -131,6 +132,14 @@ class Site:
     @property
     def home(self) -> str:
         return f"{self.file_system}{self.get('dfs.user.home.dir.prefix', '/user')}/{self.user}"
+
+    def resolve(self, path: str) -> str:
+        """As `hadoop fs` reads a path."""
+        if match := re.fullmatch(r"([A-Za-z][\w+.-]+):(?://([^/]*))?(/.*)?", path, re.DOTALL):
+            scheme, authority, rest = match[1], match[2] or "", match[3] or "/"
+            on_default = not authority and self.file_system.startswith(f"{scheme}://")
+            return self.file_system + rest if on_default else f"{scheme}://{authority}{rest}"
+        return self.file_system + path if path.startswith("/") else posixpath.join(self.home, path)
 
     def client_environment(self) -> dict[str, str]:
         """For Hadoop's commands, whose log is read, and which end before an optimising compiler would pay."""

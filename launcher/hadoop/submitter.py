@@ -105,6 +105,8 @@ class _ClientLog:
         elif re.search(r"subprocess failed with code|running .*beyond .* limit", line):
             _tell("task failed", line)
         self.has_ended |= bool(re.search(r"Job job_\S+ (completed successfully|failed with state)", line))
+        if self.has_ended and "completed successfully" in line:  # the client goes on to fetch counters
+            _tell("exited", "")
         if re.search(r"Error|ERROR|Exception|failed with state|Retrying connect", line) and not line.startswith(
             "\tat "
         ):

@@ -27,17 +27,25 @@ if not all(map(find_spec, {NEEDED})): sys.exit({LACKS_PACKAGES})"""
 
 @dataclass(frozen=True)
 class TaskPython:
-    archives: dict[str, str]  # URIs, by the name of the link that a container gets
     script: str
     explanations: dict[int, str]  # by the script's exit status
 
 
-def prepare_python(settings: Settings, archives: Archives) -> TaskPython:
-    links = {"giraphy-code": archives.of_members("giraphy", packing.own_code())}
+def upload_python(settings: Settings, archives: Archives) -> dict[str, str]:
+    """The URIs of the archives that the script needs, by the name of the link that a container gets."""
+    links = {}
+    if settings.archive:
+        links["python"] = archives.of_file(settings.archive)
+    elif not settings.python:
+        members = packing.this_python()
+        links["python"] = archives.of_members("python", members, lambda: packing.shared_libraries(members))
+    return links | {"giraphy-code": archives.of_members("giraphy", packing.own_code())}
+
+
+def choose_python(settings: Settings) -> TaskPython:
     machine = f"{platform.system()} {platform.machine()}"
     setup = ""
     if settings.archive:
-        links["python"] = archives.of_file(settings.archive)
         inside = settings.python or "bin/python"
         command, called = f'"$PWD"/python/{shlex.quote(inside)}', f"{inside} in --archive {settings.archive}"
     elif settings.python:
@@ -48,8 +56,6 @@ def prepare_python(settings: Settings, archives: Archives) -> TaskPython:
             "or name a Python for the nodes with --python or --archive"
         )
     else:
-        members = packing.this_python()
-        links["python"] = archives.of_members("python", members, lambda: packing.shared_libraries(members))
         command, called = '"$PWD"/python/bin/python', f"the Python packed here ({' '.join(platform.libc_ver())})"
         setup = f"""[ "$(uname -sm)" = {shlex.quote(machine)} ] || exit {OTHER_PLATFORM}
 export PYTHONHOME="$PWD/python" PYTHONNOUSERSITE=1
@@ -70,4 +76,4 @@ exec {command} -m launcher.mapper
         f"program. {another}",
         LACKS_PACKAGES: f"{called} lacks some of {', '.join(NEEDED)}: install Giraphy into it",
     }
-    return TaskPython(links, script, explanations)
+    return TaskPython(script, explanations)

@@ -7,11 +7,14 @@ import json
 import math
 import re
 import subprocess
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import quote
 
 from giraphy.errors import JobError
+from hdfs_io.locations import locate
 from launcher.hadoop.site import Site
 
 WEB_SECONDS = 5
@@ -69,9 +72,14 @@ class Yarn:
             return Room(in_queue, min(now, in_queue), f"the queue {queue!r}")
         return Room(at_most, now, "the cluster")
 
+    def glance(self, application_id: str) -> Application | None:
+        """Without starting a JVM, and so None unless the REST API tells."""
+        answer = self._ask(f"apps/{application_id}")
+        return answer and Application(answer["app"]["state"], answer["app"].get("diagnostics") or "")
+
     def application(self, application_id: str) -> Application:
-        if answer := self._ask(f"apps/{application_id}"):
-            return Application(answer["app"]["state"], answer["app"].get("diagnostics") or "")
+        if application := self.glance(application_id):
+            return application
         report = self._run("-status", application_id)
         if state := re.search(r"^\s*State : (\w+)", report, re.MULTILINE):
             diagnostics = re.search(r"Diagnostics : (.*)", report)
@@ -81,9 +89,25 @@ class Yarn:
         raise JobError(f"YARN does not say how {application_id} is doing: {report[-500:]}")
 
     def kill(self, application_id: str) -> None:
-        report = self._run("-kill", application_id)
-        if not re.search("Killed application|has already finished|doesn't exist", report):
-            raise JobError(f"could not kill {application_id}: {report[-500:]}")
+        if not self._kill_over_rest(application_id):
+            report = self._run("-kill", application_id)
+            if not re.search("Killed application|has already finished|doesn't exist", report):
+                raise JobError(f"could not kill {application_id}: {report[-500:]}")
+        # An ApplicationMaster removes its job's jar and configuration as it ends, but not when it is killed.
+        staging = self._site.resolve(self._site.get("yarn.app.mapreduce.am.staging-dir", "/tmp/hadoop-yarn/staging"))
+        with contextlib.suppress(OSError):
+            (locate(staging) / self._site.user / ".staging" / application_id.replace("application", "job")).delete()
+
+    def _kill_over_rest(self, application_id: str) -> bool:
+        if self._site.is_secure:
+            return False
+        path = f"apps/{application_id}/state?user.name={quote(self._site.user)}"
+        deadline = time.monotonic() + COMMAND_SECONDS
+        while time.monotonic() < deadline and (answer := self._ask(path, put={"state": "KILLED"})):
+            if Application(answer["state"], "").has_ended:
+                return True
+            time.sleep(0.1)
+        return False
 
     def _run(self, *arguments: str) -> str:
         command = [self._site.command("yarn"), "application", *arguments]
@@ -94,14 +118,16 @@ class Yarn:
             return f"the ResourceManager did not answer within {COMMAND_SECONDS} s"
         return (done.stderr + done.stdout).strip()
 
-    def _ask(self, path: str) -> Any:
+    def _ask(self, path: str, put: Any = None) -> Any:
         """None where the REST API is out of reach, or wants a login."""
         import http.client
         import urllib.request
 
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))  # a gateway's proxy leads outside
+        headers = dict.fromkeys(("Accept", "Content-Type"), "application/json")
+        body, method = (json.dumps(put).encode(), "PUT") if put else (None, "GET")
         for url in self._web_addresses():
-            request = urllib.request.Request(f"{url}/ws/v1/cluster/{path}", headers={"Accept": "application/json"})
+            request = urllib.request.Request(f"{url}/ws/v1/cluster/{path}", body, headers, method=method)
             with (
                 contextlib.suppress(OSError, ValueError, http.client.HTTPException),
                 direct.open(request, timeout=WEB_SECONDS) as response,

@@ -138,6 +138,7 @@ def _settings(cluster: Cluster) -> dict[str, dict[str, object]]:
         },
         "capacity-scheduler": {
             f"{queues}.maximum-am-resource-percent": 0.5,
+            f"{queues}.per-node-heartbeat.maximum-offswitch-assignments": 16,  # there is only the one node
             f"{queues}.root.queues": "default,small",
             f"{queues}.root.default.capacity": 75,
             f"{queues}.root.default.user-limit-factor": 2,

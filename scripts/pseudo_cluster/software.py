@@ -188,7 +188,7 @@ def _download(artifacts: list[tuple[str, str, str, str]], directory: Path) -> No
 
 def _run(program: str, *arguments: object) -> None:
     if not shutil.which(program):
-        sys.exit(f"The cluster needs `{program}`. `scripts/test --install-only` installs it on Debian and Ubuntu.")
+        sys.exit(f"The cluster needs `{program}`. `scripts/test --install-only` installs it on Debian.")
     environment = {**os.environ, "JAVA_HOME": str(java_home())}
     if subprocess.run([program, *map(str, arguments)], env=environment, stdout=sys.stderr).returncode:
         sys.exit(f"`{program}` failed, so nothing was installed.")
