@@ -5,12 +5,15 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import uuid
 from dataclasses import dataclass
 
 import pytest
 
 from tests.support import ROOT
+
+pytest.register_assert_rewrite("tests.hadoop")
 
 CLUSTER_FIXTURES = {"cluster", "secure_cluster"}
 
@@ -44,7 +47,11 @@ def running_cluster(*flags):
         script("start")
     try:
         description = json.loads(script("env", "--json").stdout)
-        yield Cluster(**{**description, "env": {**os.environ, **description["env"]}})
+        with tempfile.NamedTemporaryFile("w", suffix=".toml") as defaults:
+            # The tests' own Python is too large to pack for each new cluster. tests/hadoop packs a smaller one.
+            print(f"python = {json.dumps(sys.executable)}", file=defaults, flush=True)
+            env = {**os.environ, **description["env"], "GIRAPHY_CONFIG": defaults.name}
+            yield Cluster(**{**description, "env": env})
     finally:
         if not was_up:
             script("stop")
