@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from giraphy.errors import InputError
 from giraphy.program import Program, VertexId, parameters_of
+from hdfs_io.arrays import to_numpy, whole
 from hdfs_io.inspection.headers import ROLES, chosen_columns, edge_columns
 from hdfs_io.layout import ReadOptions
 from hdfs_io.locations import Location
@@ -94,10 +95,24 @@ def _write(tables: Mapping[str, pa.Table], directory: Location) -> tuple[list[st
         buffer = pa.BufferOutputStream()
         group = min(_ROWS_PER_GROUP, max(1024, len(table) // 16))  # a split is made of whole groups
         pq.write_table(table, buffer, row_group_size=group, use_dictionary=False, write_statistics=False)
-        hasher.update(data := buffer.getvalue())
-        (file := directory / f"{name}.parquet").write_bytes(data.to_pybytes())
+        (file := directory / f"{name}.parquet").write_bytes(buffer.getvalue().to_pybytes())
         uris.append(file.uri)
+        for title, column in zip(table.column_names, table.columns, strict=True):
+            for piece in (ascii((name, title, len(column))).encode(), *_contents(column)):
+                hasher.update(piece)
     return uris, hasher.hexdigest()
+
+
+def _contents(column: pa.ChunkedArray) -> list[Any]:
+    """Bytes that depend on the values alone: Parquet's hold Arrow's version, and a checkpoint must outlive that."""
+    if len(column) and not column.null_count:
+        if column.type in (pa.int64(), pa.float64()):
+            return [str(column.type).encode(), to_numpy(whole(column))]
+        if column.type in (pa.string(), pa.large_string()):
+            text = whole(column.cast(pa.large_string()))
+            offsets = np.frombuffer(text.buffers()[1], np.int64, len(text) + 1, 8 * text.offset)
+            return [b"text", np.diff(offsets), (text.buffers()[2] or b"")[offsets[0] : offsets[-1]]]
+    return [ascii(column.to_pylist()).encode()]
 
 
 def _is(value: Any, module: str, *names: str) -> bool:
@@ -119,7 +134,7 @@ def _as_graph(given: Any, columns: Any) -> _Graph:
         return _from_matrix(given)
     if isinstance(given, Iterable) and not isinstance(given, Mapping | bytes):
         return _from_tuples(given)
-    raise InputError(f"a graph is {_KINDS}, not a {type(given).__name__}")
+    raise InputError(f"a graph is {_KINDS}, not {type(given).__name__}")
 
 
 def _from_columns(names: Sequence[Any], columns: Sequence[Any], wanted: Any) -> _Graph:

@@ -1,6 +1,7 @@
 """`giraphy.run` on graphs in memory, and its Result."""
 
 import math
+import tempfile
 from typing import NamedTuple
 
 import networkx as nx
@@ -13,6 +14,8 @@ import scipy.sparse
 
 import giraphy
 from giraphy import Computation, FloatArray, InputError, VertexId
+from giraphy.graphs import stage_graph
+from hdfs_io.locations import locate
 
 
 def distances(graph, source, **options):
@@ -89,7 +92,7 @@ def test_an_empty_graph_is_an_empty_result():
 @pytest.mark.parametrize(
     ("graph", "options", "message"),
     [
-        (42, {}, "not a int"),
+        (42, {}, "tuples, not int"),
         ([(1, 2), (3,)], {}, "edge 1 is"),
         ([(1, 2), (3, None)], {}, "edge 1 lacks an end"),
         (pd.DataFrame({"source": [1, None], "target": [2, 3]}), {}, "edge 1 lacks an end"),
@@ -104,6 +107,24 @@ def test_an_empty_graph_is_an_empty_result():
 def test_refusals(graph, options, message):
     with pytest.raises(InputError, match=message):
         giraphy.run("pagerank", graph, **options)
+
+
+def test_a_graphs_fingerprint_follows_its_values_alone(tmp_path):
+    def fingerprint(graph):
+        return stage_graph(graph, locate(tempfile.mkdtemp(dir=tmp_path)), {}).fingerprint
+
+    edges = [("ab", "c", 1.0), ("d", "e", 2.0), ("e", "ab", 0.5)]
+    table = pa.table(dict(zip(["source", "target", "weight"], zip(*edges, strict=True), strict=True)))
+    assert fingerprint(edges) == fingerprint(pa.concat_tables([table[:1], table[1:]]))
+    assert fingerprint(edges[1:]) == fingerprint(table[1:])
+    others = [
+        [("a", "c", 1.0), ("bd", "e", 2.0), edges[2]],
+        [*edges[:2], ("e", "ab", 0.25)],
+        [(1, 2)],
+        [("1", "2")],
+        [],
+    ]
+    assert len({fingerprint(graph) for graph in [edges, *others]}) == 6
 
 
 class CountRows(giraphy.BSP):
