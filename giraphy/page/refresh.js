@@ -1,3 +1,11 @@
+function show(main) {
+  const boxes = () => [...document.querySelectorAll("section pre, section .scroll")];
+  const title = (box) => box.closest("section").firstChild.textContent;
+  const scrolled = new Map(boxes().map((box) => [title(box), [box.scrollLeft, box.scrollTop]]));
+  document.querySelector("main").replaceWith(main);
+  for (const box of boxes()) box.scrollTo(...(scrolled.get(title(box)) ?? [0, 0]));
+}
+
 async function refresh() {
   let delay = 1000;
   try {
@@ -5,7 +13,7 @@ async function refresh() {
     if (!response.ok) throw new Error(response.statusText);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     // Replacing the page would undo a selection that is about to be copied.
-    if (getSelection().isCollapsed) document.querySelector("main").replaceWith(page.querySelector("main"));
+    if (getSelection().isCollapsed) show(page.querySelector("main"));
   } catch {
     const state = document.querySelector(".state");
     state.className = "state";

@@ -92,8 +92,12 @@ def test_the_live_page_follows_the_job_and_loads_nothing_else(page, served, tmp_
     for expected in ("1,048,576", "Bound by computing", "2, 3, 4, 5", "300 MiB", "1,234,567", "Infinity", "confined"):
         assert expected in text
     assert [chart.locator(".bar").count() for chart in page.locator("svg").all()] == [30, 30, 30]
+    current["report"]["notes"] = [f"note {number}" for number in range(100)]
+    page.get_by_text("note 99").wait_for()
+    page.evaluate("document.querySelector('pre').scrollTop = 300")
     current["report"]["supersteps"].append({"seconds": 0.1, "active": 4242, "messages": 7})
     page.get_by_text("4,242", exact=True).wait_for()
+    assert page.evaluate("document.querySelector('pre').scrollTop") == 300
     assert page.locator(".bar").count() == 93
     assert set(page.requested) == {url} and not page.complaints
     close()
