@@ -83,6 +83,8 @@ def set_parameters(program: Program, values: Mapping[str, Any]) -> None:
     for name, value in values.items():
         if name not in declared:
             listing = f"It has: {', '.join(declared)}" if declared else "It has none"
+            if type(constant := vars(type(program)).get(name)) in (int, float, bool, str):
+                listing += f". Only annotated attributes are: `{name}: {type(constant).__name__} = {constant!r}`"
             raise InputError(f"{type(program).__name__} has no parameter {name!r}.{suggest(name, declared)} {listing}")
         kind = declared[name].type
         try:

@@ -19,13 +19,14 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from giraphy.errors import InputError, ProgramError
-from giraphy.program import Program, defines, suggest
+from giraphy.program import API_ATTRIBUTES, Program, defines, suggest
 from giraphy.shipping import ShippedModules, SourceLoader, is_users_file
 
 if TYPE_CHECKING:
     from giraphy import BSP, Computation
 
 _PACKAGE = Path(__file__).parent
+_METHODS = {"compute": ("vertex", "messages"), "master_compute": ("master",), "bsp": ("peer",)}
 _loading = False
 _brought_in: set[str] = set()  # the user's modules that the last `find_program` imported
 
@@ -51,6 +52,8 @@ def find_program(spec: str, py_files: Sequence[Path] = ()) -> type[Program]:
     path = Path(os.path.abspath(os.path.expanduser(place)))
     is_file = place.endswith(".py") or os.sep in place
     if not is_file and not class_name:
+        if spec not in builtin_names() and os.path.isfile(f"{spec}.py"):
+            raise InputError(f"there is no built-in program {spec!r}. Did you mean '{spec}.py'?")
         return find_builtin(spec)
     if is_file and not path.is_file():
         raise InputError(f"the program {place} " + ("is a directory" if path.is_dir() else "does not exist"))
@@ -160,6 +163,21 @@ def _pick_class(module: ModuleType, class_name: str | None, place: str) -> type[
         names = sorted(cls.__name__ for cls in leaves)
         raise InputError(f"{place} defines several programs ({', '.join(names)}): name one, as in {place}:{names[0]}")
     return leaves[0]
+
+
+def check_definition(program: Program) -> None:
+    """Refuse the slips that would otherwise fail in every task, or in silence."""
+    cls = type(program)
+    for name, arguments in _METHODS.items():
+        if defines(cls, name) and inspect.isfunction(method := inspect.getattr_static(cls, name)):
+            try:
+                inspect.signature(method).bind(program, *arguments)
+            except TypeError:
+                wanted = ", ".join(("self", *arguments))
+                raise InputError(f"{cls.__name__}.{name} must take ({wanted})") from None
+    for name in sorted(API_ATTRIBUTES & inspect.get_annotations(cls).keys()):
+        if not defines(cls, name) and name not in vars(program):
+            raise InputError(f"{cls.__name__}.{name} has an annotation and no value: write `{name} = ...`")
 
 
 def is_runnable(cls: object) -> bool:

@@ -9,12 +9,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+from giraphy.program import Program, defines
+
 if TYPE_CHECKING:
     from rich.progress import Progress as Display
 
     from giraphy.job import Job
 
 _SECONDS_BETWEEN_LINES = 2.0
+_SUSPICIOUS_SUPERSTEPS = 1000
+_NEVER_HALTS = "note: every vertex is still active. The job ends when all vote_to_halt(), or at --max-supersteps"
 
 
 def counted(number: int, one: str, many: str = "") -> str:
@@ -53,9 +57,13 @@ class Progress:
         self._page: str | None = None
         self._last_phase = self._last_line = ""
         self._last_time = 0.0
+        self._compiles = self._may_run_for_ever = False
 
     @contextmanager
-    def following(self, job: Job) -> Iterator[None]:
+    def following(self, job: Job, program: Program | None = None) -> Iterator[None]:
+        if program and defines(type(program), "compute"):
+            self._compiles = True  # the engine's own kernels, at the least
+            self._may_run_for_ever = job.max_supersteps is None and not defines(type(program), "master_compute")
         if job.input and job.input.get("description"):
             self.tell(f"input: {job.input['description']}")
         if not self.quiet and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
@@ -76,7 +84,12 @@ class Progress:
             self.tell(remark)
         for note in status.get("notes", ()):
             self._print(note)
+        if self._may_run_for_ever and _seems_endless(status):
+            self._may_run_for_ever = False
+            self.tell(_NEVER_HALTS)
         line, now = describe(status), time.monotonic()
+        if line == "loading" and self._compiles:
+            line = "loading, and compiling what is not cached"
         if self._display:
             self._display.update(self._display.task_ids[0], description=line)
         elif line != self._last_line and (
@@ -95,6 +108,10 @@ class Progress:
                 self._display.console.out(line, highlight=False)
             else:
                 print(line, file=sys.stderr, flush=True)
+
+
+def _seems_endless(status: Mapping[str, Any]) -> bool:
+    return status.get("superstep", 0) >= _SUSPICIOUS_SUPERSTEPS and status["active"] == status["vertices"]
 
 
 def _live_display() -> Display:

@@ -23,7 +23,7 @@ from giraphy.job import Job, Runner
 from giraphy.options import Options
 from giraphy.places import Places, as_paths
 from giraphy.program import Program, build, defines, parameters_of, set_parameters
-from giraphy.programs import find_program, is_runnable, refuse_nested_job, users_traceback
+from giraphy.programs import check_definition, find_program, is_runnable, refuse_nested_job, users_traceback
 from giraphy.progress import Progress
 from hdfs_io.inputs import ReadOptions, plan_input
 from hdfs_io.locations import Location, locate
@@ -108,7 +108,7 @@ def submit(
         if clean_up := getattr(runner, "clean_up", None):
             abandoned.callback(clean_up, job)
         abandoned.callback(_remove, scratch)
-        with progress.following(job):
+        with progress.following(job, configured):
             record = runner.run(job, bundle, progress.show if target else _importing_reader(progress.show))
         if record["state"] == "running":  # detached: its files must stay
             abandoned.pop_all()
@@ -211,6 +211,7 @@ def _plan(
 
 def _check(program: Program, settings: Mapping[str, Any], is_local: bool) -> None:
     cls = type(program)
+    check_definition(program)
     if missing := [name for name in parameters_of(cls) if not hasattr(program, name)]:
         raise InputError(f"{cls.__name__} needs " + " ".join(f"-p {name}=..." for name in missing))
     with _as_users_error(cls):

@@ -9,7 +9,7 @@ import sys
 from contextlib import suppress
 from pkgutil import resolve_name
 from types import FrameType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
@@ -31,6 +31,16 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return resolve_name(LAZY_COMMANDS[cmd_name]) if cmd_name in LAZY_COMMANDS else None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if (word := args[0]) not in LAZY_COMMANDS and not word.startswith("-") and not ctx.resilient_parsing:
+            from giraphy.program import suggest
+            from giraphy.programs import builtin_names
+
+            is_program = word.endswith(".py") or word in builtin_names()
+            hint = f" Did you mean 'giraphy run {word}'?" if is_program else suggest(word, LAZY_COMMANDS)
+            ctx.fail(f"No such command {word!r}.{hint}")
+        return super().resolve_command(ctx, args)
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -16,7 +16,7 @@ from giraphy.progress import Progress, summarize
 from giraphy.reports import report_of, strict_json
 from giraphy.result import Result
 from giraphy.submission import Ended, submit
-from hdfs_io.outputs import OutputPlan, write_table
+from hdfs_io.outputs import OUTPUT_FORMATS, OutputPlan, write_table
 
 
 def execute(
@@ -35,6 +35,8 @@ def execute(
     printed = OutputPlan("-", **options.write) if output is None else OutputPlan("-")
     if output is None and printed.format == "parquet":
         raise InputError("Parquet cannot go to standard output: give -o DIRECTORY")
+    if (suffix := Path(output or "").suffix[1:]) in OUTPUT_FORMATS and "format" not in options.write:
+        progress.tell(f"note: {output} will be a directory of plain text files, without --output-format {suffix}")
     if report:
         _check_report_path(report, inputs)
     # The user's module runs here too, and what it prints is no part of the output.

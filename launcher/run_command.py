@@ -83,7 +83,19 @@ OPTION_LISTS: dict[str, list[Option]] = {
 }
 
 
-class _GroupedHelp(click.Command):
+class _RunCommand(click.Command):
+    allow_extra_args = True  # to refuse them with a hint
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            extra = super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            name = error.option_name.lstrip("-")
+            ctx.fail(f"{error.format_message()} A program's own parameter is set with -p {name}=VALUE.")
+        if extra and not ctx.resilient_parsing:
+            ctx.fail(f"Unexpected argument {extra[0]!r}. Each input needs its own -i, and a glob needs quotes.")
+        return extra
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, options in OPTION_LISTS.items():
             if rows := [row for option in options if (row := option.get_help_record(ctx))]:
@@ -91,7 +103,7 @@ class _GroupedHelp(click.Command):
                     formatter.write_dl(rows)
 
 
-@click.command(cls=_GroupedHelp, params=[option for options in OPTION_LISTS.values() for option in options])
+@click.command(cls=_RunCommand, params=[option for options in OPTION_LISTS.values() for option in options])
 @click.argument("program")
 def run(program: str, inputs: tuple[str, ...], output: str | None, parameters: tuple[str, ...], **flags: Any) -> None:
     """Run a program on a graph.
@@ -104,7 +116,7 @@ def run(program: str, inputs: tuple[str, ...], output: str | None, parameters: t
     given["header"] = flags["header"]  # here False is not the same as unset
     runners = [str(option.name) for option in OPTION_LISTS["Hadoop"]]
     given["runner_options"] = {name: given.pop(name) for name in runners if name in given}
-    execute(program, inputs, output, dict(map(_split_parameter, parameters)), **given)
+    execute(program, inputs, None if output == "-" else output, dict(map(_split_parameter, parameters)), **given)
 
 
 def _split_parameter(text: str) -> tuple[str, str]:

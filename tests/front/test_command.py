@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from tests.support import GIRAPHY, run_giraphy
+from tests.support import GIRAPHY, run_giraphy, start_giraphy
 
 
 @pytest.fixture(autouse=True)
@@ -42,6 +42,9 @@ def program(body, declarations=""):
         ("pagerank -i graph.txt -o graph.txt", "already exists"),
         ("pagerank -i graph.txt -o graph.txt/out", "is not a directory"),
         ("pagerank", "needs a graph"),
+        ("pagerank graph.txt", "needs its own -i"),
+        ("sssp -i graph.txt --source 1", "-p source=VALUE"),
+        ("mine -i graph.txt", "Did you mean 'mine.py'"),
         ("pagrank -i graph.txt", "Did you mean 'pagerank'"),
         ("missing.py -i graph.txt", "missing.py does not exist"),
         ("missing:Class -i graph.txt", "no module 'missing'"),
@@ -128,9 +131,7 @@ def test_top_beside_an_output_directory():
 
 
 def test_edges_as_csv_on_standard_output():
-    done = run_giraphy(
-        *program("vertex.vote_to_halt()", "value_type = int"), "--output-edges", "--output-format", "csv"
-    )
+    done = run_giraphy(*program("vertex.vote_to_halt()"), "--output-edges", "--output-format", "csv", "-o", "-")
     assert done.stdout == "source,target,value\n1,2,1.0\n2,3,1.0\n10,3,1.0\n"
 
 
@@ -140,9 +141,31 @@ def test_input_from_a_pipe_and_an_init_that_reads_parameters():
     assert run_giraphy(*arguments, "-i", "-", "-p", "step=4", input="3 77\n").stdout.endswith("10\t8\n77\t8\n")
 
 
-def test_a_wrong_declaration_is_wrong_input():
-    done = run_giraphy(*program("pass", "direction = 'sideways'"))
-    assert done.returncode == 2 and "sideways" in done.stderr and "Traceback" not in done.stderr
+@pytest.mark.parametrize(
+    ("declaration", "flags", "message"),
+    [
+        ("direction = 'sideways'", [], "sideways"),
+        ("value_type: float", [], "write `value_type = ...`"),
+        ("def master_compute(self): pass", [], "must take (self, master)"),
+        ("k = 3", ["-p", "k=4"], "`k: int = 3`"),
+    ],
+)
+def test_a_wrong_declaration_is_wrong_input(declaration, flags, message):
+    done = run_giraphy(*program("pass", declaration), *flags)
+    assert done.returncode == 2 and message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_python_m_is_the_command_and_a_forgotten_run_is_pointed_out():
+    done = subprocess.run([sys.executable, "-m", "giraphy", "pagerank"], capture_output=True, text=True)
+    assert done.returncode == 2 and "Did you mean 'giraphy run pagerank'" in done.stderr
+
+
+def test_a_job_that_never_halts_says_why():
+    with start_giraphy(*program("pass"), "--partitions", 1, stderr=subprocess.PIPE) as client:
+        try:
+            assert any("vote_to_halt()" in line for line in client.stderr)
+        finally:
+            client.terminate()
 
 
 def test_a_closed_pipe_is_no_error():
