@@ -136,14 +136,22 @@ def plan_input(
     return _plan_files(vertices + edges, split_count, _describe(edges, vertices))
 
 
+def _identity(layout: Layout) -> str:
+    """Checkpoints hold this, so a field that a later release adds, or a reworded remark, must not change it."""
+    defaults = vars(Layout("", ""))
+    fields = {name: value for name, value in vars(layout).items() if value != defaults[name] and name != "remarks"}
+    fields["details"] = {name: value for name, value in layout.details.items() if value and not name.endswith("_hint")}
+    return json.dumps(fields, sort_keys=True)
+
+
 def _plan_files(files: Sequence[InputFile], split_count: int, description: str) -> InputPlan:
     layouts: dict[str, tuple[int, Layout]] = {}
     digest = hashlib.sha256()
     pieces = []
     for location, status, layout in files:
-        key = json.dumps(vars(layout))
+        key = _identity(layout)
         index, _ = layouts.setdefault(key, (len(layouts), layout))
-        digest.update(json.dumps([location.uri, status.size, status.modified, key]).encode())
+        digest.update(json.dumps([location.name, status.size, status.modified, key]).encode())
         pieces.append(Piece(location.uri, index, 0, status.size, status.size))
     unique = tuple(layout for _, layout in layouts.values())
     return InputPlan(unique, (Split(tuple(pieces)),), digest.hexdigest(), description).resplit(split_count)

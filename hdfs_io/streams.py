@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from hdfs_io.errors import InputError
@@ -25,6 +25,7 @@ _COMPRESSIONS = {
     "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
     "xz": rb"\xfd7zXZ\0",
 }
+_UNREADABLE = re.compile(r"\.(snappy|lz4|lzo|orc|avro|seq)$")  # Hadoop's other containers
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -48,11 +49,11 @@ class _Transcoded:
         return self._text.read(size).encode()
 
 
-class _Zstandard(io.RawIOBase):
-    def __init__(self, file: Any) -> None:
+class _ThroughArrow(io.RawIOBase):
+    def __init__(self, codec: str, file: Any) -> None:
         import pyarrow as pa
 
-        self._stream = pa.CompressedInputStream(file, "zstd")
+        self._stream = pa.CompressedInputStream(file, codec)
 
     def readable(self) -> bool:
         return True
@@ -61,14 +62,17 @@ class _Zstandard(io.RawIOBase):
         return self._stream.readinto(buffer)
 
 
+_UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_UNPACKERS |= {"zstd": partial(_ThroughArrow, "zstd"), "deflate": partial(_ThroughArrow, "gzip")}  # it knows both
+
+
 @contextmanager
 def open_stream(location: Location, compression: str | None, encoding: str = "utf-8") -> Iterator[Any]:
     """Something to `read(size)` from, in which a line ends as in ASCII. Seekable if nothing had to be undone."""
     with ExitStack() as stack:
         stream: Any = stack.enter_context(location.open())
         if compression:
-            unpack: Any = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open, "zstd": _Zstandard}[compression]
-            stream = stack.enter_context(unpack(stream))
+            stream = stack.enter_context(_UNPACKERS[compression](stream))
         try:
             yield _Transcoded(stream, encoding) if is_wide(encoding) else stream
         except UnicodeError as error:
@@ -116,7 +120,7 @@ class Head:
 
     @property
     def suffix(self) -> str:
-        name = re.sub(r"\.(gz|gzip|bz2|zst|zstd|xz)$", "", self.location.name.lower())
+        name = re.sub(r"\.(gz|gzip|bz2|zst|zstd|xz|deflate)$", "", self.location.name.lower())
         return name.rpartition(".")[2] if "." in name else ""
 
     def decode(self, data: bytes) -> str:
@@ -161,6 +165,8 @@ def read_head(location: Location, options: ReadOptions) -> Head:
     with location.open() as file:
         first = file.read(512)
     compression = next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, first)), None)
+    if location.name.endswith(".deflate") and first.startswith(b"x"):  # Hadoop's default, whose mark is one letter
+        compression = "deflate"
     encoding = "utf-8"
     try:
         if compression:
@@ -170,6 +176,8 @@ def read_head(location: Location, options: ReadOptions) -> Head:
             return Head(location, compression, encoding, first, 0, False)
         if first.startswith(b"PK\3\4") or first[257:262] == b"ustar":
             raise InputError(f"{location} is an archive or a workbook: unpack it, or save the sheet as CSV")
+        if not compression and (unread := _UNREADABLE.search(location.name)):
+            raise InputError(f"{location}: {unread[0]} files are not read: save it as gzip, bzip2, zstd or Parquet")
         encoding = _find_encoding(first, options.encoding)
         data, complete = _read_lines(location, compression, encoding, options.skip_lines + 3)
     except Damaged as damage:

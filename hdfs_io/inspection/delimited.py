@@ -29,6 +29,7 @@ from hdfs_io.quoting import split_record
 from hdfs_io.streams import Head, excerpt
 
 _WIDTH_HINT = " (--columns picks fields, --skip-lines passes a title, --format adjacency reads lists of neighbours)"
+_TITLE = re.compile(r"[a-z][a-z_]+\d?")  # as a program names a column
 _WEIGHT_HINT = " (--columns SOURCE,TARGET reads the edges without weights)"
 
 
@@ -108,9 +109,14 @@ def _starts_with_header(head: Head, table: _Table, previous: Layout | None) -> b
     if any(is_numeric(rest, index) for index in range(2, len(first))):
         return True
     if has_names(rest, (0, 1)):
-        return all(map(headers.is_numbered_end, first[:2])) and not any(
-            re.search(r"[\d_ ][ab]?$", cell, re.I) or headers.is_numbered_end(cell) for row in rest for cell in row[:2]
-        )
+        names = [cell for row in rest for cell in row[:2]]
+        if all(map(headers.is_numbered_end, first[:2])):
+            return not any(re.search(r"[\d_ ][ab]?$", name, re.I) or headers.is_numbered_end(name) for name in names)
+        if set(first[:2]) & set(names) or min(map(len, first[:2])) < 3:
+            return False
+        unlike_the_rest = all(map(_TITLE.fullmatch, first[:2])) and not any(map(_TITLE.fullmatch, names))
+        if not (headers.is_usual_pair(first) or unlike_the_rest and len(rest) > 1):
+            return False
     if headers.is_usual_pair(first):
         return True
     if previous and previous.names and not previous.header:
@@ -208,7 +214,9 @@ def inspect_edges(head: Head, options: ReadOptions, previous: Layout | None) -> 
 
 def _floated_ids(rows: list[list[str]], columns: dict[str, int]) -> list[str]:
     """The columns of integer ids that were saved as floats, as pandas and `numpy.savetxt` do."""
-    ends = {role: column(rows, columns[role]) for role in ("source", "target", "id") if role in columns}
+    ends: dict[str, list[str]] = {
+        role: column(rows, columns[role]) for role in ("source", "target", "id") if role in columns
+    }
     floated = [role for role, cells in ends.items() if cells and all(map(_is_floated_integer, cells))]
     return [] if has_names(rows, [columns[role] for role in ends if role not in floated]) else floated
 

@@ -30,7 +30,8 @@ def plan_table(uris: Sequence[str], options: ReadOptions | None = None, hdfs_cli
     if head:
         with suppress(InputError):  # only the program knows whether it has to be a table
             description = inspect_table(head, options).remarks
-    identity = [[(location.uri, status.size, status.modified) for location, status in found], asdict(options)]
+    given = sorted((name, value) for name, value in asdict(options).items() if value != getattr(ReadOptions, name))
+    identity = [(location.name, status.size, status.modified) for location, status in found], given
     return {
         "files": [[location.uri, status.size] for location, status in found],
         "options": asdict(options),

@@ -15,6 +15,7 @@ from launcher.giraph.arguments import Settings
 from launcher.giraph.classes import InputFormat, look_up, merge_types
 
 _TYPE_SETTINGS = ("giraph.vertexIdClass", "giraph.vertexValueClass", "giraph.edgeValueClass")
+_CODECS = {"DefaultCodec": ".deflate", "DeflateCodec": ".deflate", "GzipCodec": ".gz", "BZip2Codec": ".bz2"}
 _READ_IT = "`giraphy run` reads most files as they are, and takes a --parser"
 
 
@@ -90,6 +91,15 @@ def plan_reading(settings: Settings, program_types: str) -> Input:
     return Input(vertices, edges, types, delimiter)
 
 
+def _compression(settings: Settings) -> str:
+    """The files' suffix."""
+    codec = settings.text("mapreduce.output.fileoutputformat.compress.codec")
+    codec = codec or settings.text("mapred.output.compression.codec", "DefaultCodec")
+    if not (suffix := _CODECS.get(codec.rpartition(".")[2])):
+        raise InputError(f"the output cannot be compressed with {codec}: choose from {', '.join(_CODECS)}")
+    return suffix
+
+
 def plan_writing(settings: Settings, types: str) -> dict[str, Any] | None:
     """The options for `writers.write_partition`, or None if the job saves nothing."""
     outputs = []
@@ -118,5 +128,5 @@ def plan_writing(settings: Settings, types: str) -> dict[str, Any] | None:
         "edge_delimiter": settings.text("giraph.textoutputformat.separator", "\t"),
         "edge_reverse": settings.boolean("giraph.textoutputformat.reverse", False),
         "first_part": int(settings.boolean("giraph.SplitMasterWorker", True)),  # the master is task 0, and writes none
-        "gzip": any(compress),
+        "compression": _compression(settings) if any(compress) else "",
     }

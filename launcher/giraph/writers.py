@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import base64
-import gzip
+import bz2
 import json
 import time
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,11 @@ from hdfs_io.printing import concatenate, lines, objects, separated
 from launcher.giraph.java import column_text, pack
 
 _BATCH = 1 << 18  # vertices and edges
+_COMPRESSORS: dict[str, Callable[[], Any]] = {
+    ".deflate": zlib.compressobj,
+    ".gz": lambda: zlib.compressobj(wbits=zlib.MAX_WBITS | 16),
+    ".bz2": bz2.BZ2Compressor,
+}
 
 
 @dataclass(frozen=True)
@@ -144,13 +149,14 @@ def write_partition(plan: OutputPlan, directory: Location, index: int, table: Ca
         for step in filter(None, subdirectory.split("/")):
             directory.status()  # once the master has taken it away, it must not be made anew
             (target := target / step).mkdirs()
-        name = f"part-m-{options['first_part'] + index:05d}" + ".gz" * options["gzip"]
-        with ExitStack() as stack:
-            file: Any = stack.enter_context((target / name).create())
-            if options["gzip"]:
-                file = stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+        suffix = options["compression"]
+        compressor = _COMPRESSORS[suffix]() if suffix else None
+        with (target / f"part-m-{options['first_part'] + index:05d}{suffix}").create() as file:
             for batch in _batches(table(False), None if format in _WITHOUT_EDGES else table(True), options):
-                file.write(_FORMATS[format](batch))
+                text = _FORMATS[format](batch)
+                file.write(compressor.compress(text) if compressor else text)
+            if compressor:
+                file.write(compressor.flush())
         if format == "graphviz" and index == 0:  # named to sort before and after the parts
             stamp = int(time.time() * 1000)
             (directory / f"____{stamp}").write_bytes(b"digraph g {\n")

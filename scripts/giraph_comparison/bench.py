@@ -24,7 +24,8 @@ class Failed(Exception):
 
 def recording(directory: Path, case: str, yarn: bool = False) -> Path:
     """Where Giraph's result is kept. The name changes with the command line and the input."""
-    key = hashlib.sha256(repr((CASES[case], input_files(), yarn)).encode()).hexdigest()
+    inputs = [text for name, text in input_files().items() if f"IN/{name}" in CASES[case].split()]
+    key = hashlib.sha256(repr((CASES[case], inputs, yarn)).encode()).hexdigest()
     return directory / f"{case}-{key[:12]}.json"
 
 

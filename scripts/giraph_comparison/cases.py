@@ -20,6 +20,11 @@ def _aggregators(frequency: int) -> str:
     return f"-ca giraph.textAggregatorWriter.frequency={frequency},giraph.textAggregatorWriter.filename=OUT.aggregators"
 
 
+def _compressed(codec: str) -> str:
+    option = "mapreduce.output.fileoutputformat.compress"
+    return f"-ca {option}=true,{option}.codec=org.apache.hadoop.io.compress.{codec}"
+
+
 def _identity(id: str, value: str, edge: str) -> str:
     types = {"vertexId": id, "vertexValue": value, "edgeValue": edge, "outgoingMessageValue": "NullWritable"}
     return "ex.IdentityComputation" + "".join(
@@ -49,9 +54,9 @@ CASES = {
     f" -eif io.IntNullReverseTextEdgeInputFormat -eip IN/edges {_LISTS} -vsd v"
     " -eof io.SrcIdDstIdEdgeValueTextOutputFormat -esd e",
     "strong-components": "ex.scc.SccComputation -mc ex.scc.SccPhaseMasterCompute"
-    f" -vif ex.scc.SccLongLongNullTextInputFormat -vip IN/cycles {_IDS}",
-    "max": "ex.MaxComputation -vif io.IntIntNullTextVertexInputFormat -vip IN/valued-lists"
-    " -vof io.JsonBase64VertexOutputFormat",
+    f" -vif ex.scc.SccLongLongNullTextInputFormat -vip IN/acyclic {_IDS} {_compressed('BZip2Codec')}",
+    "max": "ex.MaxComputation -vif io.IntIntNullTextVertexInputFormat -vip IN/ring"
+    f" -vof io.JsonBase64VertexOutputFormat {_compressed('GzipCodec')}",
     "max-edges-alone": "ex.MaxComputation -eif io.IntNullTextEdgeInputFormat -eip IN/edges"
     " -vof io.GraphvizOutputFormat",
     "out-degree": f"ex.SimpleOutDegreeCountComputation {_DEGREES} -vof io.JsonBase64VertexOutputFormat",
@@ -130,7 +135,8 @@ def input_files() -> dict[str, str]:
     return {
         "json": lines(lambda id, edges: json.dumps([id, abs(values[id]) / 1000, edges])),
         "lists": lines(lambda id, edges: spaced(id, *(target for target, _ in edges))),
-        "valued-lists": lines(lambda id, edges: spaced(id, values[id], *(target for target, _ in edges), between="\t")),
+        # Giraph's MaxComputation keeps a message object that is then reused, so it errs where a vertex gets two.
+        "ring": lines(lambda id, _: spaced(id, values[id], (id + 1) % 40, *[40 + id][: id < 5], between="\t")),
         "colons": lines(colons),
         "colons-no-sinks": lines(colons, [id for id in graph if graph[id]]),
         "values": lines(lambda id, _: spaced(id, id, "ignored")),
@@ -144,6 +150,6 @@ def input_files() -> dict[str, str]:
         "base64": encoded("q", "d"),
         "base64-ints": encoded("i", "f"),
         "sources": "3\n17\n1\n",
-        # Giraph's own algorithm never ends on many graphs, so this one is plain: two cycles, a tail, and a loner.
-        "cycles": "1 2\n2 3\n3 1 4\n4 5\n5 6\n6 4 7\n7\n8\n",
+        # Giraph's SccComputation does not end on a graph with cycles, so this one has only sources and sinks.
+        "acyclic": "1 4 5\n2 5\n3 6 4\n4\n5\n6\n8\n",
     }

@@ -1,8 +1,10 @@
 """What a run left behind, as sorted lines by kind, and how two of those differ."""
 
+import bz2
 import gzip
 import math
 import re
+import zlib
 
 from hdfs_io.locations import Location
 
@@ -11,6 +13,7 @@ Result = dict[str, list[str]]
 _COUNTERS = ("Aggregate edges", "Aggregate vertices", "Aggregate sent messages", "Superstep")
 # Sums of floats depend on their order. Every other output must be equal to the letter.
 _SUMS_FLOATS = re.compile("pagerank|restart")
+_UNPACKERS = {"deflate": zlib.decompress, "gz": gzip.decompress, "bz2": bz2.decompress}
 _FLOAT = re.compile(r"-?\d+\.\d+(?:E-?\d+)?")
 
 
@@ -29,7 +32,7 @@ def _read_directory(directory: Location, prefix: str) -> Result:
         if child.is_dir():
             result |= _read_directory(child, f"{prefix}{child.name}/")
         elif not child.name.endswith(".crc"):
-            data = gzip.decompress(child.read_bytes()) if child.name.endswith(".gz") else child.read_bytes()
+            data = _UNPACKERS.get(child.name.rpartition(".")[2], bytes)(child.read_bytes())
             result[f"{prefix}names"].append(re.sub(r"\d{13}", "TIME", child.name))
             result[f"{prefix}lines"] += data.decode().splitlines()
     return {kind: sorted(lines) for kind, lines in result.items()}

@@ -4,11 +4,14 @@ import math
 import re
 import shlex
 
+import networkx as nx
 import pytest
 
 from giraphy import RangePartitioner
 from giraphy.errors import InputError
+from giraphy.testing import Simulation
 from launcher.giraph import arguments
+from launcher.giraph.examples import MaxValue, StronglyConnectedComponents
 from launcher.giraph.java import to_string
 from launcher.giraph.translation import translate
 from tests.support import run_giraphy
@@ -122,3 +125,13 @@ def test_values_print_as_in_java():
     printed |= {12345678.0: "1.2345678E7", -1.5e-10: "-1.5E-10", 1e100: "1.0E100", math.nan: "NaN"}
     printed |= {-math.inf: "-Infinity", None: "(null)", True: "true", (1, 2): "[1, 2]", 7: "7"}
     assert {value: to_string(value) for value in printed} == printed
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_examples_that_giraph_itself_gets_wrong(seed):
+    graph = nx.gnp_random_graph(40, 0.045, seed=seed, directed=True)
+    expected = {id: max(component) for component in nx.strongly_connected_components(graph) for id in component}
+    assert Simulation(StronglyConnectedComponents(), graph.edges, list(graph)).run() == expected
+    values = {id: id * 37 % 41 for id in graph}
+    largest = {id: max(values[other] for other in nx.ancestors(graph, id) | {id}) for id in graph}
+    assert Simulation(MaxValue(), graph.edges, values).run() == largest

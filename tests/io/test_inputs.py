@@ -4,6 +4,7 @@ import gzip
 import os
 import re
 import time
+import zlib
 
 import networkx as nx
 import numpy as np
@@ -70,6 +71,9 @@ READ = [
     ("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 1 3\n", {}, [(2, 1, 3.0), (1, 2, -3.0)]),
     ("```csv\nsrc,dst\n1,2\n```\n", {}, [(1, 2, None)]),
     ('src,dst,note\n"#N/A",b,x\nb,c,#REF!\n', {}, [("#N/A", "b", None), ("b", "c", None)]),
+    ("Parent,Child\nAnn,Bob\n", {}, [("Ann", "Bob", None)]),
+    ("start end\nend other\n", {}, [("start", "end", None), ("end", "other", None)]),
+    ("ann,bob\ncyd,Dee\nEve,Fay\n", {}, [("ann", "bob", None), ("cyd", "Dee", None), ("Eve", "Fay", None)]),
     ("", {}, []),
     ("# nothing\n\n", {}, []),
     ("source,target\n", {}, []),
@@ -93,6 +97,7 @@ REFUSED = [
     ("from,to\na,b\nb,#REF!\n", 3, "#REF! is a spreadsheet's error"),
     ("source,target,type\n1,2,Undirected\n2,3,Undirected.\n", 3, "neither Directed nor Undirected"),
     ("left right\n1 2\n", 1, "--header or --no-header"),
+    ("author,coauthor\nAnn Lee,Bob\nBob,Cy\n", 1, "--header or --no-header"),
     ("when,payer,payee\nnow,1,2\n", 1, "--columns"),
     ("Target,Type,Weight\na,Directed,2\n", 1, "--columns"),
     ("a,b;c\nd,e;f\n", 1, "--delimiter semicolon or --delimiter comma"),
@@ -127,6 +132,13 @@ def test_a_truncated_archive_is_refused(save, codec):
     save(path.read_bytes()[:-20])
     with pytest.raises(InputError, match=r"graph.txt, line \d+: .*truncated"):
         read(path)
+
+
+def test_hadoops_default_compression(save):
+    packed = zlib.compress(NUMBERS.encode())
+    assert read(save(packed, "part.deflate")).edges == read(save(NUMBERS)).edges
+    with pytest.raises(InputError, match=r"part.deflate, line \d+: .*truncated"):
+        read(save(packed[:-20], "part.deflate"))
 
 
 @pytest.mark.parametrize(
@@ -247,6 +259,9 @@ def test_the_plan_follows_the_files_and_not_the_splits(save, monkeypatch):
     one, many = plan_input([path]), plan_input([path], split_count=7)
     assert (len(one.splits), len(many.splits), many.size) == (1, 7, len(NUMBERS))
     assert one.fingerprint == many.fingerprint != plan_input([path], ReadOptions(columns=("2", "1"))).fingerprint
+    (moved := save("", "moved/graph.txt")).unlink()
+    moved.hardlink_to(path)
+    assert plan_input([str(moved)]).fingerprint == one.fingerprint
     os.utime(path, (0, time.time() + 5))
     assert plan_input([path]).fingerprint != one.fingerprint
     save(NUMBERS + "1\t2\n")
@@ -259,7 +274,9 @@ def test_what_cannot_be_an_input(save, tmp_path):
     save("1 2\n", "upload/a._COPYING_")
     save("1 2\n", "mixed/a")
     save("% sym unweighted\n1 2\n", "mixed/b")
+    save(b"\0\0\0\4", "part.snappy")
     causes = {"no*": "does not exist", "pipe": "is a pipe", "upload": "unfinished upload", "mixed": "not one graph"}
+    causes["part.snappy"] = "snappy files are not read"
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             plan_input([str(tmp_path / name)])

@@ -9,10 +9,17 @@ import giraphy
 from tests.support import shared_file
 
 # tests/front/test_known_answers.py has the two large ones, from SNAP.
-FILES = (
-    "tiny_graph.txt rome99.gr bremen_dist.gr.gz ak-4102.max west0067.mtx jagmesh7.mtx power.graph "
-    "out.moreno_crime_crime marsden-edges.csv"
-).split()
+FILES = [
+    "tiny_graph.txt",
+    "rome99.gr",
+    "bremen_dist.gr.gz",
+    "ak-4102.max",
+    "west0067.mtx",
+    "jagmesh7.mtx",
+    "power.graph",
+    "out.moreno_crime_crime",
+    "marsden-edges.csv",
+]
 
 
 def listed(name):
