@@ -5,12 +5,12 @@ import numpy as np
 from giraphy import FloatArray, IdArray, IntArray, VertexId
 
 ABSENT = -1
-PRIME, MULTIPLIER = 2**31 - 1, 950_706_376  # of a Lehmer generator
+MULTIPLIER = 0x2545F4914F6CDD1D
 
 
 def scatter(id: VertexId, factor: int, groups: int) -> int:
-    """Which of so many even groups an id falls in. Each `factor` below PRIME deals them differently."""
-    return int(id) % PRIME * factor % PRIME * groups // PRIME
+    """Which of so many even groups an id falls in. Each large, odd `factor` deals them differently."""
+    return ((int(id) * factor >> 32) & 0x7FFFFFFF) * groups >> 31  # the same bits whether or not the product wraps
 
 
 def index(keys: IdArray) -> IntArray:
@@ -48,7 +48,7 @@ def _empty_table(count: int) -> IntArray:
 
 def _cell(table: IntArray, keys: IdArray, key: int) -> int:
     mask = len(table) - 1
-    cell = (int(key) * 0x2545F4914F6CDD1D >> 32) & mask  # these bits are the same whether or not the product wraps
+    cell = scatter(key, MULTIPLIER, len(table))
     while table[cell] != ABSENT and keys[table[cell]] != key:
         cell = (cell + 1) & mask
     return cell

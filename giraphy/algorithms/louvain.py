@@ -14,11 +14,12 @@ import numpy as np
 
 from giraphy import Computation, FloatArray, IdArray, Master, Messages, Sum, Vertex, VertexId, phase
 from giraphy.algorithms._checks import require_positive, weight_of
-from giraphy.algorithms._keys import MULTIPLIER, PRIME, scatter, sum_by_key
+from giraphy.algorithms._keys import MULTIPLIER, scatter, sum_by_key
 
 TURNS = 4  # in a sweep, which lets every node move once
 MAX_SWEEPS = 16
 WORTH_A_SWEEP = 0.01  # of what the level has gained so far
+NEGLIGIBLE = 0.002  # of the modularity before the level
 
 
 class Node(NamedTuple):
@@ -180,9 +181,9 @@ class Louvain(Computation):
         self.sweep_gain += master.aggregated("gain")
         if self.turn % TURNS == 0:
             self.level_gain += self.sweep_gain
-            enough = max(self.threshold, WORTH_A_SWEEP * self.level_gain)
+            enough = max(self.threshold, WORTH_A_SWEEP * self.level_gain, NEGLIGIBLE * self.modularity)
             self.merging = self.sweep_gain < enough or self.turn == MAX_SWEEPS * TURNS
-            self.sweep_gain, self.shuffle = 0.0, self.shuffle * MULTIPLIER % PRIME
+            self.sweep_gain, self.shuffle = 0.0, self.shuffle * MULTIPLIER % 2**63
 
     def end_level(self, master: Master) -> None:
         before, self.modularity = self.modularity, master.aggregated("modularity")

@@ -15,7 +15,7 @@ from giraphy import Computation, Master, Messages, Or, Sum, Vertex, VertexId, ph
 # A neighbour may be pushing here from one above. Rising further at once would leave the way back to it too steep.
 MOST_RISE = 2
 MESSAGES_PER_SUPERSTEP = 10_000  # that cost about as much as an empty superstep
-PUSHING_PER_SEARCHING = 2
+RISING_PER_SEARCHING = 1.5
 
 
 class State(NamedTuple):
@@ -44,8 +44,8 @@ class MaximumFlow(Computation):
     edge_type, edge_output = Arc, "room"
     message_type = News
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
-    aggregators = {"flow": Sum(float, persistent=True), "unfinished": Or(persistent=True)}
-    credit = 0  # what pushing may cost before the next search
+    aggregators = {"flow": Sum(float, persistent=True), "unfinished": Or(persistent=True), "rises": Sum(int)}
+    credit = 0.0  # what rising may cost before the next search
 
     def check_parameters(self) -> None:
         if str(self.source) == str(self.sink):
@@ -100,6 +100,8 @@ class MaximumFlow(Computation):
             if excess == 0 or height == vertex.value.height + MOST_RISE:
                 break
             height += 1
+        if height > vertex.value.height:
+            vertex.aggregate("rises", len(vertex.edges))
         self.settle(vertex, State(height, excess, vertex.value.cut_off))
         if excess == 0 or height == vertex.num_vertices:
             vertex.vote_to_halt()
@@ -125,10 +127,13 @@ class MaximumFlow(Computation):
     def master_compute(self, master: Master) -> None:
         if master.superstep < 3:
             return
-        cost, is_quiet = MESSAGES_PER_SUPERSTEP + master.messages, not (master.messages or master.active)
-        self.credit += -cost if master.phase == "push" else PUSHING_PER_SEARCHING * cost
+        if master.phase != "push":
+            self.credit += RISING_PER_SEARCHING * (MESSAGES_PER_SUPERSTEP + master.messages)
+        elif master.aggregated("rises"):  # where nothing rises, a search has nothing to correct
+            self.credit -= MESSAGES_PER_SUPERSTEP + master.aggregated("rises")
+        is_quiet = not (master.messages or master.active)
         if master.phase == "compute" or (master.phase == "push" and (is_quiet or self.credit < 0)):
-            master.phase, self.credit = "forget", 0
+            master.phase, self.credit = "forget", 0.0
             master.set_aggregated("unfinished", False)
             master.wake_all()
         elif master.phase == "forget":

@@ -10,6 +10,15 @@ from typing import NamedTuple
 
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId, phase
 
+NEXT_PHASE = {"compute": "choose", "announce": "propose", "propose": "choose", "choose": "join", "join": "jump"}
+NEXT_PHASE |= {"jump": "answer", "answer": "jump"}
+
+
+class Neighbor(NamedTuple):
+    weight: float
+    id: VertexId
+    tree: VertexId
+
 
 class Link(NamedTuple):
     weight: float
@@ -33,28 +42,29 @@ class MinimumSpanningForest(Computation):
     aggregators = {"weight": Sum(float, persistent=True)}
     finishing = False
 
-    @phase(sends=Link)
+    @phase(sends=Link, combiner=min)
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        if vertex.superstep == 0:
-            vertex.value = vertex.value._replace(tree=vertex.id)
+        """The first proposal needs no announcing, since every vertex is a tree."""
+        vertex.value = vertex.value._replace(tree=vertex.id)
+        best = vertex.value.link._replace(tree=vertex.id)
+        for edge in vertex.edges:
+            best = lighter(vertex, best, Neighbor(edge.value, edge.target, edge.target))
+        put_forward(vertex, best)
+
+    @phase(sends=Neighbor)
+    def announce(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.value.inland:
             vertex.vote_to_halt()
-            return
-        for edge in vertex.edges:
-            low, high = min(vertex.id, edge.target), max(vertex.id, edge.target)
-            vertex.send(edge.target, Link(edge.value, low, high, vertex.value.tree))
+        else:
+            for edge in vertex.edges:
+                vertex.send(edge.target, Neighbor(edge.value, vertex.id, vertex.value.tree))
 
-    @phase(receives=Link, sends=Link, combiner=min)
+    @phase(receives=Neighbor, sends=Link, combiner=min)
     def propose(self, vertex: Vertex, messages: Messages) -> None:
         best = vertex.value.link._replace(tree=vertex.value.tree)
-        for link in messages:
-            if link.tree != vertex.value.tree and (best.tree == vertex.value.tree or link < best):
-                best = link
-        if vertex.value.inland or best.tree == vertex.value.tree:
-            vertex.value = vertex.value._replace(inland=True)
-            vertex.vote_to_halt()
-        else:
-            vertex.send(vertex.value.tree, best)
+        for neighbor in messages:
+            best = lighter(vertex, best, neighbor)
+        put_forward(vertex, best)
 
     @phase(receives=Link)
     def choose(self, vertex: Vertex, messages: Messages) -> None:
@@ -91,21 +101,35 @@ class MinimumSpanningForest(Computation):
 
     @phase
     def prune(self, vertex: Vertex, messages: Messages) -> None:
-        for edge in vertex.edges:
-            vertex.remove_edge(vertex.id, edge.target)
+        """Leave only the forest's edges. To be removed and added again is the quick way to lose all others."""
+        vertex.remove_vertex(vertex.id)
+        vertex.add_vertex(vertex.id, vertex.value)
         if vertex.value.joined:
             vertex.add_edge(vertex.value.link.low, vertex.value.link.high, vertex.value.link.weight)
-        vertex.vote_to_halt()
 
     def master_compute(self, master: Master) -> None:
-        if master.superstep == 0 or master.phase == "prune":
-            return
-        if master.phase == "propose" and not master.messages:
-            self.finishing, master.phase = True, "jump"
-            master.wake_all()
+        if master.phase == "prune":
+            master.halt()
         elif master.phase == "jump" and not master.messages:
-            master.phase = "prune" if self.finishing else "compute"
+            master.phase = "prune" if self.finishing else "announce"
             master.wake_all()
-        else:
-            order = ("compute", "propose", "choose", "join", "jump", "answer", "jump")
-            master.phase = order[order.index(master.phase) + 1]
+        elif master.superstep > 0:
+            master.phase = NEXT_PHASE[master.phase]
+            if master.phase == "choose" and not master.messages:
+                self.finishing, master.phase = True, "jump"
+                master.wake_all()
+
+
+def lighter(vertex: Vertex, best: Link, neighbor: Neighbor) -> Link:
+    """A link to the vertex's own tree stands for none."""
+    own = vertex.value.tree
+    link = Link(neighbor.weight, min(vertex.id, neighbor.id), max(vertex.id, neighbor.id), neighbor.tree)
+    return link if link.tree != own and (best.tree == own or link < best) else best
+
+
+def put_forward(vertex: Vertex, best: Link) -> None:
+    if vertex.value.inland or best.tree == vertex.value.tree:
+        vertex.value = vertex.value._replace(inland=True)
+        vertex.vote_to_halt()
+    else:
+        vertex.send(vertex.value.tree, best)

@@ -1,11 +1,11 @@
 """Semi-clustering: for each vertex, the best small and overlapping clusters that hold it.
 
 A cluster of V vertices scores (I - f B) / (V (V - 1) / 2), for the weight I of the edges inside it, the weight B of
-those that leave it, and the `boundary_factor` f. A vertex adds itself to the clusters that it hears of and passes the
-best on, until no vertex finds a better one. Its value is its clusters' `scores` and `sizes`, the best first, and their
-`members` one after another. Direction and loops are ignored, repeated edges add up, weights may be negative, and ties
-go to the smaller ids. Malewicz et al., "Pregel", 2010, section 5.4. There a vertex alone scores 1, which would outrank
-every real cluster of an unweighted graph; here it only starts one.
+those that leave it, and the `boundary_factor` f. A vertex adds itself to the clusters that it hears of, and passes on
+those that are among the best so far, until no vertex finds a better one. Its value is its clusters' `scores` and
+`sizes`, the best first, and their `members` one after another. Direction and loops are ignored, repeated edges add up,
+weights may be negative, and ties go to the smaller ids. Malewicz et al., "Pregel", 2010, section 5.4. There a vertex
+alone scores 1, which would outrank every real cluster of an unweighted graph; here it only starts one.
 """
 
 import math
@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from giraphy import Computation, FloatArray, IdArray, IntArray, Master, Messages, Or, Vertex
+from giraphy.algorithms._checks import require_positive
+from giraphy.algorithms._keys import ABSENT, find, index, sum_by_key
 
 
 class Cluster(NamedTuple):
@@ -23,66 +25,75 @@ class Cluster(NamedTuple):
     members: IdArray  # ascending
 
 
-class Kept(NamedTuple):
+class Packed(NamedTuple):
     scores: FloatArray
     sizes: IntArray
     members: IdArray
 
 
+class Findings(NamedTuple):
+    scores: FloatArray
+    sizes: IntArray
+    members: IdArray
+    passed: Packed  # the best that it has heard of, with it or without
+
+
 class SemiClustering(Computation):
     max_size: int = 4  # vertices in a cluster
     kept: int = 3  # clusters for each vertex
-    sent: int = 3  # clusters that a vertex passes on in each iteration
-    boundary_factor: float = 0.5
+    sent: int = 3  # a vertex passes a cluster on if it is among this many best that it has heard of
+    boundary_factor: float = 0.5  # how much the edges that leave a cluster count against it
     iterations: int = 20  # at most
 
-    value_type, message_type = Kept, Cluster
-    direction = "undirected"
+    value_type, message_type = Findings, Cluster
+    direction, output = "undirected", ("scores", "sizes", "members")
     aggregators = {"changed": Or()}
 
     def check_parameters(self) -> None:
-        if self.max_size < 2 or min(self.kept, self.sent, self.iterations) < 1:
-            raise ValueError("max_size must be at least 2, and kept, sent and iterations at least 1")
+        require_positive(kept=self.kept, sent=self.sent, iterations=self.iterations)
+        if self.max_size < 2:
+            raise ValueError(f"max_size must be at least 2, not {self.max_size}")
         if not 0 <= self.boundary_factor < math.inf:
             raise ValueError(f"boundary_factor must be a number from 0 up, not {self.boundary_factor}")
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        me, weights, total = int(vertex.id), {int(vertex.id): 0.0}, 0.0
-        for edge in vertex.edges:
-            if edge.target != vertex.id:
-                weights[int(edge.target)] = weights.get(int(edge.target), 0.0) + edge.value
-                total += edge.value
+        me, weights, total = int(vertex.id), np.empty(len(vertex.edges)), 0.0
+        for i, edge in enumerate(vertex.edges):
+            weights[i] = 0.0 if edge.target == vertex.id else edge.value
+            total += weights[i]
         if vertex.superstep == 0:
-            vertex.send_to_neighbors(Cluster(0.0, 0.0, total, np.array([me])))
-        else:
-            found = [cluster for cluster in messages if len(cluster.members) > 1]
-            for cluster in messages:
-                if len(cluster.members) < self.max_size and me not in cluster.members:
-                    shared = sum(weights.get(member, 0.0) for member in cluster.members)
-                    found.append(self.joined(cluster, me, shared, total))
-            for cluster in best(found, self.sent):
+            vertex.send_to_neighbors(Cluster(0.0, 0.0, total, np.full(1, me)))
+            vertex.vote_to_halt()
+            return
+        neighbors, weights = sum_by_key(vertex.edges.targets(), weights)
+        table, before = index(neighbors), vertex.value
+        kept, passed = unpack(Packed(before.scores, before.sizes, before.members)), unpack(before.passed)
+        to_keep = to_pass = -math.inf  # the least scores that may get in
+        for cluster in messages:
+            size, holds_me = len(cluster.members), any(member == me for member in cluster.members)
+            if size > 1 and cluster.score >= to_pass:
+                to_pass = admit(passed, cluster, self.sent)
+            if size > 1 and cluster.score >= to_keep and holds_me:
+                to_keep = admit(kept, cluster, self.kept)
+            if size < self.max_size and not holds_me:
+                shared = 0.0
+                for member in cluster.members:
+                    place = find(table, neighbors, member)
+                    shared += 0.0 if place == ABSENT else weights[place]
+                inside, boundary = cluster.inside + shared, cluster.boundary + total - 2 * shared
+                score = (inside - self.boundary_factor * boundary) / (size * (size + 1) / 2)
+                if score >= min(to_pass, to_keep):
+                    joined = Cluster(score, inside, boundary, inserted(cluster.members, me))
+                    to_pass, to_keep = admit(passed, joined, self.sent), admit(kept, joined, self.kept)
+        for cluster in passed:
+            if is_new(cluster):
                 vertex.send_to_neighbors(cluster)
-            self.keep(vertex, [cluster for cluster in found if me in cluster.members])
+        changed = any(is_new(cluster) for cluster in kept)
+        if changed or any(is_new(cluster) for cluster in passed):
+            scores, sizes, members = pack(kept)
+            vertex.value = Findings(scores, sizes, members, pack(passed))
+            vertex.aggregate("changed", changed)
         vertex.vote_to_halt()
-
-    def joined(self, cluster: Cluster, me: int, shared: float, total: float) -> Cluster:
-        size, place = len(cluster.members) + 1, np.searchsorted(cluster.members, me)
-        members = np.full(size, me)
-        for index, member in enumerate(cluster.members):
-            members[index + (index >= place)] = member
-        inside, boundary = cluster.inside + shared, cluster.boundary + total - 2 * shared
-        return Cluster((inside - self.boundary_factor * boundary) / (size * (size - 1) / 2), inside, boundary, members)
-
-    def keep(self, vertex: Vertex, clusters: list[Cluster]) -> None:
-        before, start = vertex.value, 0
-        for score, size in zip(before.scores, before.sizes):  # noqa: B905
-            clusters.append(Cluster(score, 0.0, 0.0, before.members[start : start + size]))
-            start += size
-        clusters = best(clusters, self.kept)
-        members = np.array([member for cluster in clusters for member in cluster.members], np.int64)
-        vertex.aggregate("changed", not same(members, before.members))
-        scores = np.array([cluster.score for cluster in clusters], np.float64)
-        vertex.value = Kept(scores, np.array([len(cluster.members) for cluster in clusters], np.int64), members)
 
     def master_compute(self, master: Master) -> None:
         if master.superstep > 1 and not master.aggregated("changed"):
@@ -92,25 +103,54 @@ class SemiClustering(Computation):
             master.halt()
 
 
-def best(clusters: list[Cluster], count: int) -> list[Cluster]:
-    """The best that differ in their members, in order."""
-    chosen = clusters[:0]
-    while clusters and len(chosen) < count:
-        top = clusters[0]
-        for cluster in clusters:
-            if cluster.score > top.score or (cluster.score == top.score and precedes(cluster.members, top.members)):
-                top = cluster
-        chosen.append(top)
-        clusters = [cluster for cluster in clusters if not same(cluster.members, top.members)]
-    return chosen
+def admit(best: list[Cluster], cluster: Cluster, room: int) -> float:
+    """Put a cluster in its place among the best, unless it is there, and give the least score that may now get in."""
+    place = 0
+    for other in best:
+        order = compare(other.members, cluster.members)
+        if order == 0:
+            place = room
+        place += other.score > cluster.score or (other.score == cluster.score and order < 0)
+    if place < room:
+        best.insert(place, cluster)
+        if len(best) > room:
+            best.pop()
+    return best[-1].score if len(best) == room else -math.inf
 
 
-def precedes(left: IdArray, right: IdArray) -> bool:
-    for index in range(min(len(left), len(right))):
-        if left[index] != right[index]:
-            return left[index] < right[index]
-    return len(left) < len(right)
+def compare(left: IdArray, right: IdArray) -> int:
+    for i in range(min(len(left), len(right))):
+        if left[i] != right[i]:
+            return -1 if left[i] < right[i] else 1
+    return len(left) - len(right)
 
 
-def same(left: IdArray, right: IdArray) -> bool:
-    return len(left) == len(right) and not precedes(left, right) and not precedes(right, left)
+def inserted(members: IdArray, id: int) -> IdArray:
+    more = np.full(len(members) + 1, id)
+    for i, member in enumerate(members):
+        more[i + (member > id)] = member
+    return more
+
+
+def pack(clusters: list[Cluster]) -> Packed:
+    scores, sizes, end = np.empty(len(clusters)), np.empty(len(clusters), np.int64), 0
+    members = np.empty(sum(len(cluster.members) for cluster in clusters), np.int64)
+    for i, cluster in enumerate(clusters):
+        scores[i], sizes[i] = cluster.score, len(cluster.members)
+        for member in cluster.members:
+            members[end] = member
+            end += 1
+    return Packed(scores, sizes, members)
+
+
+def unpack(packed: Packed) -> list[Cluster]:
+    """They are never added to again, so their weights are not kept. That is how `is_new` knows them."""
+    clusters, end = [], 0
+    for i, size in enumerate(packed.sizes):
+        clusters.append(Cluster(packed.scores[i], math.nan, math.nan, packed.members[end : end + size]))
+        end += size
+    return clusters
+
+
+def is_new(cluster: Cluster) -> bool:
+    return not math.isnan(cluster.inside)

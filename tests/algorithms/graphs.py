@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import networkx as nx
 import pytest
 
+from giraphy.testing import Simulation
+
 
 @dataclass(frozen=True)
 class Graph:
@@ -57,8 +59,6 @@ def name(id):
 
 def simulate(program, edges, vertices=(), mode="compiled", partitions=3, max_supersteps=20_000, **options):
     """The finished Simulation. The limit turns a program that never halts into a failure."""
-    from giraphy.testing import Simulation
-
     simulation = Simulation(
         program,
         edges=edges,
@@ -68,7 +68,8 @@ def simulate(program, edges, vertices=(), mode="compiled", partitions=3, max_sup
         max_supersteps=max_supersteps,
         **options,
     )
-    simulation.run()
+    while simulation.step():
+        pass
     assert simulation.superstep < max_supersteps, "it did not halt"
     return simulation
 

@@ -1,11 +1,11 @@
-"""Every built-in through real processes: the same answer with one worker, with three, and after a resume."""
+"""Every vertex program through real processes: the same answer with one worker, with three, and after a resume."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pytest
 
 import giraphy
+from giraphy.programs import builtin_names, find_builtin
 from tests.algorithms.graphs import random_graph
 
 GRAPH = random_graph(5, size=120, degree=2)
@@ -14,7 +14,6 @@ GRAPH = random_graph(5, size=120, degree=2)
 @dataclass(frozen=True)
 class Case:
     parameters: dict = field(default_factory=dict)
-    make_input: Callable = GRAPH.save  # from a directory to what `giraphy.run` is given
     options: dict = field(default_factory=dict)
 
 
@@ -43,15 +42,18 @@ CASES = {
     "triangles": Case(),
     "wcc": Case(),
 }
+VERTEX_PROGRAMS = [name for name in builtin_names() if issubclass(find_builtin(name), giraphy.Computation)]
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", VERTEX_PROGRAMS)
 def test_workers_and_resuming_change_nothing(name, tmp_path):
     case = CASES[name]
-    given = case.make_input(tmp_path)
+    given = GRAPH.save(tmp_path)
 
     def run(**options):
-        return giraphy.run(name, given, parameters=case.parameters, **{"partitions": 3, **case.options, **options})
+        return giraphy.run(
+            name, given, parameters=case.parameters, mode="compiled", partitions=3, **case.options, **options
+        )
 
     alone = run(workers=1)
     steps = len(alone.report["supersteps"])

@@ -63,7 +63,7 @@ def test_source_and_sink_must_differ():
 
 def test_cherkassky_and_goldbergs_hard_network():
     path = shared_file("data/real/ak-4102.max")
-    result = giraphy.run("maxflow", path, mode="compiled")
+    result = giraphy.run("maxflow", path, mode="compiled", partitions=1)  # it takes over 12,000 supersteps
     near = result.to_dict()
     arcs = [map(int, line.split()[1:]) for line in path.read_text().splitlines() if line.startswith("a")]
     cut = sum(capacity for start, end, capacity in arcs if near[start] and not near[end])

@@ -10,6 +10,7 @@ from giraphy import JobError, ProgramError
 from giraphy.algorithms.bfs import BreadthFirstSearch
 from giraphy.algorithms.cdlp import LabelPropagation
 from giraphy.algorithms.lcc import LocalClustering
+from giraphy.algorithms.mst import MinimumSpanningForest
 from giraphy.algorithms.pagerank import PageRank
 from giraphy.algorithms.scc import StrongComponents
 from giraphy.algorithms.sssp import ShortestPaths
@@ -31,7 +32,7 @@ class Input:
                 self.vertices += [] if rows.vertices is None else rows.vertices.tolist()
 
     def run(self, program):
-        return simulate(program, self.edges, self.vertices, undirected=self.undirected)
+        return simulate(program, self.edges, self.vertices, undirected=self.undirected, partitions=2)
 
 
 @pytest.mark.parametrize("algorithm", ["BFS", "CDLP", "LCC", "PR", "SSSP", "WCC"])
@@ -135,6 +136,11 @@ def test_known_figures(file):
     elif "source" in known:
         expected = [number(known[title]) for title in ("reached by weight", "sum of distances", "max distance")]
         assert reach(run(ShortestPaths(source=to_id(known["source"]))).run()) == approx(expected, rel=1e-12)
+
+    if "spanning forest" in known:
+        forest = run(MinimumSpanningForest())
+        assert forest.aggregators["weight"] == approx(number(known["spanning forest"]), rel=1e-9)
+        assert math.fsum(weight for *_, weight in forest.edges) == approx(forest.aggregators["weight"], rel=1e-9)
 
 
 def test_bremen_with_its_repeated_arcs_merged():

@@ -10,10 +10,10 @@ from tests.algorithms.graphs import every_graph, from_networkx
 def clusters_of(simulation):
     return {
         vertex: [
-            (score, tuple(kept.members[start:end]))
-            for score, (start, end) in zip(kept.scores, pairwise([0, *accumulate(kept.sizes)]), strict=True)
+            (score, tuple(members[start:end]))
+            for score, (start, end) in zip(scores, pairwise([0, *accumulate(sizes)]), strict=True)
         ]
-        for vertex, kept in simulation.run().items()
+        for vertex, (scores, sizes, members) in simulation.run().items()
     }
 
 
@@ -43,7 +43,9 @@ def by_the_definition(network, iterations):
             heard = {cluster for neighbour in network[vertex] for cluster in sent[neighbour]}
             heard |= {tuple(sorted({vertex, *cluster})) for cluster in heard if len(cluster) < 4}
             found[vertex] = {cluster for cluster in heard if len(cluster) > 1}
-        sent, before = {vertex: best(found[vertex]) for vertex in network}, kept
+        # Unlike the program, this passes the best on again in every iteration, as the paper does.
+        sent = {v: best(found[v] | {cluster for cluster in sent[v] if len(cluster) > 1}) for v in network}
+        before = kept
         kept = {v: best({cluster for cluster in found[v] if v in cluster} | {*before[v]}) for v in network}
         if kept == before:
             break
