@@ -1,0 +1,114 @@
+"""The same computations in igraph and NetworKit. Each runs in a process of its own, which has only that library."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+# For each program: the form of the graph, and a function of the library, that graph, and the `Graph` it was made from.
+Recipe = tuple[str, Callable[[Any, Any, Any], Any]]
+
+
+def _hits(_: Any, g: Any, given: Any) -> np.ndarray:
+    scores = np.column_stack([g.hub_score(), g.authority_score()])
+    return scores / scores.sum(axis=0)
+
+
+def _distances(nk: Any, g: Any, source: int, search: str = "Dijkstra") -> np.ndarray:
+    found = np.array(getattr(nk.distance, search)(g, source, storePaths=False).run().getDistances())
+    return np.where(found > 1e300, np.inf, found)
+
+
+def _triangles(clustering: list[float], degrees: list[int]) -> np.ndarray:
+    return np.array(clustering) * np.array(degrees) * (np.array(degrees) - 1) / 2
+
+
+def _clustering(nk: Any, g: Any, given: Any) -> list[float]:
+    return nk.centrality.LocalClusteringCoefficient(g, turbo=True).run().scores()
+
+
+def _degrees(g: Any) -> list[int]:
+    return [g.degree(v) for v in range(g.numberOfNodes())]
+
+
+RECIPES: dict[str, dict[str, Recipe]] = {
+    "igraph": {
+        "pagerank": ("directed", lambda _, g, given: g.pagerank()),
+        "hits": ("directed", _hits),
+        "in-degree": ("directed", lambda _, g, given: g.indegree()),
+        "out-degree": ("directed", lambda _, g, given: g.outdegree()),
+        "betweenness": ("simple directed", lambda _, g, given: g.betweenness(sources=given.sources)),
+        "harmonic": ("directed", lambda _, g, given: g.harmonic_centrality(given.sources, "out", normalized=False)),
+        "bfs": ("directed", lambda _, g, given: g.distances(given.source)[0]),
+        "sssp": ("directed", lambda _, g, given: g.distances(given.source, weights="weight")[0]),
+        "landmarks": ("directed", lambda _, g, given: np.array(g.distances(given.landmarks, weights="weight")).T),
+        "wcc": ("directed", lambda _, g, given: g.connected_components("weak").membership),
+        "scc": ("directed", lambda _, g, given: g.connected_components("strong").membership),
+        "louvain": ("undirected", lambda _, g, given: g.community_multilevel("weight").modularity),
+        "k-core": ("simple", lambda _, g, given: g.coreness()),
+        "triangles": ("simple", lambda _, g, given: _triangles(g.transitivity_local_undirected(mode=1), g.degree())),
+        "lcc": ("simple", lambda _, g, given: g.transitivity_local_undirected(mode=1)),
+        "coloring": ("simple", lambda _, g, given: g.vertex_coloring_greedy()),
+        "mst": ("simple", lambda _, g, given: sum(g.es[g.spanning_tree("weight", return_tree=False)]["weight"])),
+        "maxflow": ("directed", lambda _, g, given: g.maxflow_value(given.source, given.sink, "weight")),
+    },
+    "NetworKit": {
+        "bfs": ("directed", lambda nk, g, given: _distances(nk, g, given.source, "BFS")),
+        "sssp": ("directed", lambda nk, g, given: _distances(nk, g, given.source)),
+        "cdlp": (
+            "undirected",
+            lambda nk, g, given: nk.community.PLP(g, maxIterations=10).run().getPartition().getVector(),
+        ),
+        "louvain": (
+            "undirected",
+            lambda nk, g, given: nk.community.Modularity().getQuality(nk.community.PLM(g).run().getPartition(), g),
+        ),
+        "k-core": ("simple", lambda nk, g, given: nk.centrality.CoreDecomposition(g).run().scores()),
+        "triangles": ("simple", lambda nk, g, given: _triangles(_clustering(nk, g, given), _degrees(g))),
+        "lcc": ("simple", _clustering),
+        "mis": ("simple", lambda nk, g, given: nk.independentset.Luby().run(g)),
+    },
+}
+
+
+def _build(library: str, form: str, given: Any) -> tuple[Any, Any]:
+    ends, weights = given.simple() if form == "simple" else (given.ends, given.weights)
+    directed = form.split()[-1] == "directed"
+    if library == "igraph":
+        import igraph
+
+        graph = igraph.Graph(len(given.ids), ends, directed=directed, edge_attrs={"weight": weights.tolist()})
+        return igraph, graph.simplify() if form == "simple directed" else graph
+    import networkit
+
+    networkit.setNumberOfThreads(len(os.sched_getaffinity(0)))
+    graph = networkit.Graph(len(given.ids), weighted=True, directed=directed)
+    graph.addEdges((weights, tuple(ends.T.astype(np.uint64, order="C"))))
+    return networkit, graph
+
+
+def _peak_bytes() -> int:
+    """Not `ru_maxrss`, which starts from the parent's."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+
+
+def main(library: str, program: str, graph_file: str, result_file: str) -> None:
+    given = pickle.loads(Path(graph_file).read_bytes())
+    form, compute = RECIPES[library][program]
+    module, graph = _build(library, form, given)
+    started = time.perf_counter()
+    answer = compute(module, graph, given)
+    seconds = time.perf_counter() - started
+    Path(result_file).write_bytes(pickle.dumps((seconds, _peak_bytes(), np.array(answer, float))))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
