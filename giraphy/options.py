@@ -64,7 +64,8 @@ class Options:
                 options.runner = value
             else:
                 known = [*job_names, *read_names, *_WRITING, "runner", "files", "py_files"]
-                raise InputError(f"there is no option {name!r}.{suggest(name, known)} A program's go in `parameters`")
+                hint = suggest(name, known) or f" Give a program's own as parameters={{{name!r}: ...}}"
+                raise InputError(f"there is no option {name!r}.{hint}")
         return options
 
 
