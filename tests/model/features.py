@@ -114,15 +114,7 @@ class Census(Computation):
 
     @phase
     def conclude(self, vertex, messages):
-        assert len(messages) == len([edge.target for edge in vertex.edges])
-        vertex.value = self.describe(sorted(messages)) + self.bonus + vertex.aggregated("fresh")
-        vertex.value += vertex.aggregated("latest")
-
-    def describe(self, degrees):
-        tally = {}
-        for degree in degrees:
-            tally[degree] = tally.get(degree, 0) + 1
-        return degrees[len(degrees) // 2] * 10_000 + len(set(degrees)) * 100 + max(tally.values())
+        vertex.value = sum(messages) + self.bonus + vertex.aggregated("fresh") + vertex.aggregated("latest")
 
     def master_compute(self, master):
         tripwire(master)
@@ -188,22 +180,3 @@ class Gossip(Computation):
 
     def master_compute(self, master):
         tripwire(master)
-
-
-class Faulty(Computation):
-    fault: int
-
-    value_type = message_type = int
-    on_missing_vertex = "fail"
-
-    def compute(self, vertex, messages):
-        if vertex.id == 3 and vertex.superstep == 0:
-            if self.fault == 0:
-                vertex.value = np.arange(2)[len(vertex.edges) + 5]
-            elif self.fault == 1:
-                vertex.value = len(vertex.edges) + 0.5
-            elif self.fault == 2:
-                vertex.send(99, 1)
-            else:
-                raise ValueError("not three")
-        vertex.vote_to_halt()

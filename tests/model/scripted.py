@@ -8,7 +8,7 @@ import math
 import random
 from typing import NamedTuple
 
-from giraphy import Aggregator, Computation, Max, Sum
+from giraphy import Aggregator, Computation, Max, RangePartitioner, Sum
 from tests.model.resuming import tripwire
 
 PRIME = 1_000_003
@@ -34,6 +34,7 @@ class Scripted(Computation):
     universe: tuple[int, ...]  # ids to pick from, in the graph or not
     length: int
     restlessness: int
+    moves: int = 3  # for each vertex and superstep
 
     value_type = int
     message_type = Note
@@ -57,7 +58,7 @@ class Scripted(Computation):
         state = mix(state, sum(mix(int(edge.target), int(edge.value)) for edge in vertex.edges))
         state = mix(state, vertex.aggregated("total") + vertex.aggregated("highest") + vertex.aggregated("divisor"))
         state = mix(state, vertex.num_vertices * 1000 + vertex.num_edges)
-        for _ in range(3):
+        for _ in range(self.moves):
             state = mix(state, vertex.superstep)
             self.act(vertex, self.script[state % len(self.script)], state)
         vertex.value = state
@@ -143,4 +144,8 @@ def random_case(cls, seed, size=None):
     weights = [rng.choice([0, 0, 1, 3, 10]) + (action == REST) for action in ACTIONS]
     script = rng.choices(ACTIONS, weights, k=53)
     program = cls(script=script, universe=universe, length=rng.randint(1, 12), restlessness=rng.choice([0, 2, 6, 10]))
+    if rng.random() < 0.25:  # nearly every vertex broadcasts once, which the engine delivers in other ways
+        program = cls(script=[BROADCAST] * 50 + script[:3], universe=universe, length=9, restlessness=9, moves=1)
+    program.hub_degree = rng.choice([None, 1, 4])
+    program.partitioner = rng.choice([None, None, RangePartitioner(pool.start, pool.stop)])
     return program, edges, values

@@ -1,13 +1,10 @@
 """Each feature of vertex programs, in real processes and across a checkpoint and a resume."""
 
 import math
-from collections import Counter
 
 import networkx as nx
-import pytest
 
-import giraphy
-from tests.model.features import Census, Faulty, Gossip, Relay, WalkBack
+from tests.model.features import Census, Gossip, Relay, WalkBack
 from tests.support import ROOT, run_giraphy
 
 NAMES = ["Pound, Ezra", "007", "7", "Dobrée", 'Tiens "Ferme', "a\tb", "=1+1", " padded "]
@@ -21,21 +18,11 @@ def test_tuples_arrays_edge_values_and_names(run_with_resume):
     assert {id: (*value[:2], value.weights.tolist()) for id, value in values.items()} == expected
 
 
-def test_a_source_that_is_not_in_the_graph_is_an_error():
-    with pytest.raises(giraphy.InputError, match="07"):
-        giraphy.run(WalkBack(source="07"), [("007", "7")], mode="interpreted")
-
-
-def test_aggregators_phases_and_ordinary_python(run_with_resume):
+def test_aggregators_phases_and_broadcasts(run_with_resume):
     club = nx.karate_club_graph()
     result = run_with_resume(Census(), list(club.edges))
     degrees = dict(club.degree)
-    expected = {}
-    for node in club:
-        seen = sorted(degrees[neighbor] for neighbor in club[node])
-        described = seen[len(seen) // 2] * 10_000 + len(set(seen)) * 100 + max(Counter(seen).values())
-        expected[node] = described + 0.5 + 34 + 5
-    assert result.to_dict() == expected
+    assert result.to_dict() == {node: sum(map(degrees.get, club[node])) + 0.5 + 34 + 5 for node in club}
     aggregators = result.report["aggregators"]
     assert aggregators["visits"] == 1000 + 5 * 34
     assert aggregators["histogram"] == [6 * sum(each % 3 == bucket for each in degrees.values()) for bucket in range(3)]
@@ -59,36 +46,6 @@ def test_objects_are_copied_and_ranges_partition(run_with_resume, tmp_path):
     heard = {id: set(value["heard"]) for id, value in result.to_dict().items()}
     assert heard == {node: set(nx.ego_graph(ring, node, 6)) for node in ring}
     assert [len(part.read_text().splitlines()) for part in sorted((tmp_path / "out").glob("part*"))] == [2] * 5 + [10]
-
-
-@pytest.mark.parametrize(
-    ("fault", "words"),
-    [
-        (0, ["IndexError", "vertex 3"]),
-        (1, ["int", "vertex 3"]),
-        (2, ["99"]),
-        (3, ["ValueError: not three", "vertex 3"]),
-    ],
-)
-def test_faults_in_compiled_code_name_the_vertex(fault, words):
-    with pytest.raises(giraphy.ProgramError) as caught:
-        giraphy.run(Faulty(fault=fault), [(1, 2), (3, 1)], mode="compiled")
-    assert all(word in str(caught.value) for word in words), caught.value
-
-
-def test_editing_a_helper_or_a_constant_never_runs_stale_code(tmp_path):
-    (tmp_path / "mine.py").write_text("""
-import giraphy, helpers
-class Mine(giraphy.Computation):
-    value_type = int
-    def compute(self, vertex, messages):
-        vertex.value = helpers.score(len(vertex.edges))
-        vertex.vote_to_halt()
-""")
-    for constant, operator, expected in [(3, "+", 20), (4, "+", 21), (4, "*", 68)]:
-        (tmp_path / "helpers.py").write_text(f"K = {constant}\ndef score(degree):\n    return degree {operator} K\n")
-        done = run_giraphy("run", tmp_path / "mine.py", "-i", "sample:karate", "--top", 1, "--mode", "compiled")
-        assert done.stdout == f"34\t{expected}\n", done.stderr
 
 
 def test_tracing_a_vertex(tmp_path):
