@@ -28,6 +28,7 @@ from giraphy.engine.znodes import Deposed, Disconnected
 from giraphy.job import Job
 
 WATCH_SECONDS = 0.1
+EXIT_SECONDS = 0.5
 # Threads and arenas that nothing here uses would count against YARN's limit on virtual memory.
 LEAN_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
@@ -114,8 +115,12 @@ class Supervisor:
                 raise self._disconnected
             if self._dismissed or self._view.ended:
                 return None
-            if self._name not in self._view.members and child.poll() is None:
-                return "was cut off"
+            if self._name not in self._view.members:
+                try:  # a process that exits loses its sockets, and so its place, just before it has a status
+                    child.wait(EXIT_SECONDS)
+                    continue
+                except subprocess.TimeoutExpired:
+                    return "was cut off"
             with contextlib.suppress(psutil.Error):
                 # Counted in ticks, so that time for which this process was stopped too (Ctrl-Z) is left out.
                 stopped_for = stopped_for + WATCH_SECONDS if process.status() == psutil.STATUS_STOPPED else 0.0

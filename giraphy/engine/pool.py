@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -19,11 +20,25 @@ class Pool:
         self._post = post
         self._threads = ThreadPoolExecutor(threads, "compute")
         self._unlimited = ThreadPoolExecutor(MAX_PEER_THREADS, "peer")
+        self._thread_count = threads
         self._futures: list[Future[Any]] = []
+        self._queue: deque[Any] = deque()
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item], all_at_once: bool = False) -> list[Result]:
         """Raises the first error at once, and Superseded where a new order makes the work worthless."""
-        futures = self._futures = [self.submit(work, item, all_at_once=all_at_once) for item in items]
+        queue = self._queue = deque(enumerate(items))
+        results: list[Any] = [None] * len(queue)
+
+        def take_turns() -> None:  # one future a thread: each that ends wakes the main thread, which wants the GIL
+            while True:
+                try:
+                    place, item = queue.popleft()
+                except IndexError:
+                    return
+                results[place] = work(item)
+
+        lanes = len(queue) if all_at_once else min(len(queue), self._thread_count)
+        futures = self._futures = [self.submit(take_turns, all_at_once=all_at_once) for _ in range(lanes)]
         timeline = self._post.layout and self._post.layout.timeline
 
         def is_void() -> bool:
@@ -35,7 +50,9 @@ class Pool:
         self._post.serve_until(lambda: is_void() or failed() or all(future.done() for future in futures))
         if is_void():
             raise Superseded
-        results = [future.result() for future in failed() or futures]
+        for future in failed():
+            queue.clear()
+            future.result()
         self._futures = []
         return results
 
@@ -45,8 +62,7 @@ class Pool:
         return future
 
     def cancel(self) -> None:
-        for future in self._futures:
-            future.cancel()
+        self._queue.clear()
 
     def drain(self) -> None:
         """Wait for what an interrupted `map` left running."""

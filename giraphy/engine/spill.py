@@ -10,6 +10,7 @@ import mmap
 import os
 import tempfile
 import threading
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ RESIDENT_SHARE = 0.5  # of the budget; the rest is for the partitions that are r
 FILE_BYTES = 256 << 20
 MAPPED_BYTES = 1 << 20
 ALIGNMENT = 64
+TRUSTED_SECONDS = 0.005  # asking for the memory in use costs as much as a nearly empty superstep
 
 
 class SpillFile:
@@ -63,6 +65,7 @@ class Spiller:
         self.bytes_spilled = 0
         self._directory = directory
         self._limit = budget and budget * RESIDENT_SHARE
+        self._roomy_until = 0.0
         self._lock = threading.Lock()
         self._files: dict[bool, SpillFile] = {}
         if budget:
@@ -72,7 +75,12 @@ class Spiller:
             self._trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
 
     def is_tight(self) -> bool:
-        return bool(self._limit and self._process.memory_info().rss > self._limit)
+        if not self._limit or time.monotonic() < self._roomy_until:
+            return False
+        if self._process.memory_info().rss > self._limit:
+            return True
+        self._roomy_until = time.monotonic() + TRUSTED_SECONDS
+        return False
 
     def release(self) -> None:
         """glibc keeps freed memory for later, where it would still count against the budget."""

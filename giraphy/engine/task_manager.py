@@ -78,6 +78,8 @@ class GraphTaskManager:
             partitions.await_inboxes(step)
             if step.round.is_superstep:
                 os.pwrite(self._whereabouts, b"%-20d" % step.round.superstep, 0)
+                if not self._started:  # the clocks tell what bounds the supersteps, so they leave loading out
+                    self._started, self._compute_seconds, self._post.send_seconds = time.perf_counter(), 0.0, 0.0
             started = time.perf_counter()
             self._unit_seconds = partitions.advance(step, order.replay_to)
             self._compute_seconds += time.perf_counter() - started
@@ -104,7 +106,6 @@ class GraphTaskManager:
         order = self._latest = self._post.orders.popleft()
         start, entries = order.journal
         self._journal[start:] = entries
-        self._started = self._started or time.perf_counter()
         return order
 
     def _adopt(self, order: Order) -> Partitions:
@@ -148,8 +149,6 @@ class GraphTaskManager:
                     sent[receiver] = sent.get(receiver, 0) + 1
         if not (order.compute and order.compute.round.light):
             self._peak_memory = self._task.peak_memory()
-        waiting = time.perf_counter() - self._started - self._compute_seconds
-        seconds = (self._compute_seconds, self._post.send_seconds, waiting)
         ran = self._unit_seconds if order.compute else {}
         return Report(
             order.serial,
@@ -157,11 +156,18 @@ class GraphTaskManager:
             summaries,
             sent,
             ran,
-            seconds,
+            self._clocks(),
             self._post.bytes_sent,
             self._post.spiller.bytes_spilled,
             self._peak_memory,
         )
+
+    def _clocks(self) -> tuple[float, float, float]:
+        """Seconds spent computing, sending and waiting."""
+        if not self._started:
+            return 0.0, 0.0, 0.0
+        sending = min(self._post.send_seconds / self._task.job.threads, self._compute_seconds)
+        return self._compute_seconds - sending, sending, time.perf_counter() - self._started - self._compute_seconds
 
     def _report_failure(self, order: Order, error: BaseException) -> None:
         if isinstance(error, NamesFound | Damaged):
