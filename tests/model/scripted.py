@@ -109,15 +109,15 @@ class Scripted(Computation):
 class Combined(Scripted):
     """A combiner, dropped messages, and handlers for conflicts."""
 
-    message_type = int
+    message_type = float  # whole numbers, so that their sum is exact in any order
     combiner = sum
     on_missing_vertex = "drop"
 
     def message(self, number):
-        return number
+        return float(number)
 
     def heard(self, messages):
-        return sum(messages)
+        return int(sum(messages))
 
     def newborn(self, vertex, id, state):
         return state
