@@ -75,7 +75,14 @@ class Follower:
                 self._watch(event[1])
         if self.client:
             self._watch(self.client.last_status(record))
+        else:
+            self.tell_notes(record)
         return record
+
+    def tell_notes(self, record: dict[str, Any]) -> None:
+        """Of a job that was over before it could be followed."""
+        if notes := record["report"].get("notes"):
+            self._watch(self._status | record.get("status", {}) | {"notes": notes})
 
     def _await_record(self, on_event: Callable[[str, Any], str | None]) -> dict[str, Any]:
         next_tick = 0.0

@@ -19,6 +19,7 @@ from launcher.hadoop.runner import HadoopRunner, leaving_seconds
 from launcher.hadoop.yarn import Yarn
 
 YARN_POLL_SECONDS = 5
+ABANDONED_SECONDS = 24 * 3600  # no upload takes this long
 SURELY_OVER_SECONDS = 3600  # after its record was written, a job has no task left
 
 
@@ -74,7 +75,10 @@ class ClusterJob:
 
     def wait(self, watch: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
         """The job's record, once it has left YARN."""
-        if (record := self._record()) is None:
+        follower = Follower(self.job, watch)
+        if record := self._record():
+            follower.tell_notes(record)
+        else:
             self._require_submitted()
             next_look = time.monotonic() + YARN_POLL_SECONDS
 
@@ -85,7 +89,6 @@ class ClusterJob:
                 next_look = time.monotonic() + YARN_POLL_SECONDS
                 return self._end_without_record()
 
-            follower = Follower(self.job, watch)
             try:
                 record = follower.follow(on_event)
             finally:
@@ -160,9 +163,7 @@ class ClusterJob:
         self._files.tidy(keep=("scratch",) if self._files.holds_output(self.job) else ())
 
     def tidy_if_over(self) -> None:
-        if not self._application:
-            return
-        if application := self._yarn.glance(self._application):
+        if self._application and (application := self._yarn.glance(self._application)):
             is_over = application.has_ended
         else:
             record = self._files.directory / "record.json"
@@ -173,8 +174,24 @@ class ClusterJob:
 
 
 def sweep(runner: HadoopRunner) -> None:
-    """Remove what is left of jobs that ended with no client there to see it: detached ones, or with it killed."""
-    for directory in (runner.staging() / "jobs").list():
+    """Remove what is left of jobs that ended with no client there to see it, and of submissions that were killed."""
+    long_ago = time.time() - ABANDONED_SECONDS
+    for directory, status in (runner.staging() / "jobs").entries():
         with contextlib.suppress(OSError, InputError, JobError):
-            if (directory / "secret").exists() and (job := JobFiles(directory).job()):
+            names = {child.name for child in directory.list()}
+            if "record.json" in names and "secret" not in names:
+                continue
+            job = JobFiles(directory).job()
+            if job and "application" in names:
                 ClusterJob(job, Yarn(runner.site)).tidy_if_over()
+            elif status.modified < long_ago and _was_never_submitted(directory.name, names, job):
+                directory.delete()
+    for archive, status in (runner.staging() / "archives").entries():
+        if re.fullmatch(r"\.[0-9a-f]{32}", archive.name) and status.modified < long_ago:
+            with contextlib.suppress(OSError):
+                archive.delete()
+
+
+def _was_never_submitted(name: str, files: set[str], job: Job | None) -> bool:
+    is_a_jobs = re.fullmatch(r"\d{8}-\d{6}-[0-9a-f]{6}", name)  # --staging-dir may hold other things
+    return bool(is_a_jobs) and "application" not in files and not (job and job.runner_options.get("dry_run"))

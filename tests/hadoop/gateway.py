@@ -3,7 +3,6 @@
 import contextlib
 import json
 import re
-import subprocess
 import time
 import urllib.request
 from pathlib import Path
@@ -13,7 +12,7 @@ from kazoo.client import KazooClient
 
 from hdfs_io.locations import locate
 from tests.hadoop.programs import MODULUS
-from tests.support import GIRAPHY, run_giraphy
+from tests.support import run_giraphy, start_giraphy
 
 JOB_SECONDS = 400
 PROGRAMS = Path(__file__).with_name("programs.py")
@@ -94,10 +93,8 @@ class Gateway:
         """An attached job, with its launcher still running."""
         log = self.local / f"launcher-{time.monotonic_ns()}.log"
         with log.open("w") as stream:
-            command = [GIRAPHY, "run", *map(str, arguments), "-r", "hadoop"]
-            launcher = subprocess.Popen(
-                command, env=self.cluster.env, cwd=self.local, stdout=stream, stderr=stream, start_new_session=True
-            )
+            options = {"env": self.cluster.env, "cwd": self.local, "stdout": stream, "stderr": stream}
+            launcher = start_giraphy("run", *arguments, "-r", "hadoop", **options)
         self.cleanup.callback(launcher.wait)
         self.cleanup.callback(launcher.kill)
         until(lambda: "is YARN's" in log.read_text() or launcher.poll() is not None, "the submission")
@@ -169,8 +166,11 @@ class SubmittedJob:
         assert self.in_yarn()["finalStatus"] == verdict
         until(lambda: not self.processes("launcher."), "the tasks' processes to end")
         assert {file.name for file in self.directory.list()} - TELLS_OF_THE_JOB == set(but)
+        assert not self.has_znodes(chroot)
+
+    def has_znodes(self, chroot=""):
         with zookeeper(self._cluster) as client:
-            assert not client.exists(f"{chroot}/giraphy/{self.id}")
+            return self.id in client.get_children(f"{chroot}/giraphy")
 
     def end(self):
         if self.in_yarn()["finalStatus"] == "UNDEFINED":

@@ -1,11 +1,15 @@
 import base64
 import re
+import time
 import uuid
 
+import hdfs_native
 import psutil
 import pytest
 from kazoo.exceptions import NoAuthError
 
+from launcher.hadoop import HadoopRunner
+from launcher.hadoop.jobs import sweep
 from tests.hadoop.gateway import JOB_SECONDS, fetch, mixed, read_values, zookeeper
 
 pytestmark = pytest.mark.timeout(2 * JOB_SECONDS)
@@ -38,7 +42,7 @@ def test_a_detached_job_is_watched_stopped_and_resumed(gateway, hdfs, edges):
     assert in_yarn["applicationTags"] == "a b"
     assert re.search(f"{job.id} +running +{job.application} +Ann's", gateway.giraphy("job", "list").stdout)
     assert gateway.job("status", job.application)["id"] == job.id
-    assert "task-1.0" in fetch(status["page"]) or "task-0.0" in fetch(status["page"])
+    assert re.search(r"task-\d\.0", fetch(status["page"]))
     assert_secret_is_kept(job)
     assert gateway.cluster.hadoop("fs", "-stat", "%a", job.directory, job.directory / "secret").stdout == "700\n600\n"
     with zookeeper(gateway.cluster) as stranger, pytest.raises(NoAuthError):
@@ -53,7 +57,7 @@ def test_a_detached_job_is_watched_stopped_and_resumed(gateway, hdfs, edges):
     waited = gateway.giraphy("job", "wait", resumed.id)
     superstep = int(re.search(r"resuming from superstep (\d+)", waited.stderr)[1])
     assert superstep > 5
-    assert read_values(hdfs / "out") == mixed(superstep + 1) or read_values(hdfs / "out") == mixed(superstep)
+    assert read_values(hdfs / "out") == mixed(superstep + 1)
     resumed.assert_left_nothing("SUCCEEDED")
 
 
@@ -106,3 +110,20 @@ def test_the_doctor_passes_a_sound_cluster(gateway):
 def test_the_doctor_says_what_to_mend(gateway, flags, env, finding):
     findings = gateway.giraphy("doctor", "--no-job", *flags, env=env, status=1).stdout
     assert re.search(f"^failed +{finding}", findings, re.M), findings
+
+
+def test_what_killed_submissions_left_is_swept_after_a_day(gateway, hdfs, edges, monkeypatch):
+    staging = hdfs / "staging"
+    gateway.run("wcc", "-i", edges, "-o", hdfs / "out", "--staging-dir", staging, "--dry-run")
+    kept = {*(staging / "*/*").glob(), staging / "jobs/notes", staging / "jobs/20200101-000000-00000b"}
+    abandoned = {staging / "jobs/20200101-000000-00000a", staging / "archives" / f".{uuid.uuid4().hex}"}
+    for place in (kept | abandoned) - {*(staging / "*/*").glob()}:
+        place.mkdirs()
+    for place in (kept | abandoned) - {staging / "jobs/20200101-000000-00000b"}:
+        two_days_ago = int(1000 * (time.time() - 2 * 24 * 3600))
+        hdfs_native.Client(gateway.cluster.hdfs).set_times(place.path, two_days_ago, two_days_ago)
+    monkeypatch.setenv("HADOOP_CONF_DIR", gateway.cluster.env["HADOOP_CONF_DIR"])
+
+    sweep(HadoopRunner(staging_dir=staging.uri))
+
+    assert {*(staging / "*/*").glob()} == kept

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.hadoop.gateway import JOB_SECONDS, mixed, read_values, until, zookeeper
+from tests.hadoop.gateway import JOB_SECONDS, mixed, read_values, until
 
 pytestmark = pytest.mark.timeout(2 * JOB_SECONDS)
 
@@ -64,8 +64,7 @@ def test_a_mapper_that_starts_after_the_end_exits_and_the_next_job_sweeps(gatewa
     late.assert_left_nothing("SUCCEEDED")
     assert gateway.cluster.hadoop("job", "-kill", killed.application.replace("application", "job")).returncode == 0
     until(lambda: killed.in_yarn()["finalStatus"] == "KILLED", "the kill")
-    with zookeeper(gateway.cluster) as client:
-        assert client.exists(f"/giraphy/{killed.id}")
+    assert killed.has_znodes()
 
     last = gateway.detach("wcc", "-i", edges, "-o", hdfs / "neither", "-w", 1)
     killed.assert_left_nothing("KILLED")
