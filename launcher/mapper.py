@@ -21,7 +21,7 @@ from launcher.giraph.counters import giraph_counters
 from launcher.hadoop.compiled_code import receive_compiled_code
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.own_zookeeper import own_zookeeper
-from launcher.hadoop.reporter import Reporter
+from launcher.hadoop.reporter import CANNOT_TAKE_PART, Reporter
 from launcher.supervisor import LEAN_ENVIRONMENT, Supervisor
 
 BUNDLE = Path("bundle")
@@ -127,7 +127,7 @@ def main() -> None:
     # YARN's SIGKILL follows in 250 ms: time enough to close the session, so that nobody waits for it to expire.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     os.environ.update(LEAN_ENVIRONMENT, HOME=os.getcwd(), TOKIO_WORKER_THREADS="2")
-    reporter, status = Reporter(), 1
+    reporter, status = Reporter(), CANNOT_TAKE_PART
     try:
         job = Job.load(BUNDLE)
         _use_the_jobs_configuration(job)

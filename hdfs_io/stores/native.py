@@ -6,8 +6,9 @@ import errno
 import io
 import os
 import posixpath
+import socket
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, cast
 from urllib.parse import urlsplit
 
@@ -15,6 +16,7 @@ from hdfs_native import Client, FileStatus, WriteOptions
 
 from hdfs_io.stores import RangeReader, Status, StreamWriter, failure, java_error_code
 
+_DEFAULT_PORT = 8020
 _DEFAULT_CONFIGURATION = "/etc/hadoop/conf"  # where Hadoop looks last, and hdfs-native does not
 _PYTHON_ERRORS: dict[type, int] = {
     FileNotFoundError: errno.ENOENT,
@@ -43,13 +45,34 @@ def _fallback(scheme: str, table: str, directory: str | None) -> dict[str, str]:
     return {f"{prefix}Fallback": f"{links[0].scheme}://{links[0].netloc}/.reserved/unmounted"}
 
 
+def _client(scheme: str, authority: str, directory: str | None) -> Client:
+    try:
+        url = f"{scheme}://{_as_in_tokens(authority)}" if authority else None
+        return Client(url, _fallback(scheme, authority, directory), directory)
+    except RuntimeError as error:
+        if "No NameNode hosts" not in str(error) or not authority or ":" in authority:
+            raise
+        # hdfs-native takes any name without a port for a name service. Hadoop takes one it does not know for a host.
+        return _client(scheme, f"{authority}:{_DEFAULT_PORT}", directory)
+
+
+def _as_in_tokens(authority: str) -> str:
+    """Hadoop labels a lone NameNode's delegation token by IP address, and hdfs-native compares labels as text."""
+    host, _, port = authority.rpartition(":")
+    if host and (tokens := os.environ.get("HADOOP_TOKEN_FILE_LOCATION")):
+        with suppress(OSError), open(tokens, "rb") as file:
+            if (numeric := f"{socket.gethostbyname(host)}:{port}").encode() in file.read():
+                return numeric
+    return authority
+
+
 class NativeStore:
     def __init__(self, scheme: str, authority: str) -> None:
         self._root = f"{scheme}://{authority}"
         configured = "HADOOP_CONF_DIR" in os.environ or "HADOOP_HOME" in os.environ
         directory = _DEFAULT_CONFIGURATION if not configured and os.path.isdir(_DEFAULT_CONFIGURATION) else None
         with self._errors("/"):
-            self._client = Client(self._root if authority else None, _fallback(scheme, authority, directory), directory)
+            self._client = _client(scheme, authority, directory)
 
     @contextmanager
     def _errors(self, path: str) -> Iterator[None]:

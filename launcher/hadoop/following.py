@@ -56,6 +56,10 @@ class Follower:
         self._status = starting_status(job)
         self.has_master = False
 
+    @property
+    def is_starting(self) -> bool:
+        return bool(self._status["phase"] == "starting")
+
     def post(self, kind: str, detail: Any) -> None:
         """From any thread: have `follow` pass this to its `on_event`."""
         self._events.put((kind, detail))

@@ -12,6 +12,7 @@ import json
 import tarfile
 import tempfile
 import uuid
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -82,6 +83,13 @@ class JobFiles:
         """The job with its ZooKeeper's address. None while the server that it starts for itself is not up."""
         address = job.zookeeper or self.text("zookeeper")
         return replace(job, zookeeper=address) if address else None
+
+    def logs(self) -> Iterator[tuple[str, str]]:
+        """What each attempt of each task printed, by its name."""
+        directory = self.directory / "logs"
+        for log in directory.list() if directory.exists() else []:
+            with contextlib.suppress(FileNotFoundError):  # its task is writing it anew
+                yield log.name.removesuffix(".log"), log.read_bytes().decode(errors="replace")
 
     def fail(self, job: Job, message: str) -> dict[str, Any]:
         """Record that the job failed, unless it has a record already. Gives the one that stands."""

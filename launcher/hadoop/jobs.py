@@ -123,11 +123,7 @@ class ClusterJob:
         self._see_out(0)
 
     def logs(self) -> Iterator[tuple[str, str]]:
-        """What each attempt of each task printed, by its name."""
-        directory = self._files.directory / "logs"
-        for log in directory.list() if directory.exists() else []:
-            with contextlib.suppress(FileNotFoundError):  # its task is writing it anew
-                yield log.name.removesuffix(".log"), log.read_bytes().decode(errors="replace")
+        return self._files.logs()
 
     def _require_submitted(self) -> None:
         if not self._application:

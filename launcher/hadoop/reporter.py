@@ -13,6 +13,7 @@ from typing import Any
 
 from hdfs_io.locations import Location
 
+CANNOT_TAKE_PART = 94  # a mapper's exit status, with the cause in its log
 BEAT_SECONDS = 5
 FIRST_BEAT_SECONDS = 0.2  # saves the first line, so that a quiet task has nothing to save as it ends
 LOG_BYTES = 1 << 20
@@ -52,8 +53,9 @@ class Reporter:
         for descriptor in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
         self._closing.set()
-        for thread in self._threads:
-            thread.join(timeout=2)
+        relay, beat = self._threads
+        relay.join(timeout=2)  # a stray child may hold the pipe open
+        beat.join(timeout=30)  # it may be saving the log
         self._save()
 
     def _write(self, line: bytes) -> None:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import os
-import re
 import secrets
 import shlex
-import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from giraphy.errors import InputError
 from giraphy.job import Job
@@ -21,9 +19,6 @@ from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.settings import Settings
 from launcher.hadoop.site import Site
 from launcher.hadoop.yarn import Yarn
-
-if TYPE_CHECKING:
-    from launcher.hadoop.following import Follower
 
 Watch = Callable[[dict[str, Any]], None]
 
@@ -81,6 +76,7 @@ class HadoopRunner:
 
     def run(self, job: Job, bundle: Path, watch: Watch) -> dict[str, Any]:
         from launcher.hadoop.compiled_code import ship_compiled_code
+        from launcher.hadoop.events import Events, Submitted
         from launcher.hadoop.following import Follower, clean_up_after, connect
         from launcher.hadoop.jobs import sweep
         from launcher.hadoop.submitter import Submitter
@@ -107,10 +103,10 @@ class HadoopRunner:
             submitter.submit(request, follower.post)
             ship_compiled_code(job, bundle)  # while Hadoop's JVMs start
             sweep(self)
-            events = _Events(job, follower, explanations, self._detach, Yarn(self.site))
+            events = Events(job, follower, explanations, self._detach, Yarn(self.site))
             try:
                 record = follower.follow(events.handle)
-            except _Submitted:
+            except Submitted:
                 submitter.release()
                 stack.pop_all()
                 if follower.client:
@@ -173,51 +169,3 @@ def _running(job: Job, handle: str) -> dict[str, Any]:
     from giraphy.engine.records import make_record
 
     return make_record(job, "running", None, {}) | {"handle": handle}
-
-
-class _Submitted(Exception):
-    """YARN has accepted a job that is to be left to itself."""
-
-
-class _Events:
-    """Turns what Hadoop's client says into lines for the user, or into the cause of the job's failure."""
-
-    def __init__(self, job: Job, follower: Follower, explanations: dict[int, str], detach: bool, yarn: Yarn) -> None:
-        self._job, self._follower, self._explanations, self._detach = job, follower, explanations, detach
-        self._yarn = yarn
-        self._deadline = time.monotonic() + job.start_timeout
-        self._application: str | None = None
-        self._complaint = self._over_memory = ""
-
-    def handle(self, kind: str, detail: Any) -> str | None:
-        job = self._job
-        match kind:
-            case "submitted":
-                self._application = detail
-                self._follower.tell(remarks=[f"job {job.id} is YARN's {detail}"])
-                if self._detach:
-                    raise _Submitted
-            case "task failed" if status := re.search(r"failed with code (\d+)", detail):
-                return self._explanations.get(int(status[1]))
-            case "task failed":
-                self._over_memory = f"YARN killed a task for its memory: raise --memory or --workers. {detail}"
-                self._follower.tell(notes=[self._over_memory])
-            case "complaint" | "unreachable":
-                self._complaint = detail
-            case "exited" if self._application:
-                cause = self._over_memory or detail or "its tasks ended without a result"
-                return f"Hadoop ended {self._application}: {cause}\nSee `giraphy job logs {job.id}`"
-            case "exited":
-                return f"Hadoop refused the job: {detail}"
-            case "tick" if not self._follower.has_master and time.monotonic() > self._deadline:
-                return (
-                    f"only 0 of {job.workers + 1} tasks started within {job.start_timeout:.0f} s: "
-                    f"{self._why_waiting()}; choose another --queue, or raise --start-timeout"
-                )
-        return None
-
-    def _why_waiting(self) -> str:
-        if self._complaint or not self._application:
-            return self._complaint or "Hadoop has not accepted the job"
-        application = self._yarn.application(self._application)
-        return f"{self._application} is {application.state}. {application.diagnostics}".strip()

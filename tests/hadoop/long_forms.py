@@ -66,3 +66,21 @@ def test_a_job_fails_clearly_when_its_own_zookeeper_dies(gateway, hdfs, edges):
     assert "own ZooKeeper died" in job.finish(status=1)
     assert hdfs.list() == [edges]
     job.assert_left_nothing("KILLED")
+
+
+def test_a_task_that_cannot_reach_zookeeper_says_so_at_its_first_attempt(gateway, hdfs, edges):
+    port = int(gateway.cluster.zookeeper.rpartition(":")[2]) + 50
+    command = [sys.executable, ROOT / "scripts/cluster", "zookeeper", "--port", str(port), "--dir", gateway.local]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+        try:
+            job = gateway.start("wcc", "-i", edges, "-o", hdfs / "out", "-w", 1, "--zookeeper", f"localhost:{port}")
+        finally:
+            server.kill()
+
+    assert f"no ZooKeeper answers at localhost:{port}" in job.finish(status=1)
+
+
+def test_a_job_that_half_starts_says_how_many_came(gateway, edges):
+    unchecked = ["--queue", "small", "-D", "giraphy.check.capacity=false"]
+    done = gateway.run("wcc", "-i", edges, "-w", 3, *unchecked, "--start-timeout", 45, status=1)
+    assert "only 2 of 4 tasks started within 45 s" in done.stderr
