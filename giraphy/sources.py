@@ -34,7 +34,8 @@ def plain_function(member: Any) -> FunctionType | None:
 def free_variables(function: FunctionType) -> dict[str, Any]:
     """The globals and closure variables that the function may read."""
     scope = function.__globals__
-    found = {name: scope[name] for name in sorted(globals_in(function.__code__)) if name in scope}
+    named = filter(str.isidentifier, sorted(globals_in(function.__code__)))  # not what pytest adds to an assert
+    found = {name: scope[name] for name in named if name in scope}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         try:
             found[name] = cell.cell_contents

@@ -47,11 +47,12 @@ class Attribute:
         return [1, address_of(keep[-2]), address_of(keep[-1]), len(value)]
 
     def table(self, value: Any, arena: Arena) -> list[np.ndarray]:
-        """A set's or a dict's keys in order, and the values beside them."""
-        keys = sorted(value)
-        values = [value[key] for key in keys] if self.form == "dict" else []
-        columns = (self.keys, keys), (self.layout, values)
-        return [Codec(layout, "an attribute", BareKeys, arena).records(items) for layout, items in columns]
+        """A set's or a dict's keys, and the values beside them: first sorted, and then again in Python's order."""
+        keys = list(value)
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        columns = (self.keys, keys), (self.layout, value.values() if self.form == "dict" else [])
+        records = [Codec(layout, "an attribute", BareKeys, arena).records(items) for layout, items in columns]
+        return [np.concatenate([column[order], column]) if len(column) else column for column in records]
 
 
 def describe(value: Any, annotation: Any = None) -> Attribute:

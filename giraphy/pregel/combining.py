@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from giraphy.pregel import kernels
 from giraphy.pregel.codec import Codec
 from giraphy.pregel.failures import blaming
 from giraphy.pregel.frame import SUPERSTEP, Frame, Origin
@@ -50,16 +51,18 @@ class Combiner(Protocol):
 
 class NativeCombiner:
     def __init__(self, unit: Unit, origin: Origin | None = None) -> None:
-        self._fold, self._broadcast, self._origin = unit.entries["fold"], unit.entries["broadcast"], origin
-        self.dense = unit.entries  # also `push`, `pull` and `soak`, where the reducer has a word for "absent"
+        self._origin = origin
+        self.entry = unit.entry  # `push`, `pull` and `soak` too, where the reducer has a word for "absent"
 
     def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> None:
+        fold = self.entry("fold", len(messages))
         box.size = frame.run(
-            self._origin, self._fold, positions, link, messages, box.words, box.counts, box.touched, box.size
+            self._origin, fold, positions, link, messages, box.words, box.counts, box.touched, box.size
         )
 
     def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> None:
-        box.size = frame.run(self._origin, self._broadcast, log, *rows, box.words, box.counts, box.touched, box.size)
+        broadcast = self.entry("broadcast", kernels.count_edges(log, rows.degrees))
+        box.size = frame.run(self._origin, broadcast, log, *rows, box.words, box.counts, box.touched, box.size)
 
 
 @functools.cache

@@ -35,7 +35,7 @@ class Executors:
         self._interpreter = Interpreter("")
         self.reason: str | None = "" if self._mode == "interpreted" else None  # what `prepare` found
         self._annotations = {name: parameter.type for name, parameter in parameters_of(schema.cls).items()}
-        self._named: dict[str, list[str]] = {}
+        self._named: dict[str, set[str]] = {}
         self._chosen: dict[Any, Executor] = {}
         self._latest: dict[str, tuple[Computation, Executor]] = {}
         self._helpers: dict[str, Any] = {}
@@ -72,8 +72,9 @@ class Executors:
 
     def _names_in(self, phase: Phase) -> set[str]:
         if phase.name not in self._named:
-            self._named[phase.name] = sorted(Plan(self._schema, phase, {}).survey().names - vars(Computation).keys())
-        return set(self._named[phase.name])
+            names = Plan(self._schema, phase, {}).survey().names - vars(Computation).keys()
+            self._named[phase.name] = {name for name in names if not name.startswith("__")}
+        return self._named[phase.name]
 
     def _attributes(self, program: Computation, phase: Phase) -> dict[str, Attribute]:
         attributes = {}

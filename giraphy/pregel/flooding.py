@@ -11,8 +11,8 @@ import numpy as np
 from giraphy.pregel import kernels
 from giraphy.pregel.codec import bits_of
 from giraphy.pregel.combining import Combiner, NativeCombiner
-from giraphy.pregel.graph import Graph
-from giraphy.pregel.key_index import starts_of
+from giraphy.pregel.graph import Columns, Graph
+from giraphy.pregel.key_index import group, starts_of
 from giraphy.pregel.names import INT_MAX
 from giraphy.pregel.schema import Phase
 
@@ -32,18 +32,23 @@ def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np
     words = np.empty(graph.slot_count, np.int64)
     if 2 * reach > graph.edge_count:
         graph.floods += 1
-        messages = np.full(len(graph.degrees), absent, np.int64)
-        if graph.floods > PUSHES_BEFORE_PULLING and kernels.index_by_row(log, messages):
-            graph.columns = graph.columns or _columns(graph)
-            combiner.dense["pull"](messages, *graph.columns, words)
-            return words
+        if graph.floods > PUSHES_BEFORE_PULLING:
+            ranks, counts, rows = graph.columns = graph.columns or _columns(graph)
+            messages = np.full(len(ranks), absent, np.int64)
+            if kernels.index_by_row(log, ranks, messages):
+                combiner.entry("pull", reach)(messages, counts, rows, words)
+                return words
     words.fill(absent)
-    combiner.dense["push"](log, *graph.rows, words)
+    combiner.entry("push", reach)(log, *graph.rows, words)
     return words
 
 
-def _columns(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+def _columns(graph: Graph) -> Columns:
+    # Rows are numbered by falling degree, to the nearest power of two, so that the messages read most stay in cache.
+    order, _ = group(64 - np.frexp(graph.degrees)[1], 65)
+    ranks = np.empty(len(order), np.int32)
+    ranks[order] = np.arange(len(order), dtype=np.int32)
     counts, rows = np.zeros(graph.slot_count, np.int64), np.empty(graph.edge_count, np.int32)
     kernels.count_groups(graph.slots if graph.room is None else graph.slots[graph.edges_of(slice(None))], counts)
-    kernels.transpose(*graph.rows, starts_of(counts), rows)
-    return counts.astype(np.int32), rows
+    kernels.transpose(*graph.rows, ranks, starts_of(counts), rows)
+    return Columns(ranks, counts.astype(np.int32), rows)

@@ -115,7 +115,7 @@ class Frame:
 
     def clear_scratch(self) -> None:
         if self.scratch.size:
-            self.scratch = Arena()
+            self.scratch = Arena(expected=self.scratch.size * 3 // 4)
             self._point(BUFFERS.index("scratch"), 0, 0)
 
     def answer(self, request: int, first: int, second: int) -> int:

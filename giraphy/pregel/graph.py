@@ -33,6 +33,14 @@ class Rows(NamedTuple):
         return self.places[ranges(self.starts[log[:, 0]], degrees)], np.repeat(log[:, 1:], degrees, axis=0)
 
 
+class Columns(NamedTuple):
+    """The edges again, by slot. It is made when it is worth having, and never stored."""
+
+    ranks: np.ndarray  # the number by which each row goes here
+    counts: np.ndarray  # of the edges that lead to each slot
+    rows: np.ndarray  # the rank of each edge's row
+
+
 class Graph:
     """Arrays may be longer than what they hold, so that adding to them costs no more than what is added."""
 
@@ -63,7 +71,7 @@ class Graph:
         self.mirrors: dict[int, Rows] = {}  # the edges that lead here from the hubs of each partition
 
         self.floods = 0  # supersteps since the last change in which most edges carried a broadcast
-        self.columns: tuple[np.ndarray, np.ndarray] | None = None  # how many rows lead to each slot, and which
+        self.columns: Columns | None = None
 
         self.version = 0  # of the topology
         self.shared = False  # a snapshot holds `slots` and `edge_values`

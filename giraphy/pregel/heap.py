@@ -7,6 +7,7 @@ into one heap that goes with it.
 from __future__ import annotations
 
 import bisect
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -23,7 +24,8 @@ def address_of(array: np.ndarray) -> int:
 class Arena:
     """Memory that is only added to, and freed all at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, expected: int = 0) -> None:
+        self._first_chunk = max(512, min(expected // 8, 1 << 17))
         self.size = 0  # in bytes
         self._addresses: list[int] = []
         self._chunks: dict[int, np.ndarray] = {}
@@ -38,7 +40,7 @@ class Arena:
         return address
 
     def new_chunk(self, words: int) -> np.ndarray:
-        chunk = np.zeros(max(words, 512, min(self.size // 16, 1 << 20)), np.int64)
+        chunk = np.zeros(max(words, min(self.size // 16, 1 << 20), 512 if self.size else self._first_chunk), np.int64)
         self.adopt(chunk)
         return chunk
 
@@ -61,22 +63,34 @@ def pack(name: str, records: np.ndarray, layout: Layout) -> Block:
     """Records that end with a value of the layout, as arrays of a block. The records themselves may be changed."""
     if not layout.addresses:
         return {name: records.reshape(-1)}
-    columns = [records.shape[1] - layout.width + at for at in layout.addresses]
-    size = sum(kernels.gather_arrays(records, column, NO_LONGS, 0, 0) for column in columns)
-    heap, used = np.empty(size, np.int64), 0
-    for column in columns if size else ():
-        used = kernels.gather_arrays(records, column, heap, address_of(heap), used)
-    return {name: records.reshape(-1), f"{name}_heap": heap}
+    return next(pack_runs(name, records, layout, [0, len(records)]), (0, {name: NO_LONGS, f"{name}_heap": NO_LONGS}))[1]
+
+
+def pack_runs(name: str, records: np.ndarray, layout: Layout, cuts: list[int]) -> Iterator[tuple[int, Block]]:
+    """The same for each run of records between two cuts that has any, with the run's number."""
+    heap, ends = NO_LONGS, cuts
+    if layout.addresses:
+        bounds = np.zeros(len(cuts), np.int64)
+        arguments = records, layout.addresses_from_end, np.array(cuts), bounds
+        heap = np.empty(kernels.gather_arrays(*arguments, NO_LONGS), np.int64)
+        kernels.gather_arrays(*arguments, heap)
+        ends = bounds.tolist()
+    words, width = records.reshape(-1), records.shape[1]
+    for run in range(len(cuts) - 1):
+        if cuts[run] < cuts[run + 1]:
+            block = {name: words[width * cuts[run] : width * cuts[run + 1]]}
+            if layout.addresses:
+                block[f"{name}_heap"] = heap[ends[run] : ends[run + 1]]
+            yield run, block
 
 
 def unpack(name: str, block: Block, layout: Layout, head: int = 0, arena: Arena | None = None) -> np.ndarray:
     """The records again, each with `head` words before its value. They point into the block, or a copy in `arena`."""
     records = block[name].reshape(-1, head + layout.width)
     if layout.addresses and len(heap := block[f"{name}_heap"]):
-        if arena is None and address_of(heap) % 8:
-            raise ValueError("the arrays of a block must be aligned")
-        base = address_of(heap) if arena is None else arena.adopt(heap.copy())
         records = records.copy()
-        for at in layout.addresses:
-            records[:, head + at] += base * (records[:, head + at + 1] > 0)
+        if arena is not None:
+            arena.adopt(heap := heap.copy())
+        if kernels.point_into(records, layout.addresses_from_end, heap):
+            raise ValueError("the arrays of a block must be aligned")
     return records

@@ -130,7 +130,7 @@ class Mailroom:
         if box.size:
             if len(self.awake) <= graph.size:
                 self.awake = with_room(self.awake, graph.size + 1)
-            self.awake_count = kernels.wake(box.touched, box.size, graph.status, self.awake, self.awake_count)
+            self.awake_count = kernels.wake(box.touched[: box.size], graph.status, self.awake, self.awake_count)
         if self.awake_count > max(graph.size // 16, 64):
             self.list_awake()
         elif self.awake_count > 1:
@@ -138,7 +138,7 @@ class Mailroom:
         self.messages = box.words
         if combiner is None:
             self.ends = with_room(self.ends, graph.size)
-            total = kernels.make_room(self.awake, self.awake_count, box.counts, self.ends)
+            total = kernels.make_room(self.awake[: self.awake_count], box.counts, self.ends)
             self._frame.afford(total * phase.sends.width)
             self.messages = np.empty((total, phase.sends.width), np.int64)
             for positions, link, messages, _, mirror in batches:
@@ -153,7 +153,7 @@ class Mailroom:
         self.messages, words = box.words, box.words[: graph.size, 0]
         words.fill(absent)
         for batch in batches:
-            combiner.dense["soak"](batch.link, batch.messages[:, 0], words)
+            combiner.entry("soak", len(batch.link))(batch.link, batch.messages[:, 0], words)
         kernels.wake_soaked(words, absent, box.counts, graph.status)
         self.list_awake()
 

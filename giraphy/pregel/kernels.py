@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from giraphy.pregel.native.kernel import Bytes, Ints, Kernels, Longs, Words
+from giraphy.pregel.native.kernel import Bytes, Ints, Kernels, Longs, Words, prefetch
 
 GONE, HALTED, ACTIVE = range(3)  # a vertex's status. One that is gone keeps its number, since links point at it
+AHEAD = 16  # items. A loop that jumps about in memory asks this early for what it will need
 
 kernel = Kernels("kernels.py")
 
@@ -49,6 +50,9 @@ def number_keys(keys: Longs, numbers: Ints, table: Ints, known: Longs, size: int
     """
     mask = np.uint64(len(table) - 1)
     for i in range(len(keys)):
+        if i + 2 * AHEAD < len(keys):
+            prefetch(table, _mix(keys[i + 2 * AHEAD]) & mask)
+            prefetch(known, table[_mix(keys[i + AHEAD]) & mask] - 1)
         key = keys[i]
         at = _mix(key) & mask
         while table[at] != 0 and known[np.uint32(table[at] - 1)] != key:
@@ -84,6 +88,10 @@ def place_edges(
 ) -> int:
     """Put each edge's slot, and its weight if there are any, next in its source's row."""
     for i in range(len(sources)):
+        if i + 2 * AHEAD < len(sources):
+            prefetch(cursors, sources[i + 2 * AHEAD])
+            prefetch(slot_of, targets[i + 2 * AHEAD])
+            prefetch(slots, cursors[np.uint32(sources[i + AHEAD])])
         source = np.uint32(sources[i])
         at = np.uint64(cursors[source])
         cursors[source] += 1
@@ -93,7 +101,7 @@ def place_edges(
     return 0
 
 
-@kernel
+@kernel.over_rows
 def mark_simple_edges(degrees: Longs, slots: Ints, loops: Ints, seen_by: Ints, keep: Bytes) -> int:
     """Mark each row's first edge to every slot but its own, `loops[row]`, and leave their count in `degrees`."""
     edge = 0
@@ -128,26 +136,29 @@ def would_vanish(log: Words, absent: int, largest: int) -> int:
 
 
 @kernel
-def index_by_row(log: Words, messages: Longs) -> int:
+def index_by_row(log: Words, ranks: Ints, messages: Longs) -> int:
     """Gives up, returning 0, unless the rows ascend."""
     for i in range(len(log)):
         if i and log[i, 0] <= log[i - 1, 0]:
             return 0
-        messages[np.uint64(log[i, 0])] = log[i, 1]
+        messages[np.uint32(ranks[np.uint64(log[i, 0])])] = log[i, 1]
     return 1
 
 
-@kernel
-def transpose(starts: Longs, degrees: Longs, slots: Ints, cursors: Longs, rows: Ints) -> int:
+@kernel.over_rows
+def transpose(starts: Longs, degrees: Longs, slots: Ints, ranks: Ints, cursors: Longs, rows: Ints) -> int:
     for row in range(len(degrees)):
         for edge in range(starts[row], starts[row] + degrees[row]):
+            if edge + 2 * AHEAD < len(slots):
+                prefetch(cursors, slots[np.uint64(edge + 2 * AHEAD)])
+                prefetch(rows, cursors[np.uint32(slots[np.uint64(edge + AHEAD)])])
             slot = np.uint32(slots[np.uint64(edge)])
-            rows[np.uint64(cursors[slot])] = row
+            rows[np.uint64(cursors[slot])] = ranks[row]
             cursors[slot] += 1
     return 0
 
 
-@kernel
+@kernel.over_rows
 def spread(
     log: Words,
     by_row: int,
@@ -180,7 +191,7 @@ def spread(
     return 0
 
 
-@kernel
+@kernel.over_rows
 def cut_rows(
     rows: Longs,
     starts: Longs,
@@ -241,7 +252,7 @@ def count_mail(positions: Ints, link: Ints, counts: Ints, touched: Ints, size: i
     return size
 
 
-@kernel
+@kernel.over_rows
 def count_hub_mail(
     log: Words, starts: Longs, degrees: Longs, vertices: Ints, counts: Ints, touched: Ints, size: int
 ) -> int:
@@ -256,8 +267,8 @@ def count_hub_mail(
 
 
 @kernel
-def wake(touched: Ints, count: int, status: Bytes, awake: Ints, size: int) -> int:
-    for i in range(count):
+def wake(touched: Ints, status: Bytes, awake: Ints, size: int) -> int:
+    for i in range(len(touched)):
         vertex = np.uint32(touched[i])
         awake[np.uint64(size)] = vertex
         size += status[vertex] == HALTED
@@ -284,9 +295,9 @@ def list_active(status: Bytes, awake: Ints) -> int:
 
 
 @kernel
-def make_room(awake: Ints, size: int, counts: Ints, ends: Longs) -> int:
+def make_room(awake: Ints, counts: Ints, ends: Longs) -> int:
     total = 0
-    for i in range(size):
+    for i in range(len(awake)):
         ends[awake[i]] = total
         total += counts[awake[i]]
     return total
@@ -304,7 +315,7 @@ def place_mail(positions: Ints, link: Ints, messages: Words, ends: Longs, words:
     return 0
 
 
-@kernel
+@kernel.over_rows
 def place_hub_mail(log: Words, starts: Longs, degrees: Longs, vertices: Ints, ends: Longs, words: Words) -> int:
     for i in range(len(log)):
         start = starts[log[i, 0]]
@@ -319,20 +330,37 @@ def place_hub_mail(log: Words, starts: Longs, degrees: Longs, vertices: Ints, en
 
 
 @kernel
-def gather_arrays(words: Words, column: int, heap: Longs, origin: int, used: int) -> int:
-    """Copy the arrays of one column into `heap`, which is at address `origin`, and turn their addresses into offsets.
+def gather_arrays(words: Words, columns: Longs, cuts: Longs, ends: Longs, heap: Longs) -> int:
+    """Copy the arrays that records point at into `heap`, and turn addresses into offsets; with no heap, only measure.
 
-    With an empty heap it only measures. Neighbours that share an array, as a broadcast's copies do, still will.
+    Each run of records between two cuts gets a part of the heap of its own, up to `ends[run + 1]`. Neighbours that
+    share an array, as a broadcast's copies do, still will.
     """
-    previous = offset = 0
-    for i in range(len(words)):
-        address, length = words[i, column], (words[i, column + 1] + 7) // 8
-        if length > 0:
-            if address != previous:
-                previous, offset = address, used
-                used += length
-                for word in range(length if len(heap) else 0):
-                    heap[np.uint64(offset + word)] = heap[np.uint64((address - origin) // 8 + word)]
-            if len(heap):
-                words[i, column] = 8 * offset
+    origin, used = np.int64(heap.ctypes.data), 0
+    for run in range(len(cuts) - 1):
+        for column in columns:
+            column += words.shape[1]
+            previous = offset = 0
+            for i in range(cuts[run], cuts[run + 1]):
+                address, length = words[i, column], (words[i, column + 1] + 7) // 8
+                if length > 0:
+                    if address != previous:
+                        previous, offset = address, used
+                        used += length
+                        for word in range(length if len(heap) else 0):
+                            heap[np.uint64(offset + word)] = heap[np.uint64((address - origin) // 8 + word)]
+                    if len(heap):
+                        words[i, column] = 8 * (offset - ends[run])
+        ends[run + 1] = used
     return used
+
+
+@kernel
+def point_into(words: Words, columns: Longs, heap: Longs) -> int:
+    """Turn offsets back into addresses. Returns how far the heap is from being aligned."""
+    origin = np.int64(heap.ctypes.data)
+    for column in columns:
+        column += words.shape[1]
+        for i in range(len(words)):
+            words[i, column] += origin * (words[i, column + 1] > 0)
+    return origin % 8

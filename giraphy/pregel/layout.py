@@ -53,6 +53,10 @@ class Layout:
         return tuple(at for at, leaf in self.leaves if leaf.width == 2)
 
     @cached_property
+    def addresses_from_end(self) -> np.ndarray:
+        return np.array(self.addresses, np.int64) - self.width
+
+    @cached_property
     def has_objects(self) -> bool:
         return any(leaf.kind == "object" for _, leaf in self.leaves)
 

@@ -18,7 +18,7 @@ from giraphy.pregel.combining import Box, Combiner
 from giraphy.pregel.flooding import flood
 from giraphy.pregel.frame import Frame, log_shapes
 from giraphy.pregel.graph import Graph
-from giraphy.pregel.heap import pack
+from giraphy.pregel.heap import pack, pack_runs
 from giraphy.pregel.key_index import NO_INTS, KeyIndex
 from giraphy.pregel.routing import Router
 from giraphy.pregel.schema import Phase
@@ -111,7 +111,9 @@ class Outbox:
         box, graph = self.box, self._graph
         positions, words = np.empty(box.size, np.int32), np.empty((box.size, box.words.shape[1]), np.int64)
         cuts = np.zeros(len(graph.bounds) + 2, np.int64)
-        kernels.drain(box.touched, box.counts, box.words, graph.slot_owners(), graph.bounds, cuts, positions, words)
+        kernels.drain(
+            box.touched[: box.size], box.counts, box.words, graph.slot_owners(), graph.bounds, cuts, positions, words
+        )
         box.size = 0
         return positions, words, cuts.tolist()
 
@@ -125,9 +127,8 @@ class Outbox:
         logs: dict[str, np.ndarray],
     ) -> None:
         partitions = self._router.partitions
-        for owner in range(partitions):
-            if (start := cuts[owner]) < (stop := cuts[owner + 1]):
-                blocks[owner].update(pack("messages", words[start:stop], phase.sends), positions=positions[start:stop])
+        for owner, packed in pack_runs("messages", words, phase.sends, cuts[: partitions + 1]):
+            blocks[owner].update(packed, positions=positions[cuts[owner] : cuts[owner + 1]])
         if (start := cuts[partitions]) < len(positions):  # along edges that were added
             keys = self._graph.slot_keys[self._graph.bounds[-1] + positions[start:]]
             records = np.column_stack([keys, words[start:]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,7 +90,7 @@ class VertexPartition:
             mail.list_awake(wake_all=True)
         elif not (inbox or mail.awake_count or self._held):
             return Outcome({}, None)
-        stage = self._model.stage(self.index, round)
+        stage, started = self._model.stage(self.index, round), time.thread_time()
         sender, executor = self._schema.steps[context["sent_by"]], stage.executor
         batches, self._held = self._held + mail.open(sender, inbox, round.superstep), []
         self.frame.registers[:4] = stage.numbers
@@ -112,7 +113,7 @@ class VertexPartition:
                 block |= mentioned
         keyed = "keyed" in logs
         notes = self._trace_after(*traced) if traced else ()
-        counts = ran, mail.awake_count, sent, keyed, len(logs) - keyed, 0, 0, 0, 0
+        counts = ran, mail.awake_count, sent, keyed, len(logs) - keyed, 0, 0, 0, 0, time.thread_time() - started
         return Outcome(blocks, Summary(*counts, aggregates, counters, None, notes, executor.reason))
 
     def _settle(self, round: Round, inbox: Inbox) -> Outcome:

@@ -26,6 +26,7 @@ from giraphy.program import suggest
 from giraphy.rounds import Round, Settings
 
 LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them
+LIGHT_SECONDS = 0.002  # the same, for a superstep whose time can be told from the last one's
 _NOTHING = Summary()
 _START: dict[str, Any] = {
     "version": 1,
@@ -103,7 +104,11 @@ class Planner:
             context["compiled"] = False
             notes += [f"{self._schema.title} runs interpreted: {summary.interpreted}"] if summary.interpreted else []
         phase = getattr(self, f"_after_{previous.phase}")(context, summary, notes)
-        return _round(phase, context, notes)
+        round = _round(phase, context, notes)
+        if phase == previous.phase == "compute" and not context["wake_all"]:
+            growth = (context["awake"] + context["sent"]) / max(1, previous.context["awake"] + previous.messages)
+            round.light |= summary.seconds * max(1, growth) < LIGHT_SECONDS
+        return round
 
     def plan_repair(self, interrupted: Round, lost: Collection[int]) -> Round | None:
         context = _START | interrupted.context

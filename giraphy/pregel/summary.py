@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from giraphy.pregel.failures import blaming
 from giraphy.pregel.schema import Schema
 
-_COUNTS = 9
+_COUNTS = 10
 
 
 class Summary(NamedTuple):
@@ -21,6 +21,7 @@ class Summary(NamedTuple):
     edges: int = 0
     gone: int = 0
     read: int = 0  # edges, as the input has them
+    seconds: float = 0  # of processor time. It decides only whether threads are worth waking, never a result
     aggregates: dict[str, Any] | None = None
     counters: dict[str, int] | None = None
     found: dict[int, Any] | None = None  # the ids of those keys that the master asked about which are here

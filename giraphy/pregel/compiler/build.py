@@ -69,15 +69,18 @@ def partitioner(emitter: Emitter, translation: Translation, function: Any) -> No
 def sweep(emitter: Emitter, translation: Translation, plan: Plan) -> dict[str, Any]:
     phase = plan.phase
     vertex, program = Vertex(plan, translation), Self(plan, translation)
+    method = translation.convert(inspect.getattr_static(plan.schema.cls, phase.name))
     if phase.name == "compensate":
         third = types.boolean
+    elif phase.receives.has_objects:
+        third = Undeclared("undeclared messages")
     else:
-        third = (
-            Undeclared("undeclared messages")
-            if phase.receives.has_objects
-            else Span("messages", phase.receives, copy=True)
-        )
-    method = translation.convert(inspect.getattr_static(plan.schema.cls, phase.name))
+        third = Span("messages", phase.receives, copy=False)
+        if phase.receives.addresses:
+            try:
+                method.typed((program, vertex, third), {})
+            except TypingError:  # it may write to the arrays, which other vertices can share
+                third = Span("messages", phase.receives, copy=True)
     version = method.compile(method.typed((program, vertex, third), {}).args)
     if len(version.signature.args) != 3:
         raise TypingError(f"{phase.name} has more than its three arguments")

@@ -14,6 +14,7 @@ from numba.core import cgutils, typing
 from numba.core.errors import TypingError
 from numba.core.imputils import RefType, impl_ret_borrowed, iternext_impl
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.cpython import slicing
 from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
 
 from giraphy.pregel.compiler.records import Records, numba_type
@@ -173,6 +174,17 @@ def _advance(context: Any, builder: Any, signature: Any, arguments: Any, result:
 def _length(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     _, start, stop = cgutils.unpack_tuple(builder, arguments[0])
     return builder.sub(stop, start)
+
+
+@lower_builtin(operator.getitem, Run, types.SliceType)
+def _get_slice(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    if signature.args[1].has_step:
+        raise TypingError("a slice with a step needs a list: slice list(...) instead")
+    base, start, stop = cgutils.unpack_tuple(builder, arguments[0])
+    cut = context.make_helper(builder, signature.args[1], arguments[1])
+    slicing.fix_slice(builder, cut, builder.sub(stop, start))
+    first = builder.add(start, cut.start)
+    return signature.args[0].make(builder, base, first, builder.add(first, slicing.get_slice_length(builder, cut)))
 
 
 @lower_builtin(operator.getitem, Run, types.Integer)

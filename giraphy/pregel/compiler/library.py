@@ -7,7 +7,6 @@ from typing import Any
 
 from numba import types
 from numba.core.errors import TypingError
-from numba.extending import overload
 
 from giraphy.pregel.native.functions import Callee, Function, opaque
 
@@ -123,14 +122,6 @@ def _all(items: Any) -> bool:
     return True
 
 
-@overload(float)
-def _float(truth: Any) -> Any:
-    def of_bool(truth: Any) -> Any:
-        return 1.0 if truth else 0.0
-
-    return of_bool if isinstance(truth, types.Boolean) else None
-
-
 def _sorter(before: Function) -> Function:
     @Function
     def merge_sort(items: Any, reverse: bool = False) -> Any:
@@ -159,6 +150,16 @@ def _sorter(before: Function) -> Function:
     return merge_sort
 
 
+@Function
+def _zip_two(first: Any, second: Any) -> Any:
+    if len(first) != len(second):
+        raise ValueError("the arguments of zip() differ in length")
+    return [(first_item, second_item) for first_item, second_item in zip(first, second)]  # noqa: B905, C416
+
+
+_zip_three = Function(
+    lambda first, second, third: [(a, b, c) for (a, b), c in _zip_two(_zip_two(first, second), third)]
+)
 _less = Function(lambda left, right: left < right)
 _sort_pairs = _sorter(Function(lambda left, right: left[0] < right[0]))
 
@@ -184,7 +185,9 @@ BUILT_INS = {
     "any": _any,
     "all": _all,
     "sorted": _sorter(_less),
+    "reversed": Function(lambda items: [item for item in items][::-1]),  # noqa: C416
 }
 # What `rewrite` calls.
 HELPERS = {"giraphy_min": _min_by, "giraphy_max": _max_by, "giraphy_sorted": _sorted_by, "giraphy_sort": _sort_by}
+HELPERS["giraphy_zip"] = Choice("zip", lambda arguments, keywords: _zip_three if arguments[2:] else _zip_two)
 HELPERS["giraphy_never"] = Function(lambda: False)

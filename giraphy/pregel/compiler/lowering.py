@@ -1,28 +1,40 @@
 """Numba's last pass, extended for the user's functions: tracebacks, assignments to handles, and refusals.
 
-What it refuses, Numba would compile to something that silently differs from Python. Such code runs interpreted.
+What it refuses, or makes raise, Numba would compile to something that silently differs from Python.
 """
 
 from __future__ import annotations
 
+import math
 import operator
+from functools import cached_property
 from typing import Any
 
 from llvmlite import ir as llvm
 from numba import types
-from numba.core import callconv, compiler, ir, lowering, typed_passes
+from numba.core import callconv, cgutils, compiler, ir, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 from numba.core.errors import TypingError
 
 from giraphy.pregel.compiler.cursor import Edge, Vertex
 from giraphy.pregel.compiler.handles import Handle, Method
+from giraphy.pregel.compiler.records import Records
 from giraphy.pregel.frame import UNWIND
-from giraphy.pregel.native.emit import call_back
+from giraphy.pregel.native.emit import F64, call_back
 
 _SUCCESSES = (callconv.RETCODE_OK, callconv.RETCODE_NONE, callconv.RETCODE_STOPIT)
 _COMPARISONS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
 _HARMLESS = (*_COMPARISONS, operator.contains, operator.is_, operator.is_not)
 _TEXT = (types.UnicodeType, types.StringLiteral)
+_CONTAINERS = (types.List, types.Set, types.DictType)
+_UNCHECKED = (types.NumpyFlatType, types.ArrayCTypes)
+_OUTSIDE = ValueError, "math domain error"
+_NO_INTEGER = OverflowError, "the float is infinite, NaN, or too large for a 64-bit integer"
+# For functions of one number: the least that they take, the most, and what they raise otherwise.
+_DOMAINS: dict[Any, tuple[float, float, Any]] = {math.sqrt: (0, math.inf, _OUTSIDE)}
+_DOMAINS |= dict.fromkeys((math.log2, math.log10), (math.ulp(0), math.inf, _OUTSIDE))
+_DOMAINS |= dict.fromkeys((math.asin, math.acos), (-1, 1, _OUTSIDE))
+_DOMAINS |= dict.fromkeys((int, round, math.floor, math.ceil, math.trunc), (-(2.0**63), 2.0**63 - 1024, _NO_INTEGER))
 
 
 class Lower(lowering.Lower):
@@ -30,6 +42,7 @@ class Lower(lowering.Lower):
         source, blocks = self.func_ir.func_id.func.source, self.builder.function.blocks
         first, known = self.builder.block, len(blocks)
         self._check(statement)
+        self._guard_unassigned(statement)
         if source.translation.needs_text is None and self._needs_text(statement):
             source.translation.needs_text = source.number, statement.loc.line or 0
         if isinstance(statement, ir.SetAttr) and isinstance(owner := self.typeof(statement.target.name), Handle):
@@ -50,9 +63,45 @@ class Lower(lowering.Lower):
             translation = self.func_ir.func_id.func.source.translation
             if expression.attr not in owner.fields and (member := translation.tuple_member(owner, expression.attr)):
                 return member.emit(self.context, self.builder, self.loadvar(expression.value.name))
+        if expression.op == "call" and len(expression.args) == 1:
+            self._guard_domain(getattr(self.typeof(expression.func.name), "typing_key", None), expression.args[0].name)
+        if expression.op in ("binop", "inplace_binop") and expression.fn in (operator.pow, operator.ipow):
+            self._guard_exponent(kind, expression.rhs.name)
         return super().lower_expr(kind, expression)
 
+    def _guard_domain(self, function: Any, argument: str) -> None:
+        least, most, error = _DOMAINS.get(function, (0, 0, None))
+        kind, rounds = self.typeof(argument), error is _NO_INTEGER
+        if error and isinstance(kind, types.Float if rounds else (types.Float, types.Integer)):
+            number = self.context.cast(self.builder, self.loadvar(argument), kind, types.float64)
+            compare = self.builder.fcmp_ordered if rounds else self.builder.fcmp_unordered  # the others pass a NaN on
+            inside = self.builder.and_(compare(">=", number, F64(least)), compare("<=", number, F64(most)))
+            Records(self.context, self.builder).raise_unless(inside, *error)
+
+    def _guard_exponent(self, result: Any, exponent: str) -> None:
+        if isinstance(result, types.Integer) and getattr(types.unliteral(self.typeof(exponent)), "signed", False):
+            whole = self.builder.not_(cgutils.is_neg_int(self.builder, self.loadvar(exponent)))
+            message = "compiled code cannot raise an int to a negative power: make it a float"
+            Records(self.context, self.builder).raise_unless(whole, ValueError, message)
+
+    @cached_property
+    def _may_be_unassigned(self) -> bool:
+        return any(any(block.find_exprs("null")) for block in self.blocks.values())
+
+    def _guard_unassigned(self, statement: Any) -> None:
+        """Numba reads a variable that has no value as zeros, and a container of zeros points nowhere."""
+        used = statement.value if isinstance(statement, ir.Assign) else statement
+        if isinstance(used, (ir.Expr, ir.SetItem, ir.StaticSetItem, ir.DelItem)) and self._may_be_unassigned:
+            for name in (variable.name for variable in used.list_vars()):
+                if isinstance(kind := self.typeof(name), _CONTAINERS) and name in self.varmap:
+                    memory = self.context.make_helper(self.builder, kind, self.loadvar(name)).meminfo
+                    there = cgutils.is_not_null(self.builder, memory)
+                    message = f"{name.partition('.')[0]} has not been given a value"
+                    Records(self.context, self.builder).raise_unless(there, UnboundLocalError, message)
+
     def _check(self, statement: Any) -> None:
+        if isinstance(statement, ir.Assign) and isinstance(self.typeof(statement.target.name), _UNCHECKED):
+            raise TypingError("compiled code could not check indices into this: use ravel()", statement.loc)
         if isinstance(statement, (ir.SetItem, ir.StaticSetItem)):
             target, value = self.typeof(statement.target.name), self.typeof(statement.value.name)
             held = target.value_type if isinstance(target, types.DictType) else getattr(target, "dtype", None)

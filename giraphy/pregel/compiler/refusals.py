@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import traceback
 
 from numba.core.errors import TypingError
 
@@ -25,6 +26,11 @@ def located(error: Exception, function: int, filename: str, first_line: int) -> 
     location = getattr(error, "loc", None)
     if location is not None and location.filename == filename and location.line:
         lines.insert(0, location.line)
+    # A failed assertion of Numba's has no place, but the passes on its stack know where they were.
+    places: list[Any] = [
+        getattr(frame.f_locals.get("self"), "loc", None) for frame, _ in traceback.walk_tb(error.__traceback__)
+    ]
+    lines += [place.line for place in places[::-1] if getattr(place, "filename", None) == filename and place.line]
     return TypingError(f"⟦{function}:{lines[0] if lines else first_line}:{_gist(error)}⟧")
 
 

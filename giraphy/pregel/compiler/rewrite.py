@@ -6,11 +6,12 @@ import __future__
 import ast
 import copy
 import dis
+import importlib
 from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
-from typing import Any
+from typing import Any, cast
 
-from giraphy.sources import free_variables
+from giraphy.sources import free_variables, is_library
 
 # A generator inside one of these becomes a loop, which needs no list and stops as early as Python would.
 _LOOPS = {
@@ -22,18 +23,18 @@ _LOOPS = {
 
 
 def rewritten(
-    function: FunctionType, text: str, site: Callable[[str], int], inherited: Callable[[str], str]
+    function: FunctionType, text: str, site: Callable[[str], int], as_global: Callable[[Any], str]
 ) -> CodeType | None:
     """The new code, with closure variables as globals; or None where `text` is not the function's source.
 
-    `site` registers an expression that is left to Python, and `inherited` gives a global for a method of `super()`.
+    `site` registers an expression that is left to Python, and `as_global` gives a global name to a value.
     """
     code = function.__code__
     definition = _definition(code, text)
     if definition is None:
         return None
     definition.decorator_list, definition.returns = [], None
-    module = ast.Module(_Rewriter(function, site, inherited).visit(definition), [])
+    module = ast.Module(_Rewriter(function, site, as_global).visit(definition), [])
     made = compile(ast.fix_missing_locations(module), code.co_filename, "exec", dont_inherit=True)
     return next(inner for inner in made.co_consts if isinstance(inner, CodeType) and inner.co_name == code.co_name)
 
@@ -92,9 +93,9 @@ def _fill(template: str, at: ast.AST, **parts: Any) -> Any:
 
 
 class _Rewriter(ast.NodeTransformer):
-    def __init__(self, function: FunctionType, site: Callable[[str], int], inherited: Callable[[str], str]) -> None:
-        self._site, self._inherited = site, inherited
-        code = function.__code__
+    def __init__(self, function: FunctionType, site: Callable[[str], int], as_global: Callable[[Any], str]) -> None:
+        self._site, self._as_global = site, as_global
+        self._function, code = function, function.__code__
         self._locals = {name for inner in _codes(code) for name in (*inner.co_varnames, *inner.co_cellvars)}
         self._shadowed = self._locals | free_variables(function).keys()
         self._self = code.co_varnames[0] if code.co_argcount else ""
@@ -135,6 +136,18 @@ class _Rewriter(ast.NodeTransformer):
             0
         ].value
 
+    def visit_Import(self, node: ast.Import) -> Any:
+        """Only libraries: the text of the user's own module would be missing from the cache's key."""
+        if not all(is_library(alias.name) and "." not in alias.name for alias in node.names):
+            return node
+        modules = {alias.asname or alias.name: importlib.import_module(alias.name) for alias in node.names}
+        return _fill("; ".join(f"{name} = {self._as_global(module)}" for name, module in modules.items()), node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        if isinstance(node.op, ast.Pow) and isinstance(getattr(node.right, "op", None), ast.USub):
+            node.left = _fill("BASE * 1.0", node, BASE=node.left)[0].value  # a negative power of an int is a float
+        return cast(ast.expr, self.generic_visit(node))
+
     def visit_NamedExpr(self, node: ast.NamedExpr) -> ast.expr:
         """Numba loses the value of `:=` unless it comes from the joining of two branches."""
         value = self.visit(node.value)
@@ -146,6 +159,15 @@ class _Rewriter(ast.NodeTransformer):
         generator = node.args[0] if node.args and isinstance(node.args[0], ast.GeneratorExp) else None
         if name in _LOOPS and generator and not keywords and not self._nesting and (name != "next" or node.args[1:]):
             return self._as_loop(node, generator, *_LOOPS[name])
+        if name == "enumerate" and "start" in keywords:
+            node.args, node.keywords = [*node.args, keywords["start"].value], []
+        if name == "zip" and "strict" in keywords and isinstance(strict := keywords["strict"].value, ast.Constant):
+            node.func, node.keywords = ast.Name("giraphy_zip", ast.Load()) if strict.value else node.func, []
+        if name in ("map", "filter") and len(node.args) == 2:
+            return self.visit(self._as_comprehension(node, name, *node.args))
+        if name in ("min", "max") and len(node.args) > 4 and not keywords:
+            node.args[:4] = [ast.copy_location(ast.Call(node.func, node.args[:4], []), node)]
+            return self.visit(node)
         method = node.func if isinstance(node.func, ast.Attribute) else None
         if "key" in keywords and name in ("min", "max", "sorted") and len(node.args) == 1:
             node.func = ast.Name(f"giraphy_{name}", ast.Load())
@@ -154,20 +176,25 @@ class _Rewriter(ast.NodeTransformer):
             node.func = ast.Name("giraphy_sort", ast.Load())
             node.args = [method.value, self._pairs(node, method.value, keywords["key"])]
         elif method and isinstance(method.value, ast.Call) and self._built_in(method.value.func) == "super":
-            node.func = ast.Name(self._inherited(method.attr), ast.Load())
+            bases = free_variables(self._function)["__class__"].__mro__[1:]
+            inherited = next(vars(base)[method.attr] for base in bases if method.attr in vars(base))
+            node.func = ast.Name(self._as_global(inherited), ast.Load())
             node.args.insert(0, ast.Name(self._self, ast.Load()))
         return self.generic_visit(node)
+
+    def _as_comprehension(self, call: ast.Call, name: str, function: ast.expr, items: ast.expr) -> ast.expr:
+        item, result = _applied(function, call)
+        template = f"[RESULT for {item} in ITEMS]" if name == "map" else f"[{item} for {item} in ITEMS if RESULT]"
+        return _fill(template, call, RESULT=result, ITEMS=items)[0].value
 
     def _pairs(self, call: ast.Call, items: ast.expr, key: ast.keyword) -> ast.expr:
         """Numba cannot pass a lambda that uses local variables, so the keys are worked out beforehand."""
         call.keywords.remove(key)
         function = key.value
-        if isinstance(function, ast.Lambda) and len(function.args.args) == 1:
-            item = function.args.args[0].arg
-            return _fill(f"[(KEY, {item}) for {item} in ITEMS]", call, KEY=function.body, ITEMS=items)[0].value
         if ast.unparse(function) == f"{ast.unparse(items)}.get":  # a key of the dict itself is never None
             return _fill("[(v_, k_) for k_, v_ in ITEMS.items()]", call, ITEMS=items)[0].value
-        return _fill("[(KEY(item_), item_) for item_ in ITEMS]", call, KEY=function, ITEMS=items)[0].value
+        item, result = _applied(function, call)
+        return _fill(f"[(KEY, {item}) for {item} in ITEMS]", call, KEY=result, ITEMS=items)[0].value
 
     def _as_loop(self, call: ast.Call, generator: ast.GeneratorExp, first: str, each: str, last: str) -> ast.expr:
         self._nesting += 1
@@ -239,6 +266,13 @@ class _Rewriter(ast.NodeTransformer):
         if isinstance(node, ast.Call):
             return self._built_in(node.func) in ("str", "repr") or _is_text(getattr(node.func, "value", None))
         return isinstance(node, (ast.JoinedStr, ast.FormattedValue, ast.Tuple, ast.keyword, ast.Starred))
+
+
+def _applied(function: ast.expr, at: ast.AST) -> tuple[str, ast.expr]:
+    """A name for the function's one argument, and its result in terms of that name."""
+    if isinstance(function, ast.Lambda) and len(function.args.args) == 1:
+        return function.args.args[0].arg, function.body
+    return "item_", _fill("FUNCTION(item_)", at, FUNCTION=function)[0].value
 
 
 def _is_text(node: Any) -> bool:

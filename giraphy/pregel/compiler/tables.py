@@ -5,37 +5,52 @@ from __future__ import annotations
 import operator
 from typing import Any
 
+from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_constant
-from numba.extending import overload, typeof_impl
+from numba.extending import lower_builtin, overload, typeof_impl
 
 from giraphy.pregel.attributes import Attribute
-from giraphy.pregel.compiler.handles import Member, Span, Triple, bind, triple
+from giraphy.pregel.compiler.handles import Member, Run, Span, Triple, bind, triple
 from giraphy.pregel.heap import Arena
 from giraphy.pregel.native.emit import I64
 from giraphy.pregel.native.functions import Function
 
 
 @triple
-class Table(Triple):
-    """Its value is the keys, the address of the values, and their count."""
+class Table(Triple, types.IterableType):
+    """Its value is the keys, the address of the values, and their count. `Attribute.table` lays them out."""
 
     def __init__(self, attribute: Attribute) -> None:
         super().__init__(attribute.form)
         self.attribute = attribute
 
+    @property
+    def iterator_type(self) -> Any:
+        return self.member("_keys").kind.iterator_type
+
     def find(self, name: str) -> Member:
-        if name == "get" and self.attribute.form == "dict":
-            return bind(self, _get).member
-        if name not in ("_keys", "_values"):
+        if name in _DICT_METHODS and self.attribute.form == "dict":
+            return bind(self, _DICT_METHODS[name]).member
+        if name not in ("_keys", "_values", "_sorted_keys", "_sorted_values"):
             return super().find(name)
-        span = Span(name, self.attribute.keys if name == "_keys" else self.attribute.layout, copy=False)
+        of_keys = name.endswith("keys")
+        span = Span(name, self.attribute.keys if of_keys else self.attribute.layout, copy=False)
 
         def emit(context: Any, builder: Any, value: Any) -> Any:
             keys, values, count = cgutils.unpack_tuple(builder, value)
-            return span.make(builder, keys if name == "_keys" else builder.inttoptr(values, keys.type), I64(0), count)
+            start = I64(0) if "sorted" in name else count
+            base = keys if of_keys else builder.inttoptr(values, keys.type)
+            return span.make(builder, base, start, builder.add(start, count))
 
         return Member(span, emit)
+
+
+@lower_builtin("getiter", Table)
+def _start(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    keys = signature.args[0].member("_keys")
+    start = context.get_function("getiter", signature.return_type(keys.kind))
+    return start(builder, [keys.emit(context, builder, arguments[0])])
 
 
 class ConstantTable:
@@ -50,12 +65,12 @@ typeof_impl.register(ConstantTable)(lambda table, context: table.kind)
 def _constant(context: Any, builder: Any, kind: Table, table: ConstantTable) -> Any:
     words = [cgutils.create_constant_array(I64, [0, *column.reshape(-1).tolist()]) for column in table.columns]
     keys, values = (builder.gep(cgutils.global_constant(builder, "table", each), [I64(0), I64(1)]) for each in words)
-    return kind.make(builder, keys, builder.ptrtoint(values, I64), I64(len(table.columns[0])))
+    return kind.make(builder, keys, builder.ptrtoint(values, I64), I64(len(table.columns[0]) // 2))
 
 
 @Function
 def _place(table: Any, key: Any) -> int:
-    keys = table._keys
+    keys = table._sorted_keys
     low, high = 0, len(keys)
     while low < high:
         middle = (low + high) // 2
@@ -69,7 +84,15 @@ def _place(table: Any, key: Any) -> int:
 @Function
 def _get(table: Any, key: Any, default: Any = None) -> Any:
     place = _place(table, key)
-    return default if place < 0 else table._values[place]
+    return default if place < 0 else table._sorted_values[place]
+
+
+_DICT_METHODS = {
+    "get": _get,
+    "keys": Function(lambda table: table._keys),
+    "values": Function(lambda table: table._values),
+    "items": Function(lambda table: list(zip(table._keys, table._values))),  # noqa: B905
+}
 
 
 @overload(operator.contains)
@@ -86,7 +109,7 @@ def _get_item(table: Any, key: Any) -> Any:
         place = _place(table, key)
         if place < 0:
             raise KeyError("the dict has no such key")
-        return table._values[place]
+        return table._sorted_values[place]
 
     return get_item if isinstance(table, Table) and table.attribute.form == "dict" else None
 
@@ -105,3 +128,11 @@ def _truth(value: Any) -> Any:
         return len(value) > 0
 
     return filled if isinstance(value, Table) else None
+
+
+@overload(operator.not_)
+def _lack(value: Any) -> Any:
+    def empty(value: Any) -> Any:
+        return len(value) == 0
+
+    return empty if isinstance(value, (Table, Run)) else None

@@ -5,19 +5,21 @@ from __future__ import annotations
 import builtins
 import enum
 import inspect
+import math
 from collections.abc import Callable
 from types import CellType, FunctionType, ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
 from numba import types
+from numba.core import inline_closurecall
 from numba.core.errors import TypingError
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 
 from giraphy.pregel.attributes import describe
-from giraphy.pregel.compiler import escapes, library, tuples
+from giraphy.pregel.compiler import escapes, library, numerics, tuples
 from giraphy.pregel.compiler.handles import Member, bind, computed
 from giraphy.pregel.compiler.lowering import Pipeline
 from giraphy.pregel.compiler.refusals import located
@@ -57,9 +59,14 @@ class UserFunction(Function):
     def _translated(self) -> FunctionType:
         original, translation = self.original, self.translation
         named = {name: translation.convert(value) for name, value in free_variables(original).items()}
-        scope = {"__builtins__": builtins, "__name__": "program", **library.BUILT_INS, **named, **library.HELPERS}
+        scope = {"__builtins__": builtins, "__name__": __name__, **library.BUILT_INS, **named, **library.HELPERS}
         scope |= escapes.HELPERS
-        code = rewritten(original, translation.text_of(original), self._site, lambda name: self._inherited(name, scope))
+
+        def as_global(value: Any) -> str:
+            scope[name := f"giraphy_global{len(scope)}"] = translation.convert(value)
+            return name
+
+        code = rewritten(original, translation.text_of(original), self._site, as_global)
         code = code or original.__code__
         closure = tuple(CellType(named.get(name)) for name in code.co_freevars)
         function = FunctionType(code, scope, original.__name__, original.__defaults__, closure)
@@ -70,14 +77,6 @@ class UserFunction(Function):
     def _site(self, expression: str) -> int:
         self.translation.sites.append((self.number, expression))
         return len(self.translation.sites) - 1
-
-    def _inherited(self, name: str, scope: dict[str, Any]) -> str:
-        """Put what `super().name` means in the scope, and return its name there."""
-        bases = free_variables(self.original)["__class__"].__mro__[1:]
-        scope[f"super_{name}"] = self.translation.convert(
-            next(vars(base)[name] for base in bases if name in vars(base))
-        )
-        return f"super_{name}"
 
 
 class Translation:
@@ -92,10 +91,14 @@ class Translation:
 
     def __enter__(self) -> Translation:
         Translation.current = self
+        # Numba would fill `np.array([... for ...])` in place, which it can do only over its own kinds of iterator.
+        self._filled_in_place = inline_closurecall.enable_inline_arraycall
+        inline_closurecall.enable_inline_arraycall = False
         return self
 
     def __exit__(self, *exception: object) -> None:
         Translation.current = None
+        inline_closurecall.enable_inline_arraycall = self._filled_in_place
 
     def convert(self, value: Any) -> Any:
         if id(value) not in self._converted:
@@ -110,12 +113,13 @@ class Translation:
             return tuples.Constructor(value)
         if type(value) in (list, tuple, set, frozenset, dict):
             return self._container(value)
-        if isinstance(value, (enum.Enum, enum.EnumMeta, tuple, BaseException)) or not is_users(value):
-            return (
-                library.BUILT_INS.get(value.__name__, value)
-                if inspect.isbuiltin(value) and value.__self__ is builtins
-                else value
-            )
+        if inspect.isbuiltin(value):
+            ours = library.BUILT_INS.get(value.__name__) if value.__self__ is builtins else None
+            return ours or numerics.STAND_INS.get(value, value)
+        if isinstance(value, (enum.Enum, enum.EnumMeta, tuple, BaseException)) or not (
+            is_users(value) or value is math
+        ):
+            return value
         if isinstance(value, type) and issubclass(value, BaseException):
             return value
         # Numba reads a module's attributes as constants, so a module stands in for a class or an object too.

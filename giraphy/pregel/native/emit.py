@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -10,14 +11,14 @@ import llvmlite.binding as llvm
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, typing
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.np.arrayobj import populate_array
 
 from giraphy.pregel.native.cache import Code
-from giraphy.pregel.native.functions import Function
-from giraphy.pregel.native.kernel import ARRAY_KINDS, kinds_of
+from giraphy.pregel.native.functions import Callee, Function, opaque
+from giraphy.pregel.native.kernel import ARRAY_KINDS, kinds_of, prefetch
 from giraphy.pregel.native.unit import CALLBACK, FAILED, WRONG_ARRAY, start_llvm, target_machine
 
 I8, I32, I64, F64 = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
@@ -26,6 +27,38 @@ RAISED = 0  # the callback's request that carries Numba's pickle of an exception
 # Entries take NumPy's array objects as they are, which saves a microsecond an argument. These offsets into
 # PyArrayObject and PyArray_Descr are part of NumPy 2's binary interface.
 _DATA, _RANK, _SHAPE, _DESCRIPTOR, _FLAGS, _ITEM_SIZE = (object.__basicsize__ + at for at in (0, 8, 16, 40, 48, 24))
+
+_PLAIN_COUNT = """
+define internal void @plain_{}(ptr %memory) alwaysinline {{
+  %unowned = icmp eq ptr %memory, null
+  br i1 %unowned, label %done, label %count
+count:
+  %old = load i64, ptr %memory
+  %new = add i64 %old, {}
+  store i64 %new, ptr %memory
+  %last = icmp eq i64 %new, 0
+  br i1 %last, label %{}, label %done
+free:
+  call void @NRT_MemInfo_call_dtor(ptr %memory)
+  br label %done
+done:
+  ret void
+}}"""
+
+
+@opaque
+class _Prefetch(Callee):
+    """`kernel.prefetch` as machine code."""
+
+    def typed(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        return typing.signature(types.none, arguments[0], types.int64)
+
+    def emit(self, context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        item = builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
+        kind = ir.FunctionType(ir.VoidType(), [I8.as_pointer(), I32, I32, I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(item, I8.as_pointer()), I32(0), I32(3), I32(1)])
+        return context.get_dummy_value()
 
 
 class Array(NamedTuple):
@@ -47,7 +80,7 @@ class Emitter:
         self.context = cpu_target.target_context
         self._entries: dict[str, list[str]] = {}
         self._libraries: list[Any] = []
-        self._helpers: dict[Any, Function] = {}
+        self._helpers: dict[Any, Callee] = {prefetch: _Prefetch("prefetch")}
 
     def __enter__(self) -> Emitter:
         global_compiler_lock.acquire()
@@ -122,14 +155,28 @@ class Emitter:
                 symbol.linkage = "internal"
         module.verify()
         machine = target_machine()
-        builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
-        passes = builder.getModulePassManager()
-        passes.add_refprune_pass()
-        passes.run(module, builder)
+        _optimise(module, machine, 2)
+        if any(function.name == "NRT_decref" for function in module.functions):
+            module = _with_plain_counts(module)
+            _optimise(module, machine, 1)
         symbols = [*module.functions, *module.global_variables]
         needed = [symbol.name for symbol in symbols if symbol.is_declaration and not symbol.name.startswith("llvm.")]
         portable = not any(symbol.name.startswith("numba.dynamic.globals") for symbol in symbols)
         return Code(machine.emit_object(module), {**facts, "entries": self._entries, "symbols": needed}, portable)
+
+
+def _optimise(module: Any, machine: Any, level: int) -> None:
+    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=level))
+    passes = builder.getModulePassManager()
+    passes.add_refprune_pass()
+    passes.run(module, builder)
+
+
+def _with_plain_counts(module: Any) -> Any:
+    """Numba counts references atomically and out of line. What a sweep allocates never leaves its thread."""
+    text = re.sub(r"call (?:fastcc )?void @NRT_(incref|decref)\(", r"call void @plain_\1(", str(module))
+    counts = _PLAIN_COUNT.format("incref", 1, "done"), _PLAIN_COUNT.format("decref", -1, "free")
+    return llvm.parse_assembly("\n".join([text, *counts]))
 
 
 def make_array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:

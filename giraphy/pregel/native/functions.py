@@ -96,7 +96,10 @@ class Function(Callee):
         self.versions: dict[tuple[Any, ...], Any] = {}
 
     def typed(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        parameters = inspect.signature(self.function, follow_wrapped=False)
+        declared = inspect.signature(self.function, follow_wrapped=False).parameters.values()
+        # Numba takes the last arguments of every call for the keyword-only ones, given or not.
+        plain = [p.replace(kind=p.POSITIONAL_OR_KEYWORD) if p.kind == p.KEYWORD_ONLY else p for p in declared]
+        parameters = inspect.Signature(plain, __validate_parameters__=False)
         return self.compile(fold(parameters, arguments, keywords)).signature.replace(pysig=parameters)
 
     def emit(self, context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from giraphy.pregel.native.cache import Code, source_digest
-from giraphy.pregel.native.unit import WRONG_ARRAY, Unit, load
+from giraphy.pregel.native.unit import BRIEF, WRONG_ARRAY, Unit, load
 
 # A kernel's annotations are its signature.
 Longs: TypeAlias = np.ndarray
@@ -16,6 +16,10 @@ Ints: TypeAlias = np.ndarray
 Bytes: TypeAlias = np.ndarray
 Words: TypeAlias = np.ndarray  # int64, a row for each record
 ARRAY_KINDS = {"Longs": ("int64", 1), "Ints": ("int32", 1), "Bytes": ("uint8", 1), "Words": ("int64", 2)}
+
+
+def prefetch(array: np.ndarray, index: Any) -> None:
+    """In a kernel, start fetching an item that will be needed soon. Any index is harmless."""
 
 
 def kinds_of(function: Callable[..., Any]) -> list[str]:
@@ -30,12 +34,17 @@ class Kernels:
         self._functions: list[Any] = []
         self._unit: Unit | None = None
 
-    def __call__(self, function: Callable[..., int]) -> Callable[..., int]:
+    def over_rows(self, function: Callable[..., int]) -> Callable[..., int]:
+        """For a kernel whose work is not in proportion to its first argument."""
+        return self(function, 0)
+
+    def __call__(self, function: Callable[..., int], brief: int = BRIEF) -> Callable[..., int]:
         self._functions.append(function)
         name = function.__name__
 
         def call(*arguments: Any) -> int:
-            result = (self._unit or self.load()).entries[name](*arguments)
+            unit = self._unit or self.load()
+            result = (unit.brief if len(arguments[0]) < brief else unit.entries)[name](*arguments)
             if result == WRONG_ARRAY:
                 raise TypeError(f"{name} takes contiguous {kinds_of(function)}")
             return result

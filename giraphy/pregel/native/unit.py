@@ -13,6 +13,7 @@ from giraphy.pregel.native.cache import Code, cached
 CALLBACK = "giraphy_callback"
 FAILED = -1  # what an entry returns once it has reported an exception
 WRONG_ARRAY = -2  # ... or was given an array of the wrong rank or item size, or with gaps
+BRIEF = 30_000  # items that take less time than handing the GIL to another thread and getting it back
 
 caller = threading.local()  # `.frame` answers the callbacks of the code that this thread is running
 _units: dict[str, Unit] = {}
@@ -30,6 +31,7 @@ class Unit:
     def __init__(self, code: Code) -> None:
         self.facts = code.facts
         self.entries: dict[str, Callable[..., int]] = {}
+        self.brief: dict[str, Callable[..., int]] = {}  # the same, keeping the GIL
         if not code.machine_code:
             return
         llvm = start_llvm()
@@ -38,9 +40,14 @@ class Unit:
         engine.add_object_file(llvm.ObjectFileRef.from_data(code.machine_code))
         engine.finalize_object()
         for name, kinds in code.facts["entries"].items():
-            arguments = (ctypes.c_int64 if kind == "int" else ctypes.py_object for kind in kinds)
-            self.entries[name] = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(engine.get_function_address(name))
+            arguments = [ctypes.c_int64 if kind == "int" else ctypes.py_object for kind in kinds]
+            address = engine.get_function_address(name)
+            self.entries[name] = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(address)
+            self.brief[name] = ctypes.PYFUNCTYPE(ctypes.c_int64, *arguments)(address)
         engine.detach()  # never unloaded: a thread may still be inside at exit
+
+    def entry(self, name: str, items: int) -> Callable[..., int]:
+        return (self.brief if items < BRIEF else self.entries)[name]
 
 
 def load(key: str, build: Callable[[], Code]) -> Unit:
