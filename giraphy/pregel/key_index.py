@@ -28,8 +28,8 @@ class KeyIndex:
     def find_one(self, key: int) -> int:
         return int(self.find(np.array([key]))[0])
 
-    def add(self, keys: np.ndarray, numbers: np.ndarray | None = None) -> np.ndarray:
-        numbers = np.empty(len(keys), np.int32) if numbers is None else numbers
+    def add(self, keys: np.ndarray) -> np.ndarray:
+        numbers = np.empty(len(keys), np.int32)
         for at in range(0, len(keys), _STRIDE):
             some = np.ascontiguousarray(keys[at : at + _STRIDE], np.int64)
             self._reserve(len(some))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,64 +23,75 @@ if TYPE_CHECKING:
 _MUCH_USED = 127  # edges that lead to a slot; beyond this many, their exact number makes no difference
 
 
-class _Edges(NamedTuple):
-    """Those of one lane, with their ends numbered."""
+class _Ends:
+    """One end of every edge, block by block, as small numbers: the ids themselves where those are dense enough."""
 
-    sources: np.ndarray
-    targets: np.ndarray
-    blocks: list[tuple[Block, slice]]  # which of them came in each block
+    def __init__(self, columns: list[np.ndarray]) -> None:
+        self.numbers, self._index = columns, None
+        narrow = all(column.dtype == np.int32 for column in columns)
+        self.span = 1 + max((int(column.view(np.uint32).max()) for column in columns if narrow), default=0)
+        if not narrow or self.span > min(sum(map(len, columns)), 2**31):
+            self._index = KeyIndex()
+            self.numbers = list(map(self._index.add, columns))
+            self.span = self._index.size
+
+    def counts(self, blocks: slice = slice(None)) -> np.ndarray:
+        counts = np.zeros(self.span, np.int64)
+        for numbers in self.numbers[blocks]:
+            kernels.count_groups(numbers, counts)
+        return counts
+
+    def used(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers that occur and their keys, in order of key."""
+        if self._index is None:
+            return (numbers := np.flatnonzero(counts > 0)), numbers
+        numbers = np.argsort(self._index.keys[: self.span])
+        return numbers, self._index.keys[numbers]
 
 
 def build(graph: Graph, blocks: list[Block], router: Router, names: NameTable | None) -> None:
     """What comes of it depends on the order of the rows, and not on how they were cut into blocks."""
-    schema = graph.schema
-    sources, targets = KeyIndex(), KeyIndex()
-    lanes = [_number_edges(blocks, lane, sources, targets) for lane in range(schema.lanes)]
-    records = [unpack("vertices", block, schema.value, 2, graph.arena) for block in blocks if "vertices" in block]
-    _add_vertices(graph, sources.keys[: sources.size], records)
-    first_rows = graph.index.find(sources.keys[: sources.size]).astype(np.int64) * schema.lanes
-    uses = np.zeros(targets.size, np.int64)
-    for lane, edges in enumerate(lanes):
-        degrees = np.zeros(sources.size, np.int64)
-        kernels.count_groups(edges.sources, degrees)
-        kernels.count_groups(edges.targets, uses)
-        graph.degrees[first_rows + lane] = degrees
-    slot_of = _number_slots(graph, targets.keys[: targets.size], uses, router, names)
-    del sources, targets, uses
-
-    graph.slots, starts = np.empty(graph.degrees.sum(), np.int32), starts_of(graph.degrees)
-    weighted = any(name.startswith("weights") for block in blocks for name in block)
-    weights = np.empty(len(graph.slots) if weighted else 0, np.int64)
-    for lane, edges in enumerate(lanes):
-        cursors = starts[first_rows + lane]
-        for block, some in edges.blocks:
-            given = block.get(f"weights{lane}", np.ones(some.stop - some.start if weighted else 0))
-            given = np.ascontiguousarray(given, float).view(np.int64)
-            kernels.place_edges(edges.sources[some], edges.targets[some], slot_of, cursors, graph.slots, given, weights)
-    del lanes, edges
-    if schema.simple_graph:
+    weights = _add_edges(graph, blocks, router, names)
+    if graph.schema.simple_graph:
         keep = _first_edges(graph)
-        graph.slots, weights = graph.slots[keep], weights[keep] if weighted else weights
-    if weighted:
+        graph.slots, weights = graph.slots[keep], None if weights is None else weights[keep]
+    if weights is not None:
         try:
-            graph.edge_values = weight_records(schema.edge, weights.view(float))
+            graph.edge_values = weight_records(graph.schema.edge, weights)
         except DoesNotFit as error:
-            raise InputError(f"{schema.title}: {error}") from None
+            raise InputError(f"{graph.schema.title}: {error}") from None
     graph.starts = starts_of(graph.degrees)
     graph.used = graph.edge_count = len(graph.slots)
     _choose_hubs(graph, router.partitions)
     graph.version = 1
 
 
-def _number_edges(blocks: list[Block], lane: int, sources: KeyIndex, targets: KeyIndex) -> _Edges:
-    blocks = [block for block in blocks if f"sources{lane}" in block]
-    cuts = np.cumsum([0] + [len(block[f"sources{lane}"]) for block in blocks]).tolist()
-    placed = list(zip(blocks, map(slice, cuts, cuts[1:]), strict=True))
-    edges = _Edges(np.empty(cuts[-1], np.int32), np.empty(cuts[-1], np.int32), placed)
-    for index, name, numbers in ((sources, "sources", edges.sources), (targets, "targets", edges.targets)):
-        for block, some in placed:
-            index.add(block[f"{name}{lane}"], numbers[some])
-    return edges
+def _add_edges(graph: Graph, blocks: list[Block], router: Router, names: NameTable | None) -> np.ndarray | None:
+    """Make the vertices, their rows and the slots. Returns the edges' weights, if the input has any."""
+    schema = graph.schema
+    pieces = [(lane, block) for lane in range(schema.lanes) for block in blocks if f"sources{lane}" in block]
+    outgoing = sum(lane == 0 for lane, _ in pieces)
+    targets = _Ends([block[f"targets{lane}"] for lane, block in pieces])
+    slot_of = _number_slots(graph, targets, router, names)
+
+    sources = _Ends([block[f"sources{lane}"] for lane, block in pieces])
+    cursors = [sources.counts(lane) for lane in (slice(outgoing), slice(outgoing, None))[: schema.lanes]]
+    numbers, keys = sources.used(functools.reduce(np.add, cursors))
+    _add_vertices(graph, keys, [unpack("vertices", b, schema.value, 2, graph.arena) for b in blocks if "vertices" in b])
+    first_rows = np.searchsorted(graph.index.keys, keys) * schema.lanes
+    for lane, counts in enumerate(cursors):
+        graph.degrees[first_rows + lane] = counts[numbers]
+    for lane, counts in enumerate(cursors):
+        counts[numbers] = starts_of(graph.degrees)[first_rows + lane]
+
+    graph.slots = np.empty(graph.degrees.sum(), np.int32)
+    weighted = any(f"weights{lane}" in block for lane, block in pieces)
+    weights = np.empty(len(graph.slots) if weighted else 0, np.int64)
+    for (lane, block), *ends in zip(pieces, sources.numbers, targets.numbers, strict=True):
+        given = block[f"weights{lane}"] if f"weights{lane}" in block else np.ones(len(ends[0]) * weighted)
+        given = np.ascontiguousarray(given, float).view(np.int64)
+        kernels.place_edges(*ends, slot_of, cursors[lane], graph.slots, given, weights)
+    return weights.view(float) if weighted else None
 
 
 def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) -> None:
@@ -94,23 +106,19 @@ def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) 
         graph.values[vertices], graph.given[vertices] = records[first, 2:], 1
 
 
-def _number_slots(
-    graph: Graph, keys: np.ndarray, uses: np.ndarray, router: Router, names: NameTable | None
-) -> np.ndarray:
+def _number_slots(graph: Graph, targets: _Ends, router: Router, names: NameTable | None) -> np.ndarray:
     """Group the distinct targets by owner, and return the slot of each.
 
     In a group the most used come first, and the equally used are in order of key. So the slots that most sends update
     share cache lines, and the processor can foresee how many edges a pull finds at each.
     """
-    by_key = np.argsort(keys)
-    rarity = _MUCH_USED - np.minimum(uses, _MUCH_USED).astype(np.int32)[by_key]
-    ranks = _MUCH_USED + 1
-    order, cuts = group(router.owners(keys[by_key], names) * ranks + rarity, router.partitions * ranks)
-    graph.bounds = cuts[::ranks].copy()
-    order = by_key[order]
-    graph.slot_keys, graph.slot_count = keys[order], len(keys)
-    slots = np.empty(len(keys), np.int32)
-    slots[order] = np.arange(len(keys), dtype=np.int32)
+    uses = targets.counts()
+    numbers, keys = targets.used(uses)
+    rarity, ranks = _MUCH_USED - np.minimum(uses[numbers], _MUCH_USED).astype(np.int32), _MUCH_USED + 1
+    order, cuts = group(router.owners(keys, names) * ranks + rarity, router.partitions * ranks)
+    graph.bounds, graph.slot_keys, graph.slot_count = cuts[::ranks].copy(), keys[order], len(keys)
+    slots = np.empty(targets.span, np.int32)
+    slots[numbers[order]] = np.arange(len(keys), dtype=np.int32)
     return slots
 
 

@@ -201,6 +201,14 @@ def test_directions_keep_the_inputs_order(simulate, settings, expected):
     assert {id: targets.tolist() for id, targets in values.items()} == expected
 
 
+@pytest.mark.parametrize("rename", [lambda id: id, lambda id: id - 70, lambda id: id << 20, lambda id: id << 40])
+def test_dense_and_sparse_ids_build_the_same_graph(rename):
+    edges = [(rename(source), rename(target), float(at)) for at, (source, target) in enumerate(skewed())]
+    simulation = Simulation(Neighbours(), edges, [rename(500)])
+    assert simulation.edges == sorted(edges, key=lambda edge: edge[0])
+    assert set(simulation.values) == {rename(500), *(id for edge in edges for id in edge[:2])}
+
+
 def test_both_directions_with_weights(simulate):
     class Balance(Computation):
         value_type, direction = float, "both"

@@ -154,7 +154,7 @@ def _sorter(before: Function) -> Function:
 def _zip_two(first: Any, second: Any) -> Any:
     if len(first) != len(second):
         raise ValueError("the arguments of zip() differ in length")
-    return [(first_item, second_item) for first_item, second_item in zip(first, second)]  # noqa: B905, C416
+    return [(first_item, second_item) for first_item, second_item in zip(first, second)]  # noqa: B905
 
 
 _zip_three = Function(
