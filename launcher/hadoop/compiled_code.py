@@ -48,10 +48,11 @@ def receive_compiled_code(files: JobFiles) -> bool:
 
 
 def _compile(bundle: str, target: str) -> None:
+    from giraphy.computation import Computation
     from giraphy.models import settings_of
     from giraphy.programs import load_from_bundle
 
-    if not hasattr(program := load_from_bundle(Path(bundle)), "compute"):
+    if not isinstance(program := load_from_bundle(Path(bundle)), Computation):
         return
     from giraphy.pregel.model import VertexModel
     from giraphy.pregel.native import cache

@@ -128,9 +128,9 @@ class Doctor:
         return f"{room.limit} holds {room.at_most} containers of {gang.container_mb} MB, and {room.now} are free"
 
     def _tasks(self) -> str:
-        options = {"workers": self._workers, "zookeeper": self._zookeeper, "runner_options": self._options}
+        options: dict[str, Any] = {"zookeeper": self._zookeeper, "runner_options": self._options, "start_timeout": 120}
         try:
-            result = giraphy.run(Greet, runner="hadoop", name="giraphy doctor", start_timeout=120, **options)
+            result = giraphy.run(Greet, runner="hadoop", name="giraphy doctor", workers=self._workers, **options)
         except JobError as error:
             raise JobError(
                 f"{error}\nNodes must reach ZooKeeper, and each other on any port: look for a firewall between them"

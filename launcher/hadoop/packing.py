@@ -40,7 +40,7 @@ _SITECUSTOMIZE = b"import os, site\nsite.addsitedir(os.path.join(os.path.dirname
 
 def own_code() -> Members:
     """Giraphy travels apart from the rest, so that tasks run the client's version on any Python."""
-    members = {}
+    members: dict[str, str] = {}
     for package in OWN_PACKAGES:
         spec = find_spec(package)
         assert spec and spec.origin

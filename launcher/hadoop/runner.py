@@ -6,7 +6,7 @@ import os
 import secrets
 import shlex
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -145,7 +145,7 @@ class HadoopRunner:
         job.save(bundle)
         (bundle / "start.sh").write_text(python.script, encoding="utf-8")
         with ThreadPoolExecutor(4) as pool:  # closing a file on HDFS often takes half a second, however small it is
-            writes = [
+            writes: list[Future[Any]] = [
                 pool.submit(files.publish_tree, "bundle.tar", bundle),
                 pool.submit(files.publish, "secret", secrets.token_bytes(32)),
                 pool.submit(files.publish, "mappers", b"task\n" * gang.tasks),

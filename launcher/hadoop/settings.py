@@ -63,7 +63,7 @@ def _read_file() -> dict[str, Any]:
 
 
 def _as_properties(given: Mapping[str, Any] | Iterable[str]) -> dict[str, str]:
-    properties = {}
+    properties: dict[str, str] = {}
     if isinstance(given, Mapping):
         for name, value in given.items():
             if isinstance(value, Mapping):  # TOML takes a name with dots for tables within tables

@@ -91,6 +91,8 @@ def _settings(cluster: Cluster) -> dict[str, dict[str, object]]:
             "fs.defaultFS": f"hdfs://{address('namenode')}",
             "hadoop.tmp.dir": cluster.data,
             "hadoop.zk.address": address("zookeeper"),
+            # For the NodeManager alone. What unpacks its archives reads these files, and not its -D options.
+            "fs.AbstractFileSystem.file.impl": "${env.LOCAL_FS:-org.apache.hadoop.fs.local.LocalFs}",
         },
         "hdfs-site": {
             "dfs.replication": 1,

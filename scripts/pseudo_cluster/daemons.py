@@ -23,8 +23,7 @@ HADOOP_DAEMONS = {
     "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
     "datanode": "org.apache.hadoop.hdfs.server.datanode.DataNode",
     "resourcemanager": "org.apache.hadoop.yarn.server.resourcemanager.ResourceManager",
-    "nodemanager": "org.apache.hadoop.yarn.server.nodemanager.NodeManager"
-    " -D fs.AbstractFileSystem.file.impl=QuickLocalFs",
+    "nodemanager": "org.apache.hadoop.yarn.server.nodemanager.NodeManager",
 }
 START_SECONDS = 240
 
@@ -95,7 +94,7 @@ def _start_servers(cluster: Cluster) -> None:
     for name, main in reversed(HADOOP_DAEMONS.items()):
         if name == "datanode" and fresh:
             _run(cluster, "format", [HADOOP, HADOOP_DAEMONS["namenode"], "-format", "-force"])
-        _spawn(cluster, name, [HADOOP, *main.split()])
+        _spawn(cluster, name, [HADOOP, main])
 
     def namenode_ready() -> bool:
         state = _get(cluster, "namenode-web", "jmx?qry=Hadoop:service=NameNode,name=FSNamesystemState")["beans"][0]
@@ -119,6 +118,8 @@ def _process_options(cluster: Cluster, name: str) -> dict:
         "LD_PRELOAD": str(LOOPBACK_LIBRARY),
     }
     environment.pop("KRB5CCNAME", None)
+    if name == "nodemanager":
+        environment["LOCAL_FS"] = "QuickLocalFs"
     (cluster.directory / "logs").mkdir(exist_ok=True)
     log = (cluster.directory / f"logs/{name}.log").open("w")
     return {"env": environment, "cwd": cluster.directory, "stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}

@@ -80,4 +80,4 @@ def check_job_from(environment, gateway, hdfs, edges):
         assert not task["compiler"]
         assert task["version"] == packages.parent.name.removeprefix("python")
         foreign = {file for file in task["files"] if not file.startswith(gateway.cluster.directory)}
-        assert {file for file in foreign if re.search("python|site-packages|giraphy|libssl|sqlite", file)} == set()
+        assert {file for file in foreign if re.search(r"python|-packages|\.py$|libssl|sqlite", file)} == set()
