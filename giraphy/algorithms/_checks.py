@@ -1,12 +1,14 @@
 """Checks that several programs make."""
 
+import math
+
 from giraphy import Edge
 
 
 def weight_of(edge: Edge) -> float:
-    """For a program that has no meaning with negative weights."""
-    if edge.value < 0:
-        raise ValueError(f"the edge to {edge.target} has the negative weight {edge.value}")
+    """For a program that takes a weight as a share of a total."""
+    if not 0 <= edge.value < math.inf:
+        raise ValueError(f"the edge to {edge.target} has the weight {edge.value}: none may be negative or infinite")
     return edge.value
 
 

@@ -15,7 +15,7 @@ STEP_MARGIN = 1.25  # the power method underestimates
 
 class LinearModel(Supervised):
     regularization: float = 0.0  # times half the squared weights of the standardised features, added to the summed loss
-    max_iterations: int = 10_000
+    max_iterations: int = 10_000  # when to give up on the tolerance, with a warning
     tolerance: float = 1e-7  # the largest element of the mean gradient at which to stop
 
     state = ("weights", "ahead", "run", "iterations")

@@ -19,9 +19,9 @@ LEAF = -1
 
 
 class DecisionTree(Supervised):
-    task: Literal["classification", "regression"] = "classification"
-    max_depth: int = 20
-    min_samples_leaf: int = 1
+    task: Literal["classification", "regression"] = "classification"  # predict a class, or a number
+    max_depth: int = 20  # the most splits on the way to a leaf
+    min_samples_leaf: int = 1  # the fewest rows that a split may leave on either side
     bins: int = 256  # into which each feature is cut, at most
     probabilities: bool = False  # beside each prediction, write the probability of each class
 

@@ -1,8 +1,8 @@
 """HITS: each vertex's score as a hub, which points at good authorities, and as an authority, which good hubs point at.
 
 Each kind of score sums to 1, or is 0 everywhere in a graph without edges. Loops and repeated edges count like any
-other. A negative weight is an error if weights are used. Where parts of the graph tie for the top, the scores are those
-reached from equal hubs. Kleinberg, "Authoritative sources in a hyperlinked environment", 1999.
+other. If weights are used, a negative or infinite one is an error. Where parts of the graph tie for the top, the scores
+are those reached from equal hubs. Kleinberg, "Authoritative sources in a hyperlinked environment", 1999.
 """
 
 from typing import NamedTuple
@@ -25,6 +25,7 @@ class Hits(Computation):
     value_type, message_type, combiner = Scores, float, sum
     aggregators = {"total": Sum(float), "change": Sum(float)}
     direction, output = "both", ("hub", "authority")
+    change = 1.0  # of the authorities, which is measured in every other superstep
 
     def check_parameters(self) -> None:
         require_positive(tolerance=self.tolerance, max_iter=self.max_iter)
@@ -49,8 +50,6 @@ class Hits(Computation):
                     vertex.send(edge.target, score * edge.value)
             else:
                 vertex.send_to_in_neighbors(score)
-
-    change = 1.0
 
     def master_compute(self, master: Master) -> None:
         if master.superstep % 2 == 1:

@@ -17,10 +17,10 @@ DISTANCES_AT_ONCE = 1 << 20
 
 
 class KMeans(Learner):
-    k: int = 8
+    k: int = 8  # the number of centres
     init: Literal["k-means++", "first"] = "k-means++"  # "first" starts from the first k rows, as Hama does
-    distance: Literal["euclidean", "cosine"] = "euclidean"
-    max_iterations: int = 300
+    distance: Literal["euclidean", "cosine"] = "euclidean"  # "cosine" compares only the rows' directions
+    max_iterations: int = 300  # when to give up, with a warning
     tolerance: float = 0.0  # stop once no centre moves further than this
 
     kind = "kmeans"

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from giraphy import Computation, FloatArray, Messages, Vertex, VertexId
-from giraphy.algorithms._checks import weight_of
 
 
 class Landmarks(Computation):
@@ -38,7 +37,9 @@ class Landmarks(Computation):
                 distances[i], improved = best, True
         if improved:
             for edge in vertex.edges:
-                length = weight_of(edge) if self.weighted else 1.0
+                length = edge.value if self.weighted else 1.0
+                if length < 0:
+                    raise ValueError(f"the edge to {edge.target} has the negative weight {length}: use sssp")
                 for i in range(len(distances)):
                     offered[i] = distances[i] + length
                 vertex.send(edge.target, offered)

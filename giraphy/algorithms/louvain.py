@@ -3,8 +3,8 @@
 Nodes move to the neighbouring community that raises modularity most, a few at a time so that they seldom thwart each
 other. Then each community becomes one node, and so on. A further pass starts from the communities found, which lets
 single vertices change sides. Direction is ignored, repeated edges add up, a loop counts twice in a degree, and a
-negative weight is an error. A node stays on a tie. Blondel et al., "Fast unfolding of communities in large networks",
-2008.
+negative or infinite weight is an error. A node stays on a tie. Blondel et al., "Fast unfolding of communities in large
+networks", 2008.
 """
 
 import math

@@ -1,10 +1,10 @@
 """A maximum flow, as the aggregator `flow`, and a minimum cut: a vertex's value is True on the source's side.
 
-Weights are capacities, and must not be negative, nor infinite where they leave the source. Repeated edges add up, and
-loops carry nothing. Of several minimum cuts it gives the one nearest the sink. Vertices push their excess downhill and
-rise when they cannot; now and then a search back from the sink sets every height to the true distance. Goldberg and
-Tarjan, "A new approach to the maximum-flow problem", 1988; Cherkassky and Goldberg, "On implementing the push-relabel
-method for the maximum flow problem", 1997.
+Weights are capacities in the edges' direction, and must not be negative, nor infinite where they leave the source.
+Repeated edges add up, and loops carry nothing. Of several minimum cuts it gives the one nearest the sink. Vertices push
+their excess downhill and rise when they cannot; now and then a search back from the sink sets every height to the true
+distance. Goldberg and Tarjan, "A new approach to the maximum-flow problem", 1988; Cherkassky and Goldberg, "On
+implementing the push-relabel method for the maximum flow problem", 1997.
 """
 
 import math
@@ -37,8 +37,8 @@ class News(NamedTuple):
 
 
 class MaximumFlow(Computation):
-    source: VertexId  # a DIMACS file names its own
-    sink: VertexId
+    source: VertexId  # where the flow starts; a DIMACS file names its own
+    sink: VertexId  # where it ends; a DIMACS file names its own
 
     value_type, output = State, "cut_off"
     edge_type, edge_output = Arc, "room"

@@ -20,9 +20,9 @@ FIRST_DECAY, SECOND_DECAY, EPSILON = 0.9, 0.999, 1e-8
 
 
 class MultilayerPerceptron(Supervised):
-    task: Literal["classification", "regression"] = "classification"
+    task: Literal["classification", "regression"] = "classification"  # predict a class, or a number
     hidden: tuple[int, ...] = (100,)  # the size of each hidden layer
-    learning_rate: float = 0.003
+    learning_rate: float = 0.003  # the size of Adam's steps
     regularization: float = 1e-4  # times half the squared weights, added to a batch's summed loss
     batch_size: int = 200  # rows for each step, on average, over all peers
     epochs: int = 300  # at most

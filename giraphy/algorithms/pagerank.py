@@ -1,8 +1,8 @@
 """PageRank: the share of its time that a random surfer spends at each vertex.
 
 The surfer follows an out-edge with probability `damping`, and otherwise, or at a sink, jumps to any vertex, or to one
-of `personalization`. Ranks sum to 1. Loops and repeated edges count like any other. A negative weight is an error if
-weights are used. Brin and Page, "The anatomy of a large-scale hypertextual Web search engine", 1998.
+of `personalization`. Ranks sum to 1. Loops and repeated edges count like any other. If weights are used, a negative or
+infinite one is an error. Brin and Page, "The anatomy of a large-scale hypertextual Web search engine", 1998.
 """
 
 import math

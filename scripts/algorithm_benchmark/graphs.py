@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hdfs_io.inputs import ReadOptions, plan_input, read_split
-
 SOURCES = 64
 LANDMARKS = 8
 
@@ -37,7 +35,9 @@ class Graph:
 
 
 def read_graph(path: Path) -> Graph:
-    import igraph
+    import igraph  # here, so that they do not count in the memory of a library's process
+
+    from hdfs_io.inputs import ReadOptions, plan_input, read_split
 
     plan = plan_input([str(path.absolute())], ReadOptions(), 1, "native")
     if plan.names or plan.undirected or not plan.splits:

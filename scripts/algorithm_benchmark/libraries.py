@@ -101,6 +101,8 @@ def _peak_bytes() -> int:
 
 
 def main(library: str, program: str, graph_file: str, result_file: str) -> None:
+    for optional in "matplotlib", "pandas", "seaborn", "sklearn":  # both load these if they can, at a cost in memory
+        sys.modules[optional] = None  # type: ignore[assignment]
     given = pickle.loads(Path(graph_file).read_bytes())
     form, compute = RECIPES[library][program]
     module, graph = _build(library, form, given)

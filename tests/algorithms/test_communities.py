@@ -95,5 +95,5 @@ def test_louvain_parameters(parameters):
 
 
 def test_louvain_refuses_a_negative_weight():
-    with pytest.raises((ValueError, ProgramError), match="negative weight"):
+    with pytest.raises(ProgramError, match="has the weight -1"):
         Graph([], [(1, 2, -1.0)]).run(Louvain())

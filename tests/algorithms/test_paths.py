@@ -4,7 +4,7 @@ import random
 import networkx as nx
 import pytest
 
-from giraphy import JobError, ProgramError
+from giraphy import ProgramError
 from giraphy.algorithms.bfs import BreadthFirstSearch
 from giraphy.algorithms.landmarks import Landmarks
 from giraphy.algorithms.max_value import MaxValue
@@ -47,7 +47,7 @@ def test_a_negative_cycle_is_reported_exactly_when_the_source_reaches_one():
             expected = distances(graph.multi(), graph.hub)
         except nx.NetworkXUnbounded:
             expected = None
-            with pytest.raises((JobError, ProgramError), match=f"negative cycle can be reached from {graph.hub}"):
+            with pytest.raises(ProgramError, match=f"negative cycle can be reached from {graph.hub}"):
                 graph.run(ShortestPaths(source=graph.hub))
         else:
             assert graph.answer(ShortestPaths(source=graph.hub)) == expected
@@ -57,7 +57,7 @@ def test_a_negative_cycle_is_reported_exactly_when_the_source_reaches_one():
 
 def test_a_short_negative_cycle_in_a_large_graph_is_found_early():
     path = [(v, v + 1, 1.0) for v in range(5000)]
-    with pytest.raises((JobError, ProgramError), match="negative cycle"):
+    with pytest.raises(ProgramError, match="negative cycle"):
         simulate(ShortestPaths(source=0), [*path, (12, 5, -7.5)], max_supersteps=60)
 
 
@@ -72,7 +72,7 @@ def test_landmarks(graph, variant):
 
 
 def test_landmarks_refuses_a_negative_weight():
-    with pytest.raises((ValueError, ProgramError), match="negative weight"):
+    with pytest.raises(ProgramError, match="negative weight"):
         Graph([], [(1, 2, 1.0), (2, 1, -2.0)]).run(Landmarks(landmarks=[1]))
 
 

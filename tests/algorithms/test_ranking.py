@@ -105,9 +105,10 @@ def test_stopping_short_of_the_tolerance_warns(program):
 
 
 @pytest.mark.parametrize("program", [PageRank(weighted=True), Hits(weighted=True)], ids=repr)
-def test_a_negative_weight_is_refused(program):
-    with pytest.raises((ValueError, ProgramError), match="negative weight"):
-        Graph([], [(1, 2, 1.0), (1, 3, -1.0)]).run(program)
+@pytest.mark.parametrize("weight", [-1.0, math.inf])
+def test_a_negative_or_infinite_weight_is_refused(program, weight):
+    with pytest.raises(ProgramError, match=f"edge to 3 has the weight {weight}"):
+        Graph([], [(1, 2, 1.0), (1, 3, weight)]).run(program)
 
 
 def test_all_vertices_of_a_larger_graph_are_sources_once():

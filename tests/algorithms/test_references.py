@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 from pytest import approx
 
-from giraphy import JobError, ProgramError
+from giraphy import ProgramError
 from giraphy.algorithms.bfs import BreadthFirstSearch
 from giraphy.algorithms.cdlp import LabelPropagation
 from giraphy.algorithms.lcc import LocalClustering
@@ -131,7 +131,7 @@ def test_known_figures(file):
     assert reach(depths) == [number(known[title]) for title in ("reached", "sum of depths", "max depth")]
 
     if known.get("source") == "negative cycle":
-        with pytest.raises((JobError, ProgramError), match="negative cycle"):
+        with pytest.raises(ProgramError, match="negative cycle"):
             run(ShortestPaths(source=1))
     elif "source" in known:
         expected = [number(known[title]) for title in ("reached by weight", "sum of distances", "max distance")]
