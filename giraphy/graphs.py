@@ -11,6 +11,7 @@ from typing import Any, get_args
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from giraphy.errors import InputError
@@ -181,9 +182,15 @@ def _from_tuples(given: Iterable[Any]) -> _Graph:
     edges = given.tolist() if isinstance(given, np.ndarray) else list(given)
     for index, edge in enumerate(edges):
         if not isinstance(edge, tuple | list) or len(edge) not in (2, 3):
-            raise InputError(f"edge {index} is {edge!r}, not (source, target) or (source, target, weight)")
-    weights = [edge[2] if len(edge) == 3 else 1 for edge in edges] if any(len(edge) == 3 for edge in edges) else None
+            hint = ": give an adjacency matrix as scipy.sparse.csr_array(matrix)" * isinstance(given, np.ndarray)
+            raise InputError(f"edge {index} is {edge!r:.80}, not (source, target) or (source, target, weight){hint}")
+    weights = list(map(_weight_of, edges)) if any(len(edge) == 3 for edge in edges) else None
     return _Graph([edge[0] for edge in edges], [edge[1] for edge in edges], weights)
+
+
+def _weight_of(edge: Sequence[Any]) -> Any:
+    third = edge[2] if len(edge) == 3 else 1
+    return third.get("weight", 1) if type(third) is dict else third  # NetworkX's edges(data=True)
 
 
 def _id_columns(*columns: Any) -> tuple[list[Any], dict[str, Any]]:
@@ -234,9 +241,10 @@ def _plain_ids(column: Any) -> Any:
             return None
         if pa.types.is_integer(array.type):
             return array.cast(pa.int64())
-        return (
-            array.cast(pa.large_string()) if array.type in (pa.string(), pa.large_string(), pa.string_view()) else None
-        )
+        if array.type not in (pa.string(), pa.large_string(), pa.string_view()):
+            return None
+        text = array.cast(pa.large_string())
+        return text if pc.min(pc.binary_length(text)).as_py() else None  # in a file, an empty name is a mistake
     except (pa.ArrowException, OverflowError, UnicodeError):
         return None
 

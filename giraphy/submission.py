@@ -190,6 +190,7 @@ def _plan(
     if not isinstance(program, Computation):
         from giraphy.peers.inputs import plan_peer_input
 
+        _refuse_graph_options(program, options)
         shape = sizing.peer_shape(**asked, usual=getattr(program, "default_peers", 1))
         records = plan_peer_input(program, uris, reading, options.hdfs_client)
         if records and staged:
@@ -207,6 +208,17 @@ def _plan(
         plan = replace(plan, fingerprint=staged.fingerprint, description=staged.description)
     undirected = bool(options.job.get("undirected") or staged and staged.undirected)
     return {**shape._asdict(), "input": plan.to_json(), "undirected": undirected}
+
+
+def _refuse_graph_options(program: Program, options: Options) -> None:
+    given = {
+        "--mode compiled": options.job.get("mode") == "compiled",
+        "--undirected": options.job.get("undirected"),
+        "--trace-vertex": options.job.get("trace_vertex"),
+        "--output-edges": options.write.get("edges"),
+    }
+    if flags := [flag for flag, value in given.items() if value]:
+        raise InputError(f"{flags[0]} is for vertex programs, and {type(program).__name__} is a peer program")
 
 
 def _check(program: Program, settings: Mapping[str, Any], is_local: bool) -> None:

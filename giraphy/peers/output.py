@@ -116,4 +116,6 @@ def _kind(value: Any) -> str:
 
 def _without_numpy(value: Any) -> Any:
     """Arrays become lists, because `str` of a long array leaves numbers out."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_without_numpy, value))
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

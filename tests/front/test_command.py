@@ -42,6 +42,7 @@ def program(body, declarations=""):
         ("pagerank -i graph.txt -o graph.txt", "already exists"),
         ("pagerank -i graph.txt -o graph.txt/out", "is not a directory"),
         ("pagerank", "needs a graph"),
+        ("pi --mode compiled", "is a peer program"),
         ("pagerank graph.txt", "needs its own -i"),
         ("sssp -i graph.txt --source 1", "-p source=VALUE"),
         ("mine -i graph.txt", "Did you mean 'mine.py'"),

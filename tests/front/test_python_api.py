@@ -28,7 +28,7 @@ COLUMNS = {"Weight": [0.5, 2.0, 1.0], "note": ["x", "y", "z"], "dst": [1, 2, 0],
 @pytest.mark.parametrize(
     "graph",
     [
-        [(0, 1, 0.5), (1, 2, 2), (3, 0)],
+        [(0, 1, 0.5), (1, 2, {"weight": 2}), (3, 0)],
         pd.DataFrame(COLUMNS).astype({"src": "category", "dst": "uint8"}),
         pl.DataFrame(COLUMNS),
         pa.table(COLUMNS),
@@ -59,6 +59,10 @@ def test_text_that_looks_like_numbers_stays_text(tmp_path):
     result = distances(frame, "7", columns=["a", "b", "km"], output=tmp_path / "out")
     assert result.output == str(tmp_path / "out")
     assert result.to_dict() == {"7": 0, "1": 1, "2": 3}
+
+
+def test_an_empty_string_is_an_id():
+    assert distances([("", "a"), ("a", "''")], "").to_dict() == {"": 0, "a": 1, "''": 2}
 
 
 class Summary(NamedTuple):
@@ -99,6 +103,7 @@ def test_an_empty_graph_is_an_empty_result():
         ([(1, 2, math.nan)], {}, "weight of edge 0"),
         ([(1, 2, "heavy")], {}, "must be numbers"),
         (pd.DataFrame({"a": [1], "b": [2], "c": [3]}), {}, "columns="),
+        (np.eye(4), {}, "csr_array"),
         (scipy.sparse.eye(2, 3), {}, "square"),
         ([(1, 2)], {"delimiter": ";"}, "is for files"),
         ([(1, 2)], {"max_superstep": 1}, "Did you mean 'max_supersteps'"),

@@ -275,6 +275,7 @@ def test_all_parts_get_the_same_columns():
 
     assert run_peers(program(records)).records == [(1, 0.5), (2, "text")]
     assert run_peers(program(tables)).table.to_pydict() == {"a": [1.0, 0.5], "b": ["x", "y"]}
+    assert repr(run_peers(program(lambda peer: peer.write(0, (np.float64(1), "a")))).records[0]) == "(0, (1.0, 'a'))"
     assert run_peers(program(lambda peer: None)).records == []
 
 
