@@ -2,7 +2,6 @@
 
 import math
 import tempfile
-from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -13,9 +12,10 @@ import pytest
 import scipy.sparse
 
 import giraphy
-from giraphy import Computation, FloatArray, InputError, VertexId
+from giraphy import InputError
 from giraphy.graphs import stage_graph
 from hdfs_io.locations import locate
+from tests.front.programs import CountRows, Summarize, Summary
 
 
 def distances(graph, source, **options):
@@ -63,19 +63,6 @@ def test_text_that_looks_like_numbers_stays_text(tmp_path):
 
 def test_an_empty_string_is_an_id():
     assert distances([("", "a"), ("a", "''")], "").to_dict() == {"": 0, "a": 1, "''": 2}
-
-
-class Summary(NamedTuple):
-    me: VertexId
-    weights: FloatArray
-
-
-class Summarize(Computation):
-    value_type = Summary
-
-    def compute(self, vertex, messages):
-        vertex.value = Summary(vertex.id, np.array([edge.value for edge in vertex.edges]))
-        vertex.vote_to_halt()
 
 
 def test_a_result_in_each_form():
@@ -130,11 +117,6 @@ def test_a_graphs_fingerprint_follows_its_values_alone(tmp_path):
         [],
     ]
     assert len({fingerprint(graph) for graph in [edges, *others]}) == 6
-
-
-class CountRows(giraphy.BSP):
-    def bsp(self, peer):
-        peer.write(peer.index, sum(peer.input.table()["x"].to_pylist()))
 
 
 def test_a_peer_program_has_a_peer_for_each_worker_and_reads_a_frame():

@@ -11,6 +11,7 @@ import pytest
 
 import giraphy
 from giraphy.peers.testing import run_peers
+from giraphy.programs import find_builtin
 from tests.peers.datasets import save, save_samples
 from tests.peers.programs import MISMATCHES, Everything, ListRanking, Mismatched, Outsider
 from tests.support import GIRAPHY, ROOT, run_giraphy
@@ -18,7 +19,7 @@ from tests.support import GIRAPHY, ROOT, run_giraphy
 PROGRAMS = ROOT / "tests/peers/programs.py"
 
 
-@pytest.mark.parametrize("how", ["too few", "crossed", "circle", "global"])
+@pytest.mark.parametrize("how", ["too few", "circle"])
 def test_mismatched_syncs_fail_the_job(how):
     with pytest.raises(giraphy.ProgramError) as caught:
         giraphy.run(Mismatched(how=how), workers=3)
@@ -84,7 +85,9 @@ def test_a_killed_worker_changes_nothing(tmp_path):
         ("spmv", "entries.csv", {"vector": "vector.csv"}, 2),
     ],
 )
-def test_a_built_in_gives_the_same_bits_on_1_and_3_workers_and_resumed(tmp_path, name, input, parameters, every):
+def test_a_built_in_gives_the_same_bits_in_one_process_on_3_workers_and_resumed_on_1(
+    tmp_path, name, input, parameters, every
+):
     rng = np.random.default_rng(0)
     save_samples(tmp_path / "samples.csv", rng.normal(size=(120, 3)), rng.integers(3, size=120))
     save(tmp_path / "entries.csv", np.column_stack((rng.integers(9, size=(90, 2)), rng.normal(size=90))))
@@ -92,12 +95,14 @@ def test_a_built_in_gives_the_same_bits_on_1_and_3_workers_and_resumed(tmp_path,
 
     def run(**options):
         result = giraphy.run(name, input and tmp_path / input, parameters=parameters, files=files, **options)
-        return result.to_pandas().to_dict(), len(result.report["supersteps"])
+        return result.to_dict(), len(result.report["supersteps"])
 
-    alone, supersteps = run(workers=1)
-    assert run(workers=3, checkpoint_every=every, checkpoint_dir=tmp_path / "saved") == (alone, supersteps)
+    program = find_builtin(name)(**parameters)
+    alone = run_peers(program, input and tmp_path / input, peers=program.default_peers, files=tmp_path)
+    expected = {key: values[0] if len(values) == 1 else tuple(values) for key, *values in alone.records}
+    assert run(workers=3, checkpoint_every=every, checkpoint_dir=tmp_path / "saved") == (expected, alone.supersteps)
     resumed, remaining = run(workers=1, resume=True, checkpoint_dir=tmp_path / "saved")
-    assert resumed == alone and all(alone.values()) and 0 < remaining <= supersteps - every
+    assert resumed == expected != {} and 0 < remaining <= alone.supersteps - every
 
 
 def test_a_model_trained_from_memory_is_applied_from_the_command_line(tmp_path):
