@@ -9,6 +9,7 @@ from typing import Any
 from giraphy.page.markup import duration
 
 _SLOW_FACTOR = 1.5  # times the other workers' mean
+_FEW_MESSAGES = 1000  # in a superstep
 
 
 def verdict(report: Mapping[str, Any]) -> tuple[str, str] | None:
@@ -28,13 +29,18 @@ def verdict(report: Mapping[str, Any]) -> tuple[str, str] | None:
         )
     shares = f"Workers spend {computing / total:.0%} of their time computing, {sending / total:.0%} sending and "
     shares += f"{waiting / total:.0%} waiting."
-    supersteps = sum(step["seconds"] for step in report.get("supersteps") or [])
-    if (loading := report.get("load_seconds") or 0) > supersteps:
-        shares += f" Loading took longer than all supersteps: {duration(loading)} against {duration(supersteps)}."
+    steps = report.get("supersteps") or []
+    is_quiet = bool(steps) and fmean(step["messages"] for step in steps) < _FEW_MESSAGES and sending < computing
     if computing >= sending + waiting:
+        heading = "Bound by computing"
         cure = "More cores would help." if report.get("compiled") or not report.get("vertices") else _INTERPRETED
-        return "Bound by computing", f"{shares} {cure}"
-    return "Bound by messages", f"{shares} A combiner, or fewer workers with more threads, would help."
+    elif is_quiet or len(workers) == 1:
+        heading, cure = "Bound by the barrier", "Supersteps are so short that more workers or cores would not help."
+    else:
+        heading, cure = "Bound by messages", "A combiner, or fewer workers with more threads, would help."
+    if (loading := report.get("load_seconds") or 0) > (running := sum(step["seconds"] for step in steps)):
+        cure += f" Loading and compiling took longer than all supersteps: {duration(loading)} to {duration(running)}."
+    return heading, f"{shares} {cure}"
 
 
 _INTERPRETED = "The program runs interpreted: compiled, it would be many times faster."

@@ -165,6 +165,7 @@ def test_a_notebook_summary_leaves_the_notebook_alone(page, tmp_path):
     ("times", "heading"),
     [
         ([(9, 0, 1)], "Bound by computing"),
+        ([(1, 0, 9)], "Bound by the barrier"),
         ([(8, 1, 1), (7, 1, 2)], "Bound by computing"),
         ([(2, 5, 3), (2, 5, 3)], "Bound by messages"),
         ([(1, 0, 9), (0.5, 0, 9.5)], "Bound by messages"),
@@ -176,6 +177,12 @@ def test_the_verdict(times, heading):
     found = verdict({"workers": [worker(f"task-{index}", *each) for index, each in enumerate(times)]})
     assert found[0] == heading
     assert ("task-1 on node7" in found[1]) == ("slow" in heading)
+
+
+def test_a_job_with_hardly_any_messages_is_not_bound_by_them():
+    workers = [worker("a", 2, 1, 7), worker("b", 2, 1, 7)]
+    for messages, heading in [(3, "Bound by the barrier"), (10**6, "Bound by messages")]:
+        assert verdict({"workers": workers, "supersteps": [{"seconds": 10, "messages": messages}]})[0] == heading
 
 
 def test_a_job_that_failed_before_it_began_has_a_page():
