@@ -9,8 +9,10 @@ on `--seed`. Weights, loops and repeated edges are ignored. Malewicz et al., "Pr
 from typing import NamedTuple
 
 from giraphy import Computation, Messages, Sum, Vertex, VertexId
+from giraphy.algorithms._keys import scatter
 
 ASK, GRANT, ACCEPT, RECORD = range(4)
+LOTS = 2**31
 
 
 class State(NamedTuple):
@@ -46,17 +48,28 @@ class BipartiteMatching(Computation):
             if vertex.value.asking:
                 vertex.send_to_neighbors(Word(vertex.id, True))
         elif step == GRANT:
-            suitors = sorted([word.sender for word in messages if word.sender != vertex.id])
-            chosen = -1 if state.asking and state.has_hope else int(vertex.random() * len(suitors))
-            for index, suitor in enumerate(suitors):
-                vertex.send(suitor, Word(vertex.id, index == chosen))  # a denial says that there is still hope
-            vertex.value = state._replace(was_asked=state.was_asked or len(suitors) > 0)
+            chosen = draw(vertex, messages)
+            for word in messages:
+                if word.sender != vertex.id:
+                    granted = word.sender == chosen and not (state.asking and state.has_hope)
+                    vertex.send(word.sender, Word(vertex.id, granted))  # a denial says that there is still hope
+            vertex.value = state._replace(was_asked=state.was_asked or chosen != vertex.id)
         elif step == ACCEPT and state.asking:
-            grants = [word.sender for word in messages if word.yes]
-            vertex.value = state._replace(has_hope=len(messages) > 0)
-            if grants:
-                vertex.value = state._replace(partner=min(grants))
-                vertex.send(vertex.value.partner, Word(vertex.id, True))
+            partner = draw(vertex, messages)
+            vertex.value = state._replace(partner=partner, has_hope=len(messages) > 0)
+            if partner != vertex.id:
+                vertex.send(partner, Word(vertex.id, True))
         elif step == RECORD and messages:
             vertex.value = state._replace(partner=messages[0].sender)
             vertex.aggregate("pairs", 1)
+
+
+def draw(vertex: Vertex, words: Messages) -> VertexId:
+    """One of the others that said yes, at random but whatever their order, or else the vertex itself."""
+    factor = int(vertex.random() * 2.0**53) << 9 | 1
+    chosen, lowest = vertex.id, LOTS
+    for word in words:
+        lot = scatter(word.sender, factor, LOTS)
+        if word.yes and word.sender != vertex.id and (lot < lowest or (lot == lowest and word.sender < chosen)):
+            chosen, lowest = word.sender, lot
+    return chosen

@@ -9,6 +9,7 @@ from sklearn.metrics import adjusted_rand_score, r2_score
 from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_limits
 
 from giraphy import InputError
 from giraphy.algorithms.decision_tree import DecisionTree
@@ -26,6 +27,13 @@ from tests.peers.datasets import save, save_samples
 from tests.support import shared_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_blas_thread():
+    """On a busy machine, several spin for far longer than they compute."""
+    with threadpool_limits(1):
+        yield
 
 
 def store(run, directory, format="text"):
