@@ -22,6 +22,7 @@ import pyarrow.parquet
 from algorithm_benchmark.cases import CASES
 from algorithm_benchmark.graphs import Graph, read_graph
 from algorithm_benchmark.libraries import RECIPES
+from comparison.graphs import rmat
 from giraphy.programs import find_builtin
 from giraphy.testing import Simulation
 
@@ -114,12 +115,17 @@ def verdict(program: str, ours: Run, report: dict[str, Any], theirs: list[Run]) 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description="Benchmark the built-in vertex programs beside igraph and NetworKit.")
-    parser.add_argument("graphs", nargs="+", type=Path, metavar="GRAPH", help="a directed graph with integer ids")
+    parser.add_argument("graphs", nargs="*", type=Path, metavar="GRAPH", help="a directed graph with integer ids")
+    parser.add_argument("--rmat", type=int, metavar="SCALE", help="also a generated R-MAT graph of this scale")
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES), metavar="PROGRAM")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each run (60)")
     arguments = parser.parse_args()
     if not (find_spec("igraph") and find_spec("networkit")):
         parser.error("it needs igraph and NetworKit: pip install -e '.[benchmark]'")
+    if arguments.rmat:
+        arguments.graphs.append(rmat(arguments.rmat))
+    if not arguments.graphs:
+        parser.error("give a graph, or --rmat")
     for path in arguments.graphs:
         if not path.exists():
             parser.error(f"{path} does not exist")

@@ -61,10 +61,17 @@ def test_source_and_sink_must_differ():
         MaximumFlow(source=1, sink="1").check_parameters()
 
 
+def test_a_dimacs_file_names_its_source_and_sink(tmp_path):
+    (tmp_path / "net.max").write_text("p max 3 3\nn 3 s\nn 1 t\na 3 2 5\na 2 1 3\na 3 1 1\n")
+    result = giraphy.run("maxflow", tmp_path / "net.max", output_edges=True)
+    assert result.report["aggregators"]["flow"] == 4
+    assert result.to_dict()[2, 1] == result.to_dict()[3, 1] == 0
+
+
 def test_cherkassky_and_goldbergs_hard_network():
-    path = shared_file("data/real/ak-4102.max")
-    result = giraphy.run("maxflow", path, mode="compiled", partitions=1)  # it takes over 12,000 supersteps
-    near = result.to_dict()
-    arcs = [map(int, line.split()[1:]) for line in path.read_text().splitlines() if line.startswith("a")]
+    lines = shared_file("data/real/ak-4102.max").read_text().splitlines()
+    arcs = [tuple(map(int, line.split()[1:])) for line in lines if line.startswith("a")]
+    simulation = simulate(MaximumFlow(source=1, sink=2), arcs, partitions=1)
+    near = simulation.run()
     cut = sum(capacity for start, end, capacity in arcs if near[start] and not near[end])
-    assert result.report["aggregators"]["flow"] == cut == 8207
+    assert simulation.aggregators["flow"] == cut == 8207
