@@ -102,7 +102,7 @@ class Simulation:
         """Each vertex's value, by id."""
         from giraphy.pregel.output import present
 
-        pairs = []
+        pairs: list[tuple[Any, Any]] = []
         for part in self._parts[: self._model.partitions]:
             vertices = present(part.graph)
             values = self._decode(part, self._model.schema.value, part.graph.values[vertices])
@@ -114,7 +114,7 @@ class Simulation:
         """(source, target, value), by source, and then in the vertex's own order."""
         from giraphy.pregel.output import edge_records
 
-        edges = []
+        edges: list[tuple[Any, Any, Any]] = []
         for part in self._parts[: self._model.partitions]:
             *ends, records = edge_records(part.graph)
             sources, targets = (map(self._id, keys.tolist()) for keys in ends)

@@ -55,6 +55,15 @@ class Attribute:
         return [np.concatenate([column[order], column]) if len(column) else column for column in records]
 
 
+class Reading:
+    """An attribute's form and words, worked out once for as long as it is the same object: a table may be large."""
+
+    def __init__(self, value: Any, annotation: Any) -> None:
+        self.value, self.attribute = value, describe(value, annotation)
+        self._arena, self._kept = Arena(), list[Any]()
+        self.words = self.attribute.words(value, self._arena, self._kept)
+
+
 def describe(value: Any, annotation: Any = None) -> Attribute:
     """The annotation gives a parameter that is None, or empty, the form that it would have otherwise."""
     choices = typing.get_args(annotation) if typing.get_origin(annotation) in (typing.Union, types.UnionType) else ()

@@ -109,7 +109,7 @@ def _placed(widths: dict[str, int], start: int) -> tuple[dict[str, int], int]:
 
 
 class Compiled:
-    reason = None
+    reason: str | None = None
 
     def __init__(
         self, plan: Plan, code: Compilation, combiner: Callable[[Phase, VertexPartition], Combiner | None]
@@ -119,13 +119,13 @@ class Compiled:
 
     def _constants(self, stage: Stage) -> np.ndarray:
         if "constants" not in stage.prepared:
-            arena, keep, words = Arena(), list[Any](), list[int]()
+            arena, words = Arena(), list[int]()
             for name, reducer in self._plan.aggregators.items():
                 record = Codec(reducer.layout, f"aggregator {name!r}", BareKeys, arena).encode(stage.aggregated(name))
                 words += 1, *memoryview(record).cast("q")
-            for name, attribute in self._plan.attributes.items():
-                words += attribute.words(getattr(stage.program, name), arena, keep)
-            stage.prepared.setdefault("constants", (np.array(words, np.int64), arena, keep))
+            for name in self._plan.attributes:
+                words += stage.readings[name].words
+            stage.prepared.setdefault("constants", (np.array(words, np.int64), arena))
         return stage.prepared["constants"][0]
 
     def sweep(self, partition: VertexPartition, stage: Stage, lost: bool) -> Swept:

@@ -11,7 +11,7 @@ import numpy as np
 
 from giraphy.computation import Computation
 from giraphy.errors import InputError
-from giraphy.pregel.attributes import Attribute, describe
+from giraphy.pregel.attributes import Reading
 from giraphy.pregel.combining import Combiner, NativeCombiner, built_in_combiner
 from giraphy.pregel.compiled import Compilation, Compiled, Plan
 from giraphy.pregel.failures import program_error
@@ -35,9 +35,10 @@ class Executors:
         self._interpreter = Interpreter("")
         self.reason: str | None = "" if self._mode == "interpreted" else None  # what `prepare` found
         self._annotations = {name: parameter.type for name, parameter in parameters_of(schema.cls).items()}
-        self._named: dict[str, set[str]] = {}
+        self._named: dict[str, list[str]] = {}
         self._chosen: dict[Any, Executor] = {}
-        self._latest: dict[str, tuple[Computation, Executor]] = {}
+        members = {name: inspect.getattr_static(schema.cls, name) for name in dir(schema.cls) if name[:2] != "__"}
+        self._class_values = {name for name, member in members.items() if not plain_function(member)}
         self._helpers: dict[str, Any] = {}
         self._lock = threading.RLock()
 
@@ -49,41 +50,35 @@ class Executors:
                 continue
             self._native_combiner(phase)
             if not self._awaits_attributes(program, phase):
-                self.reason = self.reason or self.choose(program, phase, False).reason
+                self.reason = self.reason or self.choose(program, phase, {}).reason
 
     def _awaits_attributes(self, program: Computation, phase: Phase) -> bool:
         """Whether the phase reads an attribute that gets its type only once the master or a hook has run."""
         unset = {name for name in self._schema.set_by_overseers() if getattr(program, name, None) is None}
-        return not unset.isdisjoint(self._names_in(phase) - self._annotations.keys())
+        return not unset.isdisjoint(set(self._names_in(phase)) - self._annotations.keys())
 
-    def choose(self, program: Computation, phase: Phase, may_have_changed: bool) -> Executor:
+    def choose(self, program: Computation, phase: Phase, readings: dict[str, Reading]) -> Executor:
+        """Brings up to date the `readings` of the attributes that the phase may use."""
         if self._mode == "interpreted":
             return self._interpreter
         with self._lock:
-            latest, executor = self._latest.get(phase.name, (None, None))
-            if executor is None or latest is not program or may_have_changed:
-                attributes = self._attributes(program, phase)
-                key = phase.name, tuple(attributes.items())
-                if key not in self._chosen:
-                    self._chosen[key] = self._compile(Plan(self._schema, phase, attributes))
-                executor = self._chosen[key]
-                self._latest[phase.name] = program, executor
+            attributes = {}
+            for name in self._names_in(phase):
+                if name in vars(program) or name in self._class_values:
+                    value = getattr(program, name)
+                    if name not in readings or readings[name].value is not value:
+                        readings[name] = Reading(value, self._annotations.get(name))
+                    attributes[name] = readings[name].attribute
+            key = phase.name, *attributes.items()
+            if (executor := self._chosen.get(key)) is None:
+                executor = self._chosen[key] = self._compile(Plan(self._schema, phase, attributes))
             return executor
 
-    def _names_in(self, phase: Phase) -> set[str]:
+    def _names_in(self, phase: Phase) -> list[str]:
         if phase.name not in self._named:
             names = Plan(self._schema, phase, {}).survey().names - vars(Computation).keys()
-            self._named[phase.name] = {name for name in names if not name.startswith("__")}
+            self._named[phase.name] = sorted(name for name in names if not name.startswith("__"))
         return self._named[phase.name]
-
-    def _attributes(self, program: Computation, phase: Phase) -> dict[str, Attribute]:
-        attributes = {}
-        for name in sorted(self._names_in(phase)):
-            if name in vars(program):
-                attributes[name] = describe(vars(program)[name], self._annotations.get(name))
-            elif hasattr(type(program), name) and not plain_function(inspect.getattr_static(type(program), name)):
-                attributes[name] = describe(getattr(program, name), self._annotations.get(name))
-        return attributes
 
     def _compile(self, plan: Plan) -> Executor:
         code = Compilation(self._schema, self._names, "sweep", plan, plan.survey())

@@ -363,4 +363,4 @@ def point_into(words: Words, columns: Longs, heap: Longs) -> int:
         column += words.shape[1]
         for i in range(len(words)):
             words[i, column] += origin * (words[i, column + 1] > 0)
-    return origin % 8
+    return int(origin % 8)

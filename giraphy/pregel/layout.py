@@ -156,9 +156,9 @@ def layout_of(declared: Any) -> Layout:
             return Layout("array", dtype=np.dtype(item).name)
     if origin is tuple and arguments and Ellipsis not in arguments:
         return Layout("tuple", tuple(map(layout_of, arguments)))
-    if isinstance(declared, type) and issubclass(declared, tuple) and getattr(declared, "_fields", ()):
+    if isinstance(declared, type) and issubclass(declared, tuple) and (names := getattr(declared, "_fields", None)):
         hints = field_types(declared)
-        return Layout("tuple", tuple(layout_of(hints.get(name)) for name in declared._fields), declared)  # type: ignore[attr-defined]
+        return Layout("tuple", tuple(layout_of(hints.get(name)) for name in names), declared)
     cls = origin or declared
     checkable = isinstance(cls, type) and cls not in (object, Any) and cls.__name__ != "UnionType"
     return Layout("object", cls=cls if checkable else None)

@@ -77,8 +77,10 @@ class VertexModel:
             phase = self.schema.steps[context["phase"] if context["lost"] is None else "compensate"]
             stream = wrapped(mix(mix(self.settings.seed + GOLDEN) + round.superstep))
             numbers = round.superstep, context["vertices"], context["edges"], stream
-            executor = self.executors.choose(program, phase, may_have_changed=bool(self.contexts))
-            stage = Stage(self.schema, program, executor, phase, numbers, context["aggregated"])
+            # A hook that runs with every superstep may have changed a table in place.
+            readings = {} if stage is None or self.schema.has_superstep_hooks else dict(stage.readings)
+            executor = self.executors.choose(program, phase, readings)
+            stage = Stage(self.schema, program, executor, phase, numbers, context["aggregated"], readings)
             self._stages[worker] = round, stage
             return stage
 

@@ -195,8 +195,9 @@ class Planner:
         context["aggregated"] = merge_aggregates(self._schema, context["aggregated"], summary.aggregates) or {}
         if not self._settings.names:
             return "write"
-        wanted: set[int] = set()
-        self._map_ids(context["aggregated"], lambda id: isinstance(id, str) or wanted.add(int(id)))
+        held: list[Any] = []
+        self._map_ids(context["aggregated"], held.append)
+        wanted = {int(id) for id in held if not isinstance(id, str)}
         context["wanted"] = tuple(sorted(wanted))
         needs_names = wanted or context["mutated"] or self._schema.value.has_ids or self._schema.edge.has_ids
         return "ask" if needs_names else "write"

@@ -77,6 +77,7 @@ class Schema:
         self.steps = {**self.phases, "compensate": Phase("compensate", first.receives, first.sends, first.combiner)}
         self.aggregators = {name: _aggregate(name, declared) for name, declared in program.aggregators.items()}
         self.has_hooks = any(map(self.overrides, HOOKS))
+        self.has_superstep_hooks = self.overrides("before_superstep") or self.overrides("after_superstep")
 
     def _phase(self, program: Computation, name: str) -> Phase:
         settings = getattr(getattr(self.cls, name), "phase_settings", {})

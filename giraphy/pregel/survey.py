@@ -109,7 +109,8 @@ class Survey:
             self._write(type(value).__name__, *(getattr(value, name, None) for name in ("__module__", "__name__")))
             self._add(inspect.getattr_static(value, "__wrapped__", None))  # as by numba.vectorize
         elif isinstance(value, enum.EnumMeta):
-            self._add([issubclass(value, int), {name: member.value for name, member in value.__members__.items()}])
+            members: Any = value.__members__
+            self._add([issubclass(value, int), {name: member.value for name, member in members.items()}])
         else:
             if is_named_tuple(value):
                 self._add((str(layout_of(value)), value._field_defaults))

@@ -11,6 +11,7 @@ from giraphy.computation import Computation
 from giraphy.pregel.schema import Phase, Schema
 
 if TYPE_CHECKING:
+    from giraphy.pregel.attributes import Reading
     from giraphy.pregel.combining import Combiner
     from giraphy.pregel.partition import VertexPartition
 
@@ -43,6 +44,7 @@ class Stage:
     phase: Phase
     numbers: tuple[int, int, int, int]  # the superstep, the vertices, the edges, and the seed of `random`
     values: dict[str, Any]  # of the aggregators that have one
+    readings: dict[str, Reading]  # of the program's attributes, for compiled code
     prepared: dict[Any, Any] = field(default_factory=dict)  # the executor's own
 
     def aggregated(self, name: str) -> Any:

@@ -22,6 +22,7 @@ from giraphy import (
     Sum,
     phase,
 )
+from giraphy.testing import Simulation
 
 IDS = range(1, 21)
 
@@ -186,6 +187,25 @@ def test_worker_hooks_keep_state_talk_and_read_side_files(simulate, tmp_path):
     assert simulation.counters == {"finished": 2}
 
 
+def test_compute_sees_tables_that_are_changed_in_place(simulate):
+    class Growing(Computation):
+        value_type = int
+        by_master, by_worker = [0], {0: 0}
+
+        def master_compute(self, master):
+            self.by_master.append(master.superstep)
+
+        def compute(self, vertex, messages):
+            vertex.value += sum(self.by_master) + 100 * len(self.by_worker)
+
+    class WithHook(Growing):
+        def after_superstep(self, worker):
+            self.by_worker[worker.superstep + 1] = 0
+
+    assert simulate(Growing(), [], [1], max_supersteps=3).run() == {1: 304}
+    assert simulate(WithHook(), [], [1], max_supersteps=3).run() == {1: 604}
+
+
 def test_a_missing_side_file_says_how_to_ship_it(simulate, tmp_path):
     with pytest.raises(JobError, match="no side file 'cheap.txt'.*--files"):
         simulate(Hooked(), [], [1], files=tmp_path).run()
@@ -230,8 +250,6 @@ def test_random_numbers_depend_on_seed_id_superstep_and_call(simulate):
 
     def throws(make, **options):
         return np.concatenate(list(make(Dice(), [], range(250), max_supersteps=2, **options).run().values()))
-
-    from giraphy.testing import Simulation
 
     first = throws(simulate)
     assert first.tolist() == throws(Simulation, partitions=8).tolist()

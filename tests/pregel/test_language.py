@@ -182,6 +182,11 @@ def more_mathematics(self, vertex, messages):
 
 
 @case
+def shifts(self, vertex, messages):
+    return (vertex.id << 3) + (-vertex.id >> 62 + vertex.id) + (vertex.id >> 70) + (1 << 62 + vertex.id) % 2
+
+
+@case
 def numpy_arrays(self, vertex, messages):
     values = np.array([edge.value for edge in vertex.edges])
     return np.dot(values, values) + values.mean() + np.zeros(3, dtype=float).sum() + np.argmax(values) + GRID[1, 2]

@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from giraphy import Computation, JobError, VertexId
+from giraphy import Computation, InputError, JobError, VertexId
+from giraphy.testing import Simulation
 
 ADD_VERTEX, REMOVE_VERTEX, ADD_EDGE, REMOVE_EDGE, SEND, BROADCAST = range(6)
 
@@ -134,9 +135,15 @@ def test_edges_added_between_names_are_written_with_them(simulate):
     assert simulation.edges == [("a", "b", 1), ("b", "c", 1), ("c", "a", 0.5)]
 
 
-def test_a_small_change_moves_only_its_own_row():
-    from giraphy.testing import Simulation
+def test_a_snapshot_from_a_later_release_is_refused():
+    simulation = Simulation(Script(), [(1, 2)])
+    snapshot = simulation._parts[0].snapshot()
+    snapshot.state["version"] += 1
+    with pytest.raises(InputError, match="format 2, which needs a newer Giraphy"):
+        simulation._model.restore(0, snapshot)
 
+
+def test_a_small_change_moves_only_its_own_row():
     steps = tuple((superstep, ADD_EDGE, 7, superstep, 1.0) for superstep in range(20))
     simulation = Simulation(
         Script(steps=steps), [(v % 100, v % 97) for v in range(5000)], mode="compiled", partitions=1

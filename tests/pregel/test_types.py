@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from giraphy import Computation, FloatArray, IdArray, InputError, IntArray, JobError, Max, VertexId
 from giraphy.pregel import name_table
+from giraphy.testing import Simulation
 
 RING = [(1, 2, 0.5), (2, 3, 1.5), (3, 1, 2.5)]
 
@@ -212,6 +213,35 @@ def test_code_that_needs_the_text_of_a_name_gets_it(simulate):
             vertex.vote_to_halt()
 
     assert simulate(Lengths(), [("ab", "cde")], objects=True).run() == {"ab": 2, "cde": 3}
+
+
+def test_names_are_never_written_as_their_keys(simulate):
+    class Smallest(Computation):
+        value_type = int
+
+        def compute(self, vertex, messages):
+            smallest = vertex.id
+            for edge in vertex.edges:
+                smallest = min(smallest, edge.target)
+            vertex.value = smallest
+            vertex.vote_to_halt()
+
+    assert simulate(Smallest(), RING).run() == {1: 1, 2: 2, 3: 1}
+    with pytest.raises(JobError, match="declare VertexId for an id"):
+        simulate(Smallest(), [("a", "b")], objects=True).run()
+
+
+def test_an_int_that_became_a_float_is_not_rounded_silently():
+    class Least(Computation):
+        value_type = int
+
+        def compute(self, vertex, messages):
+            vertex.value = min((edge.target for edge in vertex.edges), default=math.inf)
+            vertex.vote_to_halt()
+
+    assert Simulation(Least(), RING, mode="compiled").run() == {1: 2, 2: 3, 3: 1}
+    with pytest.raises(JobError, match=r"not below 2\*\*53"):
+        Simulation(Least(), [(2**53 + 1, 2**53 + 1)], mode="compiled").run()
 
 
 def test_values_from_the_input(simulate):

@@ -18,6 +18,7 @@ from numba.core.errors import TypingError
 
 from giraphy.pregel.compiler.cursor import Edge, Vertex
 from giraphy.pregel.compiler.handles import Handle, Method
+from giraphy.pregel.compiler.library import BUILT_INS
 from giraphy.pregel.compiler.records import Records
 from giraphy.pregel.frame import UNWIND
 from giraphy.pregel.native.emit import F64, call_back
@@ -25,6 +26,7 @@ from giraphy.pregel.native.emit import F64, call_back
 _SUCCESSES = (callconv.RETCODE_OK, callconv.RETCODE_NONE, callconv.RETCODE_STOPIT)
 _COMPARISONS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
 _HARMLESS = (*_COMPARISONS, operator.contains, operator.is_, operator.is_not)
+_SHIFTS = (operator.lshift, operator.ilshift, operator.rshift, operator.irshift)
 _TEXT = (types.UnicodeType, types.StringLiteral)
 _CONTAINERS = (types.List, types.Set, types.DictType)
 _UNCHECKED = (types.NumpyFlatType, types.ArrayCTypes)
@@ -67,7 +69,23 @@ class Lower(lowering.Lower):
             self._guard_domain(getattr(self.typeof(expression.func.name), "typing_key", None), expression.args[0].name)
         if expression.op in ("binop", "inplace_binop") and expression.fn in (operator.pow, operator.ipow):
             self._guard_exponent(kind, expression.rhs.name)
-        return super().lower_expr(kind, expression)
+        result = super().lower_expr(kind, expression)
+        if expression.op in ("binop", "inplace_binop") and expression.fn in _SHIFTS and isinstance(kind, types.Integer):
+            return self._shifted(kind, expression, result)
+        return result
+
+    def _shifted(self, kind: Any, shift: Any, result: Any) -> Any:
+        """The processor's answer is undefined unless the count is less than the width."""
+        builder = self.builder
+        number, count = (
+            self.context.cast(builder, self.loadvar(side.name), self.typeof(side.name), wanted)
+            for side, wanted in ((shift.lhs, kind), (shift.rhs, types.int64))
+        )
+        forwards = builder.not_(cgutils.is_neg_int(builder, count))
+        Records(self.context, builder).raise_unless(forwards, ValueError, "negative shift count")
+        keeps_sign = kind.signed and shift.fn in (operator.rshift, operator.irshift)
+        beyond = builder.ashr(number, number.type(kind.bitwidth - 1)) if keeps_sign else number.type(0)
+        return builder.select(builder.icmp_signed("<", count, count.type(kind.bitwidth)), result, beyond)
 
     def _guard_domain(self, function: Any, argument: str) -> None:
         least, most, error = _DOMAINS.get(function, (0, 0, None))
@@ -125,20 +143,36 @@ class Lower(lowering.Lower):
                 return any(map(self._is_id, sides))
             kinds = [getattr(kind, "dtype", kind) for kind in (self.typeof(side.name) for side in sides)]
             return any(isinstance(k, _TEXT) for k in kinds) and any(isinstance(k, types.Integer) for k in kinds)
-        if expression.op != "call" or not expression.args or not self._is_id(expression.args[-1]):
+        if expression.op != "call" or not expression.args:
             return False
         callee = self.typeof(expression.func.name)
+        if getattr(callee, "typing_key", None) in (str, repr):
+            return isinstance(self.typeof(expression.args[0].name), types.Integer)
+        if not self._is_id(expression.args[-1]):
+            return False
         if isinstance(callee, Method) and isinstance(callee.owner, Vertex):
             return callee.name.startswith("send") and callee.owner.sends.kind != "id"
-        return getattr(callee, "typing_key", None) in (str, repr, float, abs, hash)
+        return getattr(callee, "typing_key", None) in (float, abs, hash)
 
     def _is_id(self, variable: Any) -> bool:
-        try:
-            origin = self.func_ir.get_definition(variable)
-        except KeyError:
-            return False
-        read = isinstance(origin, ir.Expr) and origin.op == "getattr" and origin.attr in ("id", "target")
-        return read and isinstance(self.typeof(origin.value.name), (Vertex, Edge))
+        return variable.name in self._ids
+
+    @cached_property
+    def _ids(self) -> set[str]:
+        """The variables that may hold an id, as far as this one function shows: an id is an int64 like any other."""
+        assignments = [each for block in self.blocks.values() for each in block.find_insts(ir.Assign)]
+        ids: set[str] = set()
+        while more := {each.target.name for each in assignments if self._gives_id(each.value, ids)} - ids:
+            ids |= more
+        return ids
+
+    def _gives_id(self, value: Any, ids: set[str]) -> bool:
+        if not isinstance(value, ir.Expr):
+            return isinstance(value, ir.Var) and value.name in ids
+        if value.op == "getattr":
+            return value.attr in ("id", "target") and isinstance(self.typeof(value.value.name), (Vertex, Edge))
+        chooses = value.op == "call" and self.typeof(value.func.name) in (BUILT_INS["min"], BUILT_INS["max"])
+        return chooses and any(argument.name in ids for argument in value.list_vars())
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

@@ -110,8 +110,10 @@ class Records:
         if isinstance(kind, types.Optional):
             kind, value = kind.type, context.cast(builder, value, kind, kind.type)
         if layout.kind == "tuple" and isinstance(kind, types.BaseTuple) and len(kind) == len(layout.fields):
-            for (at, field), *item in zip(layout.placed, kind, cgutils.unpack_tuple(builder, value), strict=True):
-                self._encode(field, role, *item, self.at(record, at))
+            for (at, field), item_kind, item in zip(
+                layout.placed, kind, cgutils.unpack_tuple(builder, value), strict=True
+            ):
+                self._encode(field, role, item_kind, item, self.at(record, at))
         elif layout.kind == "array" and (isinstance(kind, types.List) or getattr(kind, "ndim", 0) == 1):
             self._encode_array(layout, role, kind, value, record)
         elif layout.kind in _SCALARS and isinstance(kind, (*_NUMBERS, types.IntEnumMember)):
@@ -130,8 +132,9 @@ class Records:
             return context.cast(builder, value, plain, wanted)
         if isinstance(plain, types.Float):
             value, plain = context.cast(builder, value, plain, types.float64), types.float64
-            inside = builder.fcmp_ordered(">=", value, F64(-(2.0**63))), builder.fcmp_ordered("<", value, F64(2.0**63))
-            self.raise_unless(builder.and_(*inside), TypeError, message)
+            # It may be an int that shared a variable with floats, as in `min(messages, default=math.inf)`.
+            inside = builder.fcmp_ordered(">", value, F64(-(2.0**53))), builder.fcmp_ordered("<", value, F64(2.0**53))
+            self.raise_unless(builder.and_(*inside), TypeError, f"{message}: it is a float, and not below 2**53")
         converted = context.cast(builder, value, plain, wanted)
         compare = builder.fcmp_ordered if plain == types.float64 else builder.icmp_signed
         self.raise_unless(compare("==", context.cast(builder, converted, wanted, plain), value), TypeError, message)

@@ -10,11 +10,11 @@ from numba.core.errors import TypingError
 
 # Numba passes an inner error on as text within its own, so the innermost refusal travels between these marks.
 _MARKED = re.compile(r"⟦(\d+):(\d+):(.*?)⟧")
-_NOISE = ("Failed in ", "During: ", "Internal error at ")
+_NOISE = ("Failed in ", "During: ", "Internal error at ", "- Resolution failure")
 _PLAINER = (
     (r"\x1b\[[0-9;]*m|#[0-9a-f]{6,}|<iv=None>|reflected ", ""),
     (r"Literal\[\w+\]\((.*?)\)", r"\1"),
-    (r"(?s)No implementation of function .*? >>> ([^\n]*).*", r"Numba cannot compile \1"),
+    (r"(?s)^.*?No implementation of function .*? >>> ([^\n]*).*", r"Numba cannot compile \1"),
     (r"Untyped global name ('\w+'):.*", r"Numba cannot compile \1"),
     (r"Cannot unify (.*) for '(\w+).*", r"the variable \2 holds both \1"),
 )

@@ -223,7 +223,8 @@ class _Rewriter(ast.NodeTransformer):
             if hint.found:
                 never = _fill("if giraphy_never(): pass", node)[0]
                 never.body = [ast.copy_location(ast.Assign([copy.deepcopy(target)], value, None), node)]
-                self._before.append(self.generic_visit(never))
+                self.generic_visit(never)
+                self._before.append(never)
         return self.generic_visit(node)
 
     def visit_Assert(self, node: ast.Assert) -> Any:
