@@ -232,9 +232,13 @@ def _describe(edges: list[InputFile], vertices: list[InputFile]) -> str:
         "undirected" if first.undirected else "",
         "weighted" if any(layout.weighted for layout in layouts) else "unweighted",
         f"{len(edges):,} files" if len(edges) > 1 else "",
-        f"vertices from {vertices[0].location.name}" + (" and others" if len(vertices) > 1 else "") if vertices else "",
     ]
-    return f"{_distinct(layout.format for layout in layouts)} ({', '.join(filter(None, facts))})"
+    description = f"{_distinct(layout.format for layout in layouts)} ({', '.join(filter(None, facts))})"
+    if vertices:
+        location, _, layout = vertices[0]
+        description += f", vertices from {location.name}" + " and others" * (len(vertices) > 1)
+        description += f" ({layout.remarks})" if layout.remarks else ""
+    return description
 
 
 def _distinct(words: Iterable[str | None]) -> str:
