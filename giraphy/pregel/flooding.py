@@ -12,17 +12,18 @@ from giraphy.pregel import kernels
 from giraphy.pregel.codec import bits_of
 from giraphy.pregel.combining import Combiner, NativeCombiner
 from giraphy.pregel.graph import Columns, Graph
-from giraphy.pregel.key_index import group, starts_of
+from giraphy.pregel.key_index import group
 from giraphy.pregel.names import INT_MAX
 from giraphy.pregel.schema import Phase
 
-PUSHES_BEFORE_PULLING = 3  # a search has no more such supersteps, and would not repay the making of the index
+# The index costs as much as three or four pushes. Sums that are repeated at all, as in a power iteration, go on for
+# long; minima and maxima have spread through a small world in a few supersteps.
+PUSHES_BEFORE_PULLING = {"sum": 1, "min": 5, "max": 5}
 
 
 def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np.ndarray | None:
     """A word for each slot, or None where these broadcasts must go the sparse way."""
-    absent = phase.combiner.absent if phase.combiner else None
-    if absent is None or graph.slot_count > graph.bounds[-1]:
+    if phase.combiner is None or (absent := phase.combiner.absent) is None or graph.slot_count > graph.bounds[-1]:
         return None
     reach = kernels.count_edges(log, graph.degrees)
     largest = bits_of(np.inf) if phase.sends.kind == "float" else INT_MAX
@@ -32,7 +33,7 @@ def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np
     words = np.empty(graph.slot_count, np.int64)
     if 2 * reach > graph.edge_count:
         graph.floods += 1
-        if graph.floods > PUSHES_BEFORE_PULLING:
+        if graph.floods > PUSHES_BEFORE_PULLING[str(phase.combiner.operation)] and graph.edge_count < 2**31:
             ranks, counts, rows = graph.columns = graph.columns or _columns(graph)
             messages = np.full(len(ranks), absent, np.int64)
             if kernels.index_by_row(log, ranks, messages):
@@ -48,7 +49,7 @@ def _columns(graph: Graph) -> Columns:
     order, _ = group(64 - np.frexp(graph.degrees)[1], 65)
     ranks = np.empty(len(order), np.int32)
     ranks[order] = np.arange(len(order), dtype=np.int32)
-    counts, rows = np.zeros(graph.slot_count, np.int64), np.empty(graph.edge_count, np.int32)
-    kernels.count_groups(graph.slots if graph.room is None else graph.slots[graph.edges_of(slice(None))], counts)
-    kernels.transpose(*graph.rows, ranks, starts_of(counts), rows)
-    return Columns(ranks, counts.astype(np.int32), rows)
+    counts, rows = np.zeros(graph.slot_count, np.int32), np.empty(graph.edge_count, np.int32)
+    kernels.count_uses(graph.slots if graph.room is None else graph.slots[graph.edges_of(slice(None))], counts)
+    kernels.transpose(*graph.rows, ranks, np.cumsum(counts, dtype=np.int32) - counts, rows)
+    return Columns(ranks, counts, rows)

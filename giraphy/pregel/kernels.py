@@ -145,15 +145,23 @@ def index_by_row(log: Words, ranks: Ints, messages: Longs) -> int:
     return 1
 
 
+@kernel
+def count_uses(slots: Ints, counts: Ints) -> int:
+    """`count_groups` with half the table, which then fits the processor's cache."""
+    for edge in range(len(slots)):
+        counts[np.uint32(slots[edge])] += 1
+    return 0
+
+
 @kernel.over_rows
-def transpose(starts: Longs, degrees: Longs, slots: Ints, ranks: Ints, cursors: Longs, rows: Ints) -> int:
+def transpose(starts: Longs, degrees: Longs, slots: Ints, ranks: Ints, cursors: Ints, rows: Ints) -> int:
     for row in range(len(degrees)):
         for edge in range(starts[row], starts[row] + degrees[row]):
             if edge + 2 * AHEAD < len(slots):
                 prefetch(cursors, slots[np.uint64(edge + 2 * AHEAD)])
                 prefetch(rows, cursors[np.uint32(slots[np.uint64(edge + AHEAD)])])
             slot = np.uint32(slots[np.uint64(edge)])
-            rows[np.uint64(cursors[slot])] = ranks[row]
+            rows[np.uint32(cursors[slot])] = ranks[row]
             cursors[slot] += 1
     return 0
 

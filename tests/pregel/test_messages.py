@@ -87,7 +87,7 @@ def test_pulling_gives_the_same_bits_as_pushing(monkeypatch):
                 vertex.send_to_in_neighbors(vertex.random())
 
     def ranks(pushes):
-        monkeypatch.setattr(flooding, "PUSHES_BEFORE_PULLING", pushes)
+        monkeypatch.setitem(flooding.PUSHES_BEFORE_PULLING, "sum", pushes)
         simulation = Simulation(Rank(), skewed(), mode="compiled", max_supersteps=9)
         return simulation.run(), [part.graph.columns is not None for part in simulation._parts]
 
