@@ -52,7 +52,8 @@ def _find(source: str, runner: str) -> Location:
     if found.is_dir():
         if not (found := found / "record.json").exists():
             raise InputError(
-                f"{found.parent.uri} holds no record.json: it is no job's directory, or the job has not ended"
+                f"{found.parent.uri} is not the directory of a job that has ended on the cluster. "
+                "For a local job, give the file that `giraphy run --report FILE` wrote"
             )
     elif not found.exists():
         raise InputError(f"{found.uri} does not exist")

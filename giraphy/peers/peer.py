@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from giraphy.peers.model import PeerModel
     from giraphy.peers.partition import PeerPartition
 
+_FEW_SYNCS = 10  # a run this short has no need of peer.loop(), as when a learner only applies its model
+
 
 class LivePeer(Peer):
     """While the journal replays, all that would leave the peer is dropped: it left the first time."""
@@ -203,5 +205,5 @@ class LivePeer(Peer):
             raise Diverged("nothing more", "sync()")
         if unsent := sum(map(len, self.outgoing.values())):
             self.warn(f"peer {self.index} sent {unsent:,} message(s) after its last sync, which nobody received")
-        if self._program.state and not self.has_looped:
+        if self._program.state and not self.has_looped and self.superstep > _FEW_SYNCS:
             self.warn("the program declares `state` but has no peer.loop(), so its checkpoints hold all its messages")

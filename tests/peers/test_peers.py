@@ -322,6 +322,11 @@ def test_state_that_is_left_out_is_noticed():
     assert run_peers(Forgetful(), restore=True).supersteps < run_peers(Forgetful()).supersteps == 7
 
 
+def test_a_long_run_outside_a_loop_is_warned_of():
+    [note] = run_peers(program(lambda peer: [peer.sync() for _ in range(20)], state=("x",))).notes
+    assert "no peer.loop()" in note
+
+
 def test_a_replay_that_goes_another_way_is_an_error():
     runs = []
 

@@ -110,7 +110,7 @@ def test_a_model_trained_from_memory_is_applied_from_the_command_line(tmp_path):
     (tmp_path / "new.csv").write_text("name;x\nten;10\nhalf;0,5\n")
     done = run_giraphy("run", "linear-regression", "-i", "new.csv", "-p", "model=line", cwd=tmp_path)
     found = {name: float(value) for name, value in map(str.split, done.stdout.splitlines())}
-    assert found == pytest.approx({"ten": 23, "half": 4}), done.stderr
+    assert found == pytest.approx({"ten": 23, "half": 4}) and "warning" not in done.stderr, done.stderr
 
     (tmp_path / "new.csv").write_text("name,x\nten,10\nnothing,\n")
     done = run_giraphy("run", "linear-regression", "-i", "new.csv", "-p", "model=line", cwd=tmp_path)
