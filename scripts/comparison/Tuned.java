@@ -1,5 +1,6 @@
 import org.apache.giraph.combiner.MessageCombiner;
 import org.apache.giraph.conf.IntConfOption;
+import org.apache.giraph.factories.VertexValueFactory;
 import org.apache.giraph.graph.BasicComputation;
 import org.apache.giraph.graph.Vertex;
 import org.apache.hadoop.io.DoubleWritable;
@@ -9,7 +10,9 @@ import org.apache.hadoop.io.NullWritable;
 /** programs.py for Giraph, with int ids and no object made per message, so that its primitive stores are used. */
 public class Tuned {
   static final IntConfOption SOURCE = new IntConfOption("tuned.source", 0, "Where paths start");
-  static final IntConfOption ITERATIONS = new IntConfOption("tuned.iterations", 20, "Of PageRank");
+  // Giraph counts an id that is only a target from its first message on, which would change the ranks.
+  static final IntConfOption VERTICES = new IntConfOption("tuned.vertices", 1, "How many there are");
+  static final int ITERATIONS = 20;
 
   // Giraph's own combiners take any type of id, which it refuses when the computation names one.
   public static class Sum implements MessageCombiner<IntWritable, DoubleWritable> {
@@ -34,26 +37,32 @@ public class Tuned {
 
   public static class PageRank extends BasicComputation<IntWritable, DoubleWritable, NullWritable, DoubleWritable> {
     private final DoubleWritable outgoing = new DoubleWritable();
-    private int iterations;
+    private int vertices;
 
     @Override
     public void preSuperstep() {
-      iterations = ITERATIONS.get(getConf());
+      vertices = VERTICES.get(getConf());
     }
 
     @Override
     public void compute(Vertex<IntWritable, DoubleWritable, NullWritable> vertex, Iterable<DoubleWritable> inbox) {
-      double rank = (getSuperstep() == 0 ? 1.0 : 0.15) / getTotalNumVertices();
+      double rank = (getSuperstep() == 0 ? 1.0 : 0.15) / vertices;
       for (DoubleWritable share : inbox) {
         rank += 0.85 * share.get();
       }
       vertex.getValue().set(rank);
-      if (getSuperstep() == iterations) {
+      if (getSuperstep() == ITERATIONS) {
         vertex.voteToHalt();
       } else if (vertex.getNumEdges() > 0) {
         outgoing.set(rank / vertex.getNumEdges());
         sendMessageToAllEdges(vertex, outgoing);
       }
+    }
+  }
+
+  public static class Unreached implements VertexValueFactory<IntWritable> {
+    public IntWritable newInstance() {
+      return new IntWritable(Integer.MAX_VALUE);
     }
   }
 
@@ -67,11 +76,7 @@ public class Tuned {
 
     @Override
     public void compute(Vertex<IntWritable, IntWritable, NullWritable> vertex, Iterable<IntWritable> inbox) {
-      int least = Integer.MAX_VALUE;
-      if (getSuperstep() == 0) {
-        vertex.getValue().set(least);
-        least = start(vertex.getId().get());
-      }
+      int least = getSuperstep() == 0 ? start(vertex.getId().get()) : Integer.MAX_VALUE;
       for (IntWritable offer : inbox) {
         least = Math.min(least, offer.get());
       }

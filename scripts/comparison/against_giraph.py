@@ -22,10 +22,11 @@ def _both(cluster: Yarn, program: str, scale: int, source: int | None = None) ->
     )
     giraphy(program, graphs.path(5))  # compiles
     ours = cluster.giraphy(program, graph, *flags)
-    theirs = cluster.giraph(program, graph, {"tuned.source": source or 0})
-    found = read_values(ours.output)
-    found[:, 1] = found[:, 1].clip(max=UNREACHED)
-    require_agreement(program, found, read_values(theirs.output))
+    theirs = cluster.giraph(
+        program, graph, {"tuned.source": source or 0, "tuned.vertices": ours.run.report["vertices"]}
+    )
+    answers = (read_values(job.output) for job in (ours, theirs))
+    require_agreement(program, *(values[values[:, 1] < UNREACHED] for values in answers))
     return ours, theirs
 
 

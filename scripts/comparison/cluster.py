@@ -72,6 +72,8 @@ class Yarn:
         edges = "IntNullReverseTextEdgeInputFormat" if program == "Components" else "IntNullTextEdgeInputFormat"
         options = {f"giraph.num{work}Threads": threads for work in ("Compute", "Input", "Output")} | options
         options |= {"giraph.userPartitionCount": 8, "giraph.dns.interface": "lo", "giraph.waitTaskDoneTimeoutMs": 1000}
+        if program != "PageRank":
+            options["giraph.vertexValueFactoryClass"] = "Tuned$Unreached"
         arguments = [f"Tuned${program}", "-w", str(workers), "-ve", "org.apache.giraph.edge.IntNullArrayEdges"]
         arguments += ["-c", "Tuned$Sum" if program == "PageRank" else "Tuned$Min"]
         arguments += ["-eif", f"org.apache.giraph.io.formats.{edges}", "-eip", self.upload(graph), "-op", output]

@@ -1,6 +1,6 @@
 """File to answer with another library: python others.py LIBRARY TASK GRAPH OUTPUT SOURCE.
 
-Each uses its own reader, and saves an array of (id, value) rows, which costs it less than the text that Giraphy writes.
+Each saves an array of (id, value) rows, which costs it less than the text that Giraphy writes.
 """
 
 import sys
@@ -25,7 +25,7 @@ def with_igraph(task: str, path: str, source: int) -> np.ndarray:
 def with_networkit(task: str, path: str, source: int) -> np.ndarray:
     import networkit as nk
 
-    # Its EdgeListReader looks for a twin of each edge, and takes minutes here. This is its fastest way in.
+    # Its EdgeListReader drops repeated edges, so it is given Arrow's parser and its bulk constructor.
     sources, targets = read_edges(path)
     size = int(max(sources.max(), targets.max())) + 1
     graph = nk.GraphFromCoo((sources, targets), size, directed=task != "wcc")
