@@ -12,6 +12,7 @@ import numpy as np
 from . import graphs
 from .measuring import HERE, Row, giraphy, in_turns, read_values, require_agreement, timed
 
+GRAPHFRAMES_JARS = [f"io.graphframes:{name}-spark3_2.12:0.11.0" for name in ("graphframes", "graphframes-graphx")]
 TITLES = {"pagerank": "PageRank", "bfs": "BFS", "wcc": "components"}
 
 
@@ -51,13 +52,11 @@ def _file_to_answer(
         flags = ["-p", f"source={source}"] if task == "bfs" else []
         return giraphy(program or task, graph, "-o", output, *flags).seconds
 
-    def theirs(library: str, file: Path = graph) -> float:
+    def theirs(library: str) -> float:
         saved = scratch / library
-        return timed([sys.executable, "-P", HERE / "others.py", library, task, file, saved, source]).seconds
+        return timed([sys.executable, "-P", HERE / "others.py", library, task, graph, saved, source]).seconds
 
     ours()  # compiles
-    if "GraphFrames" in libraries:
-        theirs("GraphFrames", graphs.path(5))  # fetches its jars
     our_time, *times = in_turns(rounds, ours, *(partial(theirs, library) for library in libraries))
     found = read_values(output)
     for library, seconds in zip(libraries, times, strict=True):
@@ -80,5 +79,7 @@ def libraries(scale: int, scratch: Path) -> Iterator[Row]:
 
 
 def spark(scale: int, scratch: Path) -> Iterator[Row]:
+    for jar in GRAPHFRAMES_JARS:
+        timed(["mvn", "dependency:copy", f"-Dartifact={jar}", f"-DoutputDirectory={graphs.DIRECTORY / 'graphframes'}"])
     yield from _file_to_answer(scale, scratch, "pagerank", ["GraphFrames"], 1, 10, "PageRank")
     yield from _file_to_answer(scale, scratch, "wcc", ["GraphFrames"], 1, 10)

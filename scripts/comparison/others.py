@@ -4,10 +4,10 @@ Each saves an array of (id, value) rows, which costs it less than the text that 
 """
 
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
-
-GRAPHFRAMES = "io.graphframes:graphframes-spark4_2.13:0.10.0"
 
 
 def with_igraph(task: str, path: str, source: int) -> np.ndarray:
@@ -51,10 +51,11 @@ def read_edges(path: str) -> tuple[np.ndarray, np.ndarray]:
 
 def with_graphframes(task: str, path: str, source: int) -> np.ndarray:
     from graphframes import GraphFrame
+    from pyarrow import parquet
     from pyspark.sql import SparkSession
 
     settings = {
-        "spark.jars.packages": GRAPHFRAMES,
+        "spark.driver.extraClassPath": f"{Path(path).parent}/graphframes/*",
         "spark.driver.memory": "10g",
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
@@ -68,7 +69,9 @@ def with_graphframes(task: str, path: str, source: int) -> np.ndarray:
         found = graph.pageRank(maxIter=20).vertices.select("id", "pagerank")
     else:
         found = graph.connectedComponents(algorithm="graphx").select("id", "component")
-    rows = np.column_stack(found.toArrow().columns).astype(float)
+    with tempfile.TemporaryDirectory() as directory:
+        found.write.parquet(directory, mode="overwrite")
+        rows = np.column_stack(parquet.read_table(directory).columns).astype(float)
     if task == "pagerank":
         rows[:, 1] /= rows[:, 1].sum()
     return rows[rows[:, 0].argsort()]
