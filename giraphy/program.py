@@ -110,6 +110,16 @@ def defines(cls: type[Program], method: str) -> bool:
     return any(method in vars(base) for base in cls.__mro__ if not _is_api(base))
 
 
+def misspellings(cls: type[Program]) -> dict[str, str]:
+    """Members that the class never uses, and whose names are nearly those of settings or hooks that it lacks."""
+    own = {name: member for base in cls.__mro__ if not _is_api(base) for name, member in vars(base).items()}
+    lacking = [name for base in filter(_is_api, cls.__mro__) for name in vars(base) if name not in own]
+    used = {name for member in own.values() if inspect.isfunction(member) for name in member.__code__.co_names}
+    unused = (name for name in own if name not in used and name[0] != "_" and name not in parameters_of(cls))
+    close = {name: difflib.get_close_matches(name, lacking, n=1, cutoff=0.88) for name in unused}
+    return {name: meant[0] for name, meant in close.items() if meant}
+
+
 def _is_api(cls: type) -> bool:
     return Program in cls.__bases__ and cls.__module__.startswith("giraphy.")
 

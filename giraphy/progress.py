@@ -102,6 +102,9 @@ class Progress:
         if not self.quiet:
             self._print(line)
 
+    def warn(self, line: str) -> None:
+        self._print(f"warning: {line}")
+
     def _print(self, line: str) -> None:
         with suppress(OSError):  # losing the terminal must not fail the job
             if self._display:

@@ -22,7 +22,7 @@ from giraphy.errors import InputError, JobError, ProgramError
 from giraphy.job import Job, Runner
 from giraphy.options import Options
 from giraphy.places import Places, as_paths
-from giraphy.program import Program, build, defines, parameters_of, set_parameters
+from giraphy.program import Program, build, defines, misspellings, parameters_of, set_parameters
 from giraphy.programs import check_definition, find_program, is_runnable, refuse_nested_job, users_traceback
 from giraphy.progress import Progress
 from hdfs_io.inputs import ReadOptions, plan_input
@@ -64,6 +64,8 @@ def submit(
     started = time.monotonic()
     runner = find_runner(options.runner, options.job.get("runner_options", {}))
     configured = _configure(program, parameters, options)
+    for name, meant in misspellings(type(configured)).items():
+        progress.warn(f"{type(configured).__name__}.{name} is never used. Did you mean {meant!r}?")
     job_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
     places = Places(runner, options.hdfs_client)
     with ExitStack() as cleanup:

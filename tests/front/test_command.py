@@ -106,10 +106,12 @@ def test_a_worker_that_keeps_dying_fails_the_job():
 
 
 def test_print_goes_to_the_log_and_values_come_in_order_of_id():
-    arguments = program("print('at', vertex.id)\nvertex.value = vertex.id\nvertex.vote_to_halt()", "print('loaded')")
+    arguments = program(
+        "print('at', vertex.id)\nvertex.value = vertex.id\nvertex.vote_to_halt()", "print('loaded'); combine = min"
+    )
     done = run_giraphy(*arguments)
     assert done.stdout == "1\t1\n2\t2\n3\t3\n10\t10\n"
-    assert "at 10\n" in done.stderr and "loaded\n" in done.stderr
+    assert "at 10\n" in done.stderr and "loaded\n" in done.stderr and "Did you mean 'combiner'" in done.stderr
     assert "done in" in done.stderr and "\x1b" not in done.stderr and "\r" not in done.stderr
 
 

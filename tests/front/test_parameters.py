@@ -7,7 +7,8 @@ import pytest
 
 from giraphy import Computation, InputError, VertexId
 from giraphy.options import parse_size
-from giraphy.program import parameters_of
+from giraphy.program import misspellings, parameters_of
+from giraphy.programs import builtin_names, find_builtin
 from giraphy.sizing import MIB, graph_shape, peer_shape
 
 
@@ -98,3 +99,17 @@ def test_defaults_follow_the_input_and_the_cores():
     assert graph_shape(10_000 * MIB, None) == (20, 2, 80)
     assert graph_shape(1000 * MIB, 2, memory=250 * MIB) == (1, 2, 32)
     assert peer_shape(3, None, None) == (3, 1, 3)
+
+
+def test_a_misspelt_setting_is_noticed_and_the_built_ins_have_none():
+    class Slips(Computation):
+        messages_type = float
+        combine = min
+        directions = 4
+
+        def master_computer(self, master):
+            return self.directions
+
+    meant = {"messages_type": "message_type", "combine": "combiner", "master_computer": "master_compute"}
+    assert misspellings(Slips) == meant
+    assert not any(misspellings(find_builtin(name)) for name in builtin_names())
