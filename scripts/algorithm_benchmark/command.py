@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
+from comparison.graphs import rmat
 
 from algorithm_benchmark.cases import CASES
 from algorithm_benchmark.graphs import Graph, read_graph
 from algorithm_benchmark.libraries import RECIPES
-from comparison.graphs import rmat
 from giraphy.programs import find_builtin
 from giraphy.testing import Simulation
 
