@@ -1,17 +1,18 @@
 """Triangles: how many each vertex is a corner of. The aggregator `triangles` is the graph's total.
 
 The graph is taken as simple and undirected: direction, weights, loops and repeated edges make no difference. Vertices
-are ranked by degree, and each tells its lower neighbours of its higher ones, so a hub has little to tell. They take
-turns at it, which keeps memory in proportion to the edges. Schank and Wagner, "Finding, counting and listing all
-triangles in large graphs", 2005.
+are ranked by degree, and each tells a higher neighbour of its yet higher ones, so a hub has little to tell or hear.
+They take turns to listen, which keeps memory in proportion to the edges. Schank and Wagner, "Finding, counting and
+listing all triangles in large graphs", 2005.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from giraphy import Computation, FloatArray, IdArray, IntArray, Master, Messages, Sum, Vertex, VertexId, phase
-from giraphy.algorithms._keys import ABSENT, find, index, sum_by_key
+from giraphy import Computation, IdArray, Master, Messages, Sum, Vertex, VertexId, phase
+from giraphy.algorithms._keys import ABSENT, MULTIPLIER, find, index, scatter
 
 IDS_PER_EDGE = 4  # under way in one superstep
 
@@ -23,23 +24,23 @@ class Rank(NamedTuple):
 
 class Listing(NamedTuple):
     sender: VertexId
+    links: int  # between the sender and the receiver
     higher: IdArray
-    mutual: int  # the first so many of them are linked to the sender both ways
+    higher_links: NDArray[np.uint8]
 
 
 class Credit(NamedTuple):
     triangles: int
-    links: int  # directed edges between the vertex's neighbours
+    links: int  # between the vertex's neighbours
 
 
 class Corner(NamedTuple):
     triangles: int
     clustering: float
-    turn: float
-    mutual: int
-    lower: IdArray
-    higher: IdArray
-    credits: IntArray  # owed to each higher neighbour, as triangles and links in turn, and last to the vertex itself
+    links: int  # between its neighbours
+    degree: int
+    higher: IdArray  # in order of rank
+    higher_links: NDArray[np.uint8]  # to each: 2 where there is an edge both ways, or else 1
 
 
 class Triangles(Computation):
@@ -57,74 +58,69 @@ class Triangles(Computation):
         if vertex.superstep == 0:
             vertex.send_to_neighbors(rank)
             vertex.send_to_in_neighbors(rank)
-            return
-        ids, sides = np.empty(len(messages), np.int64), np.empty(len(messages))
-        for i in range(len(messages)):
-            ids[i], sides[i] = int(messages[i].id), 1.0 if messages[i] > rank else -1.0
-        ids, sides = sum_by_key(ids, sides)
-        mutual, higher, lower = arrange(ids, sides)
-        vertex.value = Corner(0, 0.0, vertex.random(), mutual, lower, higher, np.zeros(2 * len(higher) + 2, np.int64))
-        vertex.aggregate("volume", len(lower) * len(higher))
-
-    @phase(receives=Listing, sends=Listing)
-    def exchange(self, vertex: Vertex, messages: Messages) -> None:
-        corner = vertex.value
-        if messages and len(corner.higher) > 1:
-            table = index(corner.higher)
-            for listing in messages:
-                vertex.aggregate("triangles", close_triangles(corner, table, listing))
-        if int(corner.turn * self.turns) == self.turn and len(corner.higher):
-            for neighbor in corner.lower:
-                vertex.send(neighbor, Listing(vertex.id, corner.higher, corner.mutual))
-
-    @phase(receives=Credit, sends=Credit, combiner=sum)
-    def settle(self, vertex: Vertex, messages: Messages) -> None:
-        corner = vertex.value
-        if self.turn == self.turns + 1:
-            for i in range(len(corner.higher) + 1):
-                if corner.credits[2 * i]:
-                    creditor = corner.higher[i] if i < len(corner.higher) else int(vertex.id)
-                    vertex.send(creditor, Credit(corner.credits[2 * i], corner.credits[2 * i + 1]))
         else:
-            degree = len(corner.lower) + len(corner.higher)
-            clustering = messages[0].links / (degree * (degree - 1))
-            vertex.value = corner._replace(triangles=messages[0].triangles, clustering=clustering)
-        vertex.vote_to_halt()
+            higher, links = ranked_above(rank, messages)
+            vertex.value = Corner(0, 0.0, 0, len(higher), higher, links)
+            vertex.aggregate("volume", len(higher) * (len(higher) - 1) // 2)
+
+    @phase(receives=Credit, sends=Listing)
+    def tell(self, vertex: Vertex, messages: Messages) -> None:
+        triangles, clustering, links, degree, higher, higher_links = vertex.value
+        for credit in messages:
+            triangles, links = triangles + credit.triangles, links + credit.links
+        if self.turn == self.turns:
+            clustering = links / max(degree * (degree - 1), 1)
+            vertex.vote_to_halt()
+        for i, neighbor in enumerate(higher):
+            if scatter(neighbor, MULTIPLIER, self.turns) == self.turn:
+                vertex.send(neighbor, Listing(vertex.id, int(higher_links[i]), higher[i + 1 :], higher_links[i + 1 :]))
+        vertex.value = Corner(triangles, clustering, links, degree, higher, higher_links)
+
+    @phase(receives=Listing, sends=Credit, combiner=sum)
+    def close(self, vertex: Vertex, messages: Messages) -> None:
+        """Credit all three corners of each triangle of a sender, this vertex, and a higher neighbour of both."""
+        if not messages:
+            return
+        triangles, _, links, degree, higher, higher_links = vertex.value
+        table, owed, owed_links = index(higher), np.zeros(len(higher), np.int64), np.zeros(len(higher), np.int64)
+        for sender, links_to_sender, others, links_to_others in messages:
+            found = found_links = 0
+            for i, other in enumerate(others):
+                third = find(table, higher, other)
+                if third != ABSENT:
+                    found, found_links = found + 1, found_links + int(higher_links[third])
+                    links += int(links_to_others[i])
+                    owed[third] += 1
+                    owed_links[third] += links_to_sender
+            if found:
+                triangles += found
+                vertex.aggregate("triangles", found)
+                vertex.send(sender, Credit(found, found_links))
+        for third, neighbor in enumerate(higher):
+            if owed[third]:
+                vertex.send(neighbor, Credit(owed[third], owed_links[third]))
+        vertex.value = Corner(triangles, 0.0, links, degree + len(messages), higher, higher_links)
 
     def master_compute(self, master: Master) -> None:
         if master.superstep == 2:
             self.turns = 1 + master.aggregated("volume") // (IDS_PER_EDGE * master.num_edges + 1)
         if master.superstep >= 2:
-            self.turn = master.superstep - 2
-            master.phase = "exchange" if self.turn <= self.turns else "settle"
+            self.turn, master.phase = (master.superstep - 2) // 2, ("tell", "close")[master.superstep % 2]
 
 
-def arrange(ids: IdArray, sides: FloatArray) -> tuple[int, IdArray, IdArray]:
-    """Split neighbours by their side: 2 is higher and mutual, 1 higher, and below 0 lower."""
-    arranged, filled, ends = np.empty(len(ids), np.int64), 0, [0, 0, 0]
-    for group in range(3):
-        for i in range(len(ids)):
-            if max(sides[i], 0) == 2 - group:
-                arranged[filled] = ids[i]
-                filled += 1
-        ends[group] = filled
-    return ends[0], arranged[: ends[1]], arranged[ends[1] :]
-
-
-def close_triangles(corner: Corner, table: IntArray, listing: Listing) -> int:
-    """Credit all three corners of each triangle of this vertex, the sender, and a higher neighbour of both."""
-    higher, credits = corner.higher, corner.credits
-    sender = find(table, higher, int(listing.sender))
-    links_to_sender = 1 + (sender < corner.mutual)
-    found = 0
-    for i in range(len(listing.higher)):
-        third = find(table, higher, listing.higher[i])
-        if third != ABSENT:
-            found += 1
-            credits[2 * third] += 1
-            credits[2 * third + 1] += links_to_sender
-            credits[2 * sender + 1] += 1 + (third < corner.mutual)
-            credits[-1] += 1 + (i < listing.mutual)
-    credits[2 * sender] += found
-    credits[-2] += found
-    return found
+def ranked_above(own: Rank, ranks: Messages) -> tuple[IdArray, NDArray[np.uint8]]:
+    """The higher ids in order, and how often each came. There are few, so inserting each in its place is quick."""
+    ids, degrees, count = np.empty(len(ranks), np.int64), np.empty(len(ranks), np.int64), 0
+    for rank in ranks:
+        if rank > own:
+            place = count
+            while place and (degrees[place - 1], ids[place - 1]) > (rank.degree, int(rank.id)):
+                ids[place], degrees[place] = ids[place - 1], degrees[place - 1]
+                place -= 1
+            ids[place], degrees[place], count = int(rank.id), rank.degree, count + 1
+    repeats, distinct = np.zeros(count, np.uint8), 0
+    for id in ids[:count]:
+        if distinct == 0 or id != ids[distinct - 1]:
+            ids[distinct], distinct = id, distinct + 1
+        repeats[distinct - 1] += 1
+    return ids[:distinct], repeats[:distinct]

@@ -1,7 +1,8 @@
-"""Every vertex program through real processes: the same answer with one worker, with three, and after a resume."""
+"""Every vertex program gives one answer: with one worker or three, after a resume, and interpreted."""
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pytest
 
 import giraphy
@@ -65,3 +66,9 @@ def test_workers_and_resuming_change_nothing(name, tmp_path):
     for other in shared, resumed:
         assert other.to_arrow().equals(alone.to_arrow())
         assert other.report["aggregators"] == alone.report["aggregators"]
+
+
+@pytest.mark.parametrize("name", VERTEX_PROGRAMS)
+def test_the_interpreter_agrees(name):
+    program = find_builtin(name)(**CASES[name].parameters)
+    np.testing.assert_equal(GRAPH.answer(program, mode="interpreted"), GRAPH.answer(program))
