@@ -12,6 +12,8 @@ from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.reporter import CANNOT_TAKE_PART
 from launcher.hadoop.yarn import Yarn
 
+SUBMITTING_SECONDS = 120  # Hadoop's client would go on trying an absent ResourceManager for 15 minutes
+
 
 class Submitted(Exception):
     """YARN has accepted a job that is to be left to itself."""
@@ -21,7 +23,7 @@ class Events:
     def __init__(self, job: Job, follower: Follower, explanations: dict[int, str], detach: bool, yarn: Yarn) -> None:
         self._job, self._follower, self._explanations, self._detach = job, follower, explanations, detach
         self._yarn = yarn
-        self._deadline = time.monotonic() + job.start_timeout
+        self._deadline = time.monotonic() + max(job.start_timeout, SUBMITTING_SECONDS)
         self._application: str | None = None
         self._complaint = self._over_memory = ""
 
@@ -29,7 +31,7 @@ class Events:
         job = self._job
         match kind:
             case "submitted":
-                self._application = detail
+                self._application, self._deadline = detail, time.monotonic() + job.start_timeout
                 self._follower.tell(remarks=[f"job {job.id} is YARN's {detail}"])
                 if self._detach:
                     raise Submitted

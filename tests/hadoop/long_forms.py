@@ -1,5 +1,6 @@
 """What takes too long for the suite. scripts/test-hadoop runs it."""
 
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -84,3 +85,11 @@ def test_a_job_that_half_starts_says_how_many_came(gateway, edges):
     unchecked = ["--queue", "small", "-D", "giraphy.check.capacity=false"]
     done = gateway.run("wcc", "-i", edges, "-w", 3, *unchecked, "--start-timeout", 45, status=1)
     assert "only 2 of 4 tasks started within 45 s" in done.stderr
+
+
+def test_tasks_can_use_hadoops_java_client_within_yarns_memory_checks(gateway, edges):
+    if not importlib.util.find_spec("pydoop"):
+        pytest.skip("pydoop is not installed: see scripts/install-pydoop")
+    done = gateway.run("wcc", "-i", edges, "-w", 1, "--hdfs-client", "pydoop", "--barrier", "zookeeper")
+    assert parse_values(done.stdout) == dict.fromkeys(range(60), 0)
+    assert gateway.submitted(done.stderr).report()["recoveries"] == []

@@ -36,7 +36,7 @@ def test_tasks_read_checkpoint_and_write_with_delegation_tokens(gateway, tmp_pat
 
 
 def test_a_job_is_killed_with_the_users_ticket(gateway):
-    job = gateway.detach("wcc", "-i", "sample:karate", "-o", f"/tmp/never-{id(gateway)}", "-w", 1)
+    job = gateway.detach(*gateway.gated("Mix"), "-i", "sample:karate", "-o", f"/tmp/never-{id(gateway)}", "-w", 1)
     assert gateway.job("kill", job.id)["state"] == "failed"
     assert job.in_yarn()["finalStatus"] == "KILLED"
 

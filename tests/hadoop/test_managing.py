@@ -48,7 +48,8 @@ def test_a_detached_job_is_watched_stopped_and_resumed(gateway, hdfs, edges):
     with zookeeper(gateway.cluster) as stranger, pytest.raises(NoAuthError):
         stranger.get(f"{chroot}/giraphy/{job.id}/status")
 
-    assert gateway.job("stop", job.id)["state"] == "stopped"
+    stopped = gateway.giraphy("job", "stop", job.id)
+    assert re.search("state +stopped", stopped.stdout) and f"--resume --checkpoint-dir {hdfs}" in stopped.stderr
     job.assert_left_nothing("KILLED", chroot)
     assert not (hdfs / "out").exists()
 
@@ -59,6 +60,8 @@ def test_a_detached_job_is_watched_stopped_and_resumed(gateway, hdfs, edges):
     assert superstep > 5
     assert read_values(hdfs / "out") == mixed(superstep + 1)
     resumed.assert_left_nothing("SUCCEEDED")
+    assert "resuming from superstep" in gateway.giraphy("job", "wait", resumed.id).stderr
+    assert "Mix" in gateway.giraphy("report", resumed.id, "-o", "-").stdout
 
 
 @pytest.mark.parametrize(
@@ -70,13 +73,15 @@ def test_a_detached_job_is_watched_stopped_and_resumed(gateway, hdfs, edges):
         (["-D", "mapreduce.map.speculative=true"], r"all tasks must run at once"),
         (["-D", "mapreduce.framework.name=local"], r"one after another"),
         (["--archive", "absent.tar.gz"], r"--archive absent.tar.gz does not exist"),
+        (["-i", "/absent/*.txt"], r"hdfs://\S+/absent/"),
+        (["-o", "/tmp"], r"hdfs://\S+/tmp already exists"),
         (["--detach"], r"need an output directory"),
     ],
 )
 def test_a_job_that_cannot_run_is_refused_and_leaves_nothing(gateway, hdfs, edges, flags, complaint):
     done = gateway.run("wcc", "-i", edges, "--staging-dir", hdfs / "staging", *flags, status=2)
     assert re.search(complaint, done.stderr)
-    assert (hdfs / "staging/jobs").list() == []
+    assert (hdfs / "staging/jobs/*").glob() == []
 
 
 def test_hadoops_own_refusal_is_passed_on(gateway, edges):

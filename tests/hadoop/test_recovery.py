@@ -66,7 +66,7 @@ def test_a_mapper_that_starts_after_the_end_exits_and_the_next_job_sweeps(gatewa
     until(lambda: killed.in_yarn()["finalStatus"] == "KILLED", "the kill")
     assert killed.has_znodes()
 
-    last = gateway.detach("wcc", "-i", edges, "-o", hdfs / "neither", "-w", 1)
+    last = gateway.detach(*gateway.gated("Mix"), "-i", edges, "-o", hdfs / "neither", "-w", 1)
     killed.assert_left_nothing("KILLED")
     assert gateway.job("kill", last.id)["error"] == "killed by `giraphy job kill`"
     last.assert_left_nothing("KILLED")
