@@ -22,6 +22,7 @@ from hdfs_io.rows import Rows
 if TYPE_CHECKING:
     from hdfs_io.rows import Ids
 
+_WINDOW = 1 << 18  # masks of this size stay in the cache, and cost no fresh pages
 _FIRST_LINE = re.compile(rb"[\r\n]*([^\r\n]*)")
 _ATTRIBUTES = re.compile(rb"\{(?:[^\r\n]*?'weight': (?:np\.\w+\()?([^,})\r\n]*))?[^\r\n]*\}")
 _FAILED_FORMULA = rb"#(?:N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)"
@@ -41,15 +42,18 @@ def _refuse_failed_formulas(chunk: bytes, layout: Layout) -> None:
 
 def _may_hide_names(chunk: bytes, delimiter: str) -> bool:
     """Whether a field may be `007`, `0x1F`, `-0` or `+7`, which Arrow would take for an integer."""
-    codes = np.frombuffer(chunk, np.uint8)
     mark = ord(delimiter)
-    before, after = codes[:-2] < ord("."), codes[2:] >= ord("0")
-    if mark >= ord("."):
-        before |= codes[:-2] == mark
-        after &= codes[2:] != mark
-    before &= after
-    before &= codes[1:-1] == ord("0")
-    if before.any() or re.match(rb"0\w", chunk) or b"+" in chunk:
+    for start in range(0, len(chunk), _WINDOW):
+        codes = np.frombuffer(chunk, np.uint8)[start : start + _WINDOW + 2]
+        before, after = codes[:-2] < ord("."), codes[2:] >= ord("0")
+        if mark >= ord("."):
+            before |= codes[:-2] == mark
+            after &= codes[2:] != mark
+        before &= after
+        before &= codes[1:-1] == ord("0")
+        if before.any():
+            return True
+    if re.match(rb"0\w", chunk) or b"+" in chunk:
         return True
     return b"-" in chunk and re.search(rb"-0(?!\.)", chunk) is not None
 
