@@ -15,6 +15,7 @@ INPUT_PER_PARTITION = 128 * MIB
 INPUT_PER_CLUSTER_WORKER = 512 * MIB
 INPUT_PER_SPLIT = 64 * MIB
 SMALLEST_TASK = 48 * MIB  # Python with NumPy and Arrow, before any data
+LOADED_TASK = 160 * MIB  # with the parser, the compiled code and their buffers
 MOST_DEFAULT_WORKERS = 64
 MOST_DEFAULT_PARTITIONS = 256  # each trades a block with every other
 PARTITIONS_IN_MEMORY = 4  # under --memory, this many for each thread should fit at once
@@ -62,7 +63,8 @@ def graph_shape(
         slots = workers * offered if large else workers
         wanted = math.ceil(size / INPUT_PER_PARTITION)
         if memory:
-            wanted = max(wanted, math.ceil(PARTITIONS_IN_MEMORY * offered * size / memory))
+            room = max(memory - LOADED_TASK, memory // 4)
+            wanted = max(wanted, math.ceil(PARTITIONS_IN_MEMORY * offered * size / room))
         wanted = min(wanted, MOST_DEFAULT_PARTITIONS)
         partitions = max(USUAL_PARTITIONS, wanted, slots)
         if large or workers > 3:
