@@ -85,9 +85,7 @@ def test_a_killed_worker_changes_nothing(tmp_path):
         ("spmv", "entries.csv", {"vector": "vector.csv"}, 2),
     ],
 )
-def test_a_built_in_gives_the_same_bits_in_one_process_on_3_workers_and_resumed_on_1(
-    tmp_path, name, input, parameters, every
-):
+def test_a_built_in_gives_the_same_bits_on_1_and_3_workers_and_resumed(tmp_path, name, input, parameters, every):
     rng = np.random.default_rng(0)
     save_samples(tmp_path / "samples.csv", rng.normal(size=(120, 3)), rng.integers(3, size=120))
     save(tmp_path / "entries.csv", np.column_stack((rng.integers(9, size=(90, 2)), rng.normal(size=90))))
@@ -100,6 +98,7 @@ def test_a_built_in_gives_the_same_bits_in_one_process_on_3_workers_and_resumed_
     program = find_builtin(name)(**parameters)
     alone = run_peers(program, input and tmp_path / input, peers=program.default_peers, files=tmp_path)
     expected = {key: values[0] if len(values) == 1 else tuple(values) for key, *values in alone.records}
+    assert run(workers=1) == (expected, alone.supersteps)
     assert run(workers=3, checkpoint_every=every, checkpoint_dir=tmp_path / "saved") == (expected, alone.supersteps)
     resumed, remaining = run(workers=1, resume=True, checkpoint_dir=tmp_path / "saved")
     assert resumed == expected != {} and 0 < remaining <= alone.supersteps - every
