@@ -120,7 +120,6 @@ def _use_the_jobs_configuration(job: Job) -> None:
         directory.mkdir()
         (directory / "core-site.xml").symlink_to(Path("job.xml").absolute())
         os.environ["HADOOP_CONF_DIR"] = str(directory)
-    os.environ.setdefault("LIBHDFS_OPTS", "-Xmx128m -XX:+UseSerialGC -XX:CompressedClassSpaceSize=64m")
 
 
 def main() -> None:

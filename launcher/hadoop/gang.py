@@ -13,6 +13,7 @@ from launcher.hadoop.yarn import Yarn
 
 BESIDE_TASK_MB = 384  # streaming's relay JVM, and the task's supervisor
 OWN_ZOOKEEPER_MB = 256
+JAVA_CLIENT_MB = 512  # a JVM in the supervisor, and one in the task
 # YARN allows 2.1 times a container's size in address space, of which the three processes map over 2 GB when idle.
 SMALLEST_CONTAINER_MB = 1536
 MEMORY_PER_INPUT_BYTE = 8
@@ -42,6 +43,7 @@ class Gang:
     @classmethod
     def plan(cls, job: Job, site: Site, given: dict[str, str]) -> Gang:
         beside = BESIDE_TASK_MB + (0 if job.zookeeper else OWN_ZOOKEEPER_MB)
+        beside += 0 if job.hdfs_client == "native" else JAVA_CLIENT_MB
         largest = site.number("yarn.scheduler.maximum-allocation-mb", 8192)
         smallest = SMALLEST_CONTAINER_MB + beside - BESIDE_TASK_MB
         if "mapreduce.map.memory.mb" in given:
