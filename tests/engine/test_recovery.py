@@ -4,9 +4,11 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import networkx as nx
@@ -15,6 +17,7 @@ import pytest
 
 import giraphy
 from giraphy import JobError
+from giraphy.engine import wire
 from giraphy.programs import find_program
 from scripts.faults.chaos import Chaos, plan
 from scripts.faults.gang import Gang
@@ -172,6 +175,21 @@ def test_zookeeper_restarting_loses_nothing_and_its_end_ends_the_job(graph, undi
             with pytest.raises(JobError, match="ZooKeeper at .* out of reach .*--session-timeout"):
                 gang.finish(60)
     assert not (tmp_path / "never").exists()
+
+
+def test_strangers_on_every_port_do_not_disturb_the_job(graph, zookeeper, undisturbed, tmp_path):
+    gate = Gate(tmp_path, 5)
+    with Gang(rank(gate), graph, tmp_path / "out", workers=2, zookeeper=zookeeper) as gang, ExitStack() as callers:
+        gate.reach(gang, 5)
+        sockets = [each for name in list(gang.tasks) for each in gang.process_of(name).net_connections()]
+        ports = [each.laddr for each in sockets if each.status == psutil.CONN_LISTEN]
+        assert len(ports) == 5  # each task's, the master's and the page's
+        for port in ports:
+            for words in (b"", b"GET / HTTP/1.0\r\n\r\n", wire.MAGIC + bytes(200)):
+                callers.enter_context(socket.create_connection(port, timeout=10)).sendall(words)
+        gate.open(5)
+        assert gang.finish().report["recoveries"] == []
+    assert read_output(tmp_path / "out") == undisturbed.rank
 
 
 def test_the_job_ends_when_restarts_are_used_up(graph, zookeeper, tmp_path):
