@@ -223,14 +223,14 @@ def _describe(edges: list[InputFile], vertices: list[InputFile]) -> str:
     if not edges:
         return "vertices without edges" if vertices else "an empty graph"
     layouts = [file.layout for file in edges]
-    first = layouts[0]
+    first, weights = layouts[0], "weighted" if any(layout.weighted for layout in layouts) else "unweighted"
     facts = [
         _distinct(layout.compression for layout in layouts),
         _distinct(layout.encoding for layout in layouts if layout.encoding != "utf-8"),
         first.remarks,
         "decimal commas" if first.decimal == "," else "",
         "undirected" if first.undirected else "",
-        "weighted" if any(layout.weighted for layout in layouts) else "unweighted",
+        "" if first.parser.startswith("hdfs_io.parsers.custom") else weights,  # which only the parser knows
         f"{len(edges):,} files" if len(edges) > 1 else "",
     ]
     description = f"{_distinct(layout.format for layout in layouts)} ({', '.join(filter(None, facts))})"

@@ -51,6 +51,7 @@ def inspect_table(head: Head, options: ReadOptions, first: Layout | None = None)
     numbers = [cell for title, index in columns.items() if kinds[title] != "text" for cell in column(rows, index)]
     decimal = options.decimal or decimal_mark(numbers) or (first.decimal if first else None)
     shown = ", ".join(map(repr, list(columns)[:_NAMED_IN_REMARKS])) + ", ..." * (len(columns) > _NAMED_IN_REMARKS)
+    is_prose = delimiter == WHITESPACE and not numbers
     remarks = [
         f"separated by {DELIMITER_NAMES.get(delimiter, repr(delimiter))}" if width > 1 else "one column",
         *(["decimal commas"] if decimal == "," else []),
@@ -70,7 +71,7 @@ def inspect_table(head: Head, options: ReadOptions, first: Layout | None = None)
         decimal=decimal,
         names=True,
         details={"kinds": kinds, "has_rows": bool(rows), "has_header": bool(header)},
-        remarks=f"a table ({', '.join(remarks)})",
+        remarks="lines of text" if is_prose else f"a table ({', '.join(remarks)})",
     )
 
 

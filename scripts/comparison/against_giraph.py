@@ -12,7 +12,7 @@ from .measuring import Row, giraphy, read_values, require_agreement
 GIRAPH = "tuned Giraph"
 UNREACHED = 2**31 - 1
 HEAPS_MB = (3072, 2048, 1536, 1024, 768, 512, 384, 256)
-PATH_SUPERSTEPS, GIRAPH_PATH_SUPERSTEPS = 5000, 100  # Giraph's timers must fit Hadoop's 120 counters
+PATH_SUPERSTEPS, GIRAPH_PATH_SUPERSTEPS = 5000, 500
 
 
 def _both(cluster: Yarn, program: str, scale: int, source: int | None = None) -> tuple[Ended, Ended]:
@@ -56,9 +56,9 @@ def empty_supersteps(scale: int, scratch: Path) -> Iterator[Row]:
     with yarn() as cluster:
         ours = cluster.giraphy("ShortestPaths", graph, "-w", 2, "--threads", 1, "--max-supersteps", PATH_SUPERSTEPS)
         theirs = cluster.giraph("ShortestPaths", graph, {"giraph.maxNumberOfSupersteps": GIRAPH_PATH_SUPERSTEPS}, 2)
-    require_agreement("path", *(read_values(job.output)[: GIRAPH_PATH_SUPERSTEPS - 1] for job in (ours, theirs)))
+        require_agreement("path", *(read_values(job.output)[: GIRAPH_PATH_SUPERSTEPS - 1] for job in (ours, theirs)))
     seconds, fifth = ours.run.superstep_seconds, PATH_SUPERSTEPS // 5
-    warm = statistics.median(theirs.run.superstep_seconds[GIRAPH_PATH_SUPERSTEPS // 2 :])
+    warm = statistics.median(theirs.run.superstep_seconds[-100:])
     yield Row("A nearly empty superstep, 2 workers", GIRAPH, statistics.median(seconds), warm, "s", 200)
     last, first = statistics.median(seconds[-fifth:]), statistics.median(seconds[:fifth])
     yield Row("The last thousand of 5,000 such supersteps", "the first thousand", last, first, "s", at_most=1.2)

@@ -67,11 +67,12 @@ class Yarn:
         heap: int = GIRAPH_HEAP_MB,
         limit: float = TIME_LIMIT,
     ) -> Ended:
-        """Its timers become a report like Giraphy's."""
+        """Its master's log becomes a report like Giraphy's."""
         output, threads = (self.directory / uuid.uuid4().hex).uri, 2 // workers
         edges = "IntNullReverseTextEdgeInputFormat" if program == "Components" else "IntNullTextEdgeInputFormat"
         options = {f"giraph.num{work}Threads": threads for work in ("Compute", "Input", "Output")} | options
         options |= {"giraph.userPartitionCount": 8, "giraph.dns.interface": "lo", "giraph.waitTaskDoneTimeoutMs": 1000}
+        options["giraph.useSuperstepCounters"] = "false"  # or a long job dies of Hadoop's limit on counters
         if program != "PageRank":
             options["giraph.vertexValueFactoryClass"] = "Tuned$Unreached"
         arguments = [f"Tuned${program}", "-w", str(workers), "-ve", "org.apache.giraph.edge.IntNullArrayEdges"]
@@ -82,9 +83,12 @@ class Yarn:
         command, env = giraph_command(self._cluster, heap // workers, arguments, [str(self._classes)])
         with self._watching_memory() as memory:
             run = timed(command, env, limit)
-        supersteps = sorted((int(n), int(ms)) for n, ms in re.findall(r"Superstep (\d+) \S+ \(ms\)=(\d+)", run.printed))
-        [loading] = re.findall(r"Input superstep \(ms\)=(\d+)", run.printed)
-        report = {"load_seconds": int(loading) / 1000, "supersteps": [{"seconds": ms / 1000} for _, ms in supersteps]}
+        application = re.findall(r"application_\d+_\d+", run.printed)[0]
+        logs = "".join(
+            log.read_text() for log in self._cluster.directory.glob(f"logs/containers/{application}/*/syslog")
+        )
+        loading, *supersteps = map(float, re.findall(r"Coordination of superstep \S+ took ([\d.]+) seconds", logs))
+        report = {"load_seconds": loading, "supersteps": [{"seconds": seconds} for seconds in supersteps]}
         return Ended(Run(run.seconds, run.printed, report), output, memory)
 
     @contextlib.contextmanager
