@@ -31,6 +31,8 @@ WATCH_SECONDS = 0.1
 EXIT_SECONDS = 0.5
 # Threads and arenas that nothing here uses would count against YARN's limit on virtual memory.
 LEAN_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+# glibc would hand each batch's buffers back to the system, and fault them in again for the next.
+REUSING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
 
 class Supervisor:
@@ -93,6 +95,7 @@ class Supervisor:
                 stderr=output,
                 pass_fds=[far.fileno()],
                 env=LEAN_ENVIRONMENT
+                | REUSING_MEMORY
                 | os.environ
                 | {"PYTHONHASHSEED": "0"},  # a replay must find sets in the same order
             )
