@@ -2,12 +2,14 @@
 
 import ast
 import json
+import threading
 from collections.abc import Iterator
 from typing import Any
 
 from giraphy import InputError, Peer, PeerInput
 
 MODEL_VERSION = 1
+_PARSING = threading.Lock()  # peers are threads, and Python 3.11 can fail when two build a syntax tree at once
 
 
 def write_model(peer: Peer, kind: str, fields: dict[str, Any]) -> None:
@@ -48,4 +50,5 @@ def _records(source: PeerInput) -> Iterator[tuple[str, Any]]:
 
 
 def _parsed(name: str, value: Any) -> Any:
-    return ast.literal_eval(value) if isinstance(value, str) and name != "model" else value
+    with _PARSING:
+        return ast.literal_eval(value) if isinstance(value, str) and name != "model" else value

@@ -113,6 +113,7 @@ def test_many_workers_report_through_groups_over_sealed_links(path):
 
 @pytest.mark.parametrize("program", [PacedRank(iterations=5), Rewire(supersteps=5)])
 def test_spilling_changes_nothing(graph, tmp_path, program):
+    giraphy.run(program, graph)  # compiling takes more memory than the job
     free = giraphy.run(program, graph, tmp_path / "free", workers=2).report
     budget = int(1.4 * max(worker["peak_memory_bytes"] for worker in free["workers"]))
     options = {"memory": budget, "checkpoint_every": 2, "checkpoint_dir": tmp_path / "saved"}
