@@ -11,7 +11,7 @@ from .measuring import Row, giraphy, read_values, require_agreement
 
 GIRAPH = "tuned Giraph"
 UNREACHED = 2**31 - 1
-HEAPS_MB = (3072, 2048, 1536, 1024, 768, 512, 384, 256)
+HEAPS_MB = (1024, 768, 512, 384, 256, 192, 128)
 PATH_SUPERSTEPS, GIRAPH_PATH_SUPERSTEPS = 5000, 500
 
 
@@ -73,7 +73,7 @@ def smallest_heap(scale: int, scratch: Path) -> Iterator[Row]:
         while heaps:
             heap = heaps[middle := len(heaps) // 2]
             try:
-                limit = 3 * best[1].run.seconds if best else 600
+                limit = 3 * best[1].run.seconds if best else 240
                 best = heap, cluster.giraph("PageRank", graph, {}, heap=heap, limit=limit)
                 heaps = heaps[middle + 1 :]
             except (RuntimeError, subprocess.TimeoutExpired):

@@ -41,7 +41,7 @@ def scipy(scale: int, scratch: Path) -> Iterator[Row]:
 
 
 def _file_to_answer(
-    scale: int, scratch: Path, task: str, libraries: Sequence[str], rounds: int, target: float, program: str = ""
+    scale: int, scratch: Path, task: str, libraries: Sequence[str], target: float, program: str = ""
 ) -> Iterator[Row]:
     graph = graphs.rmat(scale)
     source = graphs.busiest_vertex(graph)
@@ -57,7 +57,7 @@ def _file_to_answer(
         return timed([sys.executable, "-P", HERE / "others.py", library, task, graph, saved, source]).seconds
 
     ours()  # compiles
-    our_time, *times = in_turns(rounds, ours, *(partial(theirs, library) for library in libraries))
+    our_time, *times = in_turns(1, ours, *(partial(theirs, library) for library in libraries))
     found = read_values(output)
     for library, seconds in zip(libraries, times, strict=True):
         _compare(task, library, found, np.load(scratch / f"{library}.npy"))
@@ -75,11 +75,11 @@ def _compare(task: str, library: str, ours: np.ndarray, theirs: np.ndarray) -> N
 
 def libraries(scale: int, scratch: Path) -> Iterator[Row]:
     for task in TITLES:
-        yield from _file_to_answer(scale, scratch, task, ["igraph", "NetworKit"], 3, 1)
+        yield from _file_to_answer(scale, scratch, task, ["igraph", "NetworKit"], 1)
 
 
 def spark(scale: int, scratch: Path) -> Iterator[Row]:
     for jar in GRAPHFRAMES_JARS:
         timed(["mvn", "dependency:copy", f"-Dartifact={jar}", f"-DoutputDirectory={graphs.DIRECTORY / 'graphframes'}"])
-    yield from _file_to_answer(scale, scratch, "pagerank", ["GraphFrames"], 1, 10, "PageRank")
-    yield from _file_to_answer(scale, scratch, "wcc", ["GraphFrames"], 1, 10)
+    yield from _file_to_answer(scale, scratch, "pagerank", ["GraphFrames"], 10, "PageRank")
+    yield from _file_to_answer(scale, scratch, "wcc", ["GraphFrames"], 10)

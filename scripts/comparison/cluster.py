@@ -96,10 +96,11 @@ class Yarn:
         peaks: dict[int, tuple[str, int]] = {}
         done, totals = threading.Event(), Counter[str]()
         node_manager = psutil.Process(daemons.running(self._cluster)["nodemanager"])
+        earlier = set(node_manager.children(recursive=True))  # of a job that ran out of time
 
         def watch() -> None:
             while not done.wait(SAMPLE_SECONDS):
-                for process in node_manager.children(recursive=True):
+                for process in set(node_manager.children(recursive=True)) - earlier:
                     with contextlib.suppress(psutil.Error, OSError, IndexError):
                         command = " ".join(process.cmdline())
                         if process.name() != "bash" and re.search(r"YarnChild|launcher\.", command):

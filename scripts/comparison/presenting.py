@@ -27,6 +27,8 @@ def table_row(row: Row) -> str:
     elif row.at_most and math.isfinite(row.at_most):
         target = f"at most {row.at_most:g}"
     ratio = f"{_digits(row.ratio)}× {worse if row.at_most else better}"
+    if not row.at_most and row.ratio < 1:
+        ratio = f"{_digits(1 / row.ratio)}× {worse}"
     cells = [row.what, _amount(row.ours, row.unit), row.against, _amount(row.theirs, row.unit), ratio, target]
     return f"| {' | '.join(cells)}{': **missed**' if row.missed else ''} |"
 

@@ -1,4 +1,4 @@
-"""Every link between the pages leads somewhere."""
+"""Every link between the pages leads somewhere, and every page can be reached from the README."""
 
 import re
 
@@ -32,3 +32,8 @@ def test_links_resolve(page):
         (file, anchor) for file, anchor in links(page) if not file.exists() or anchor and anchor not in anchors(file)
     ]
     assert not broken
+
+
+def test_the_readme_links_every_page():
+    readme, *others = PAGES
+    assert {page.resolve() for page in others} <= {file for file, _ in links(readme)}
