@@ -18,6 +18,7 @@ SMALLEST_TASK = 48 * MIB  # Python with NumPy and Arrow, before any data
 LOADED_TASK = 160 * MIB  # with the parser, the compiled code and their buffers
 MOST_DEFAULT_WORKERS = 64
 MOST_DEFAULT_PARTITIONS = 256  # each trades a block with every other
+LARGEST_PARTITION = 4096 * MIB  # of input; it keeps a partition far from the two billion ids that it can number
 PARTITIONS_IN_MEMORY = 4  # under --memory, this many for each thread should fit at once
 
 
@@ -65,7 +66,7 @@ def graph_shape(
         if memory:
             room = max(memory - LOADED_TASK, memory // 4)
             wanted = max(wanted, math.ceil(PARTITIONS_IN_MEMORY * offered * size / room))
-        wanted = min(wanted, MOST_DEFAULT_PARTITIONS)
+        wanted = min(wanted, max(MOST_DEFAULT_PARTITIONS, math.ceil(size / LARGEST_PARTITION)))
         partitions = max(USUAL_PARTITIONS, wanted, slots)
         if large or workers > 3:
             partitions = math.ceil(partitions / slots) * slots

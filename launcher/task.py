@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import gc
 import io
+import resource
 import signal
 import sys
 from multiprocessing.connection import Connection
@@ -18,6 +20,8 @@ def main() -> None:
     if sys.platform == "linux":
         # The pipe's end says the same, but no thread can act on it while user code holds the GIL.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+    with contextlib.suppress(ValueError, OSError):  # two sockets for each other worker: 1,024 would not last
+        resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     sys.setswitchinterval(0.001)  # the sockets are served between slices of interpreted user code
     gc.set_threshold(50_000)  # importing and compiling make many objects and little garbage
     for stream in (sys.stdout, sys.stderr):  # whole lines, and none lost when the process is killed at the job's end

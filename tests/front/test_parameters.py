@@ -97,6 +97,8 @@ def test_defaults_follow_the_input_and_the_cores():
     assert graph_shape(MIB, 8, workers=8) == (8, 1, 8)
     assert graph_shape(500 * MIB, 16) == (1, 16, 16)
     assert graph_shape(10_000 * MIB, None) == (20, 2, 80)
+    assert graph_shape(2**20 * MIB, None) == (64, 2, 256)
+    assert graph_shape(2**24 * MIB, None) == (64, 2, 4096)
     assert graph_shape(1000 * MIB, 2, memory=(160 + 250) * MIB) == (1, 2, 32)
     assert peer_shape(3, None, None) == (3, 1, 3)
 
