@@ -13,13 +13,17 @@ from multiprocessing.connection import Connection
 from typing import cast
 
 PR_SET_PDEATHSIG = 1
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+
+def die_with_parent() -> None:
+    if _prctl:
+        _prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to handle
-    if sys.platform == "linux":
-        # The pipe's end says the same, but no thread can act on it while user code holds the GIL.
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+    die_with_parent()  # the pipe's end says the same, but no thread can act on it while user code holds the GIL
     with contextlib.suppress(ValueError, OSError):  # two sockets for each other worker: 1,024 would not last
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     sys.setswitchinterval(0.001)  # the sockets are served between slices of interpreted user code

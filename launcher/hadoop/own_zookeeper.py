@@ -12,6 +12,7 @@ from pathlib import Path
 
 from giraphy.errors import JobError
 from launcher.hadoop.gang import LEAN_JVM
+from launcher.task import die_with_parent
 
 START_SECONDS = 90
 
@@ -37,7 +38,9 @@ def own_zookeeper(host: str, session_timeout: float) -> Iterator[str]:
     java = os.path.join(os.environ["JAVA_HOME"], "bin/java") if "JAVA_HOME" in os.environ else "java"
     main = ["-Dzookeeper.jmx.log4j.disable=true", "org.apache.zookeeper.server.ZooKeeperServerMain", home / "zoo.cfg"]
     with open(home / "log", "wb") as log:
-        server = subprocess.Popen([java, "-Xmx128m", *LEAN_JVM.split(), *map(str, main)], stdout=log, stderr=log)
+        command = [java, "-Xmx128m", *LEAN_JVM.split(), *map(str, main)]
+        # A mapper that is killed outright stops nothing, and YARN may forget its container's other processes.
+        server = subprocess.Popen(command, stdout=log, stderr=log, preexec_fn=die_with_parent)
     try:
         deadline = time.monotonic() + START_SECONDS
         while not _answers(host, port):
