@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from giraphy.computation import Computation
-from giraphy.peers.testing import run_peers
-from giraphy.pregel.codec import Codec
-from giraphy.pregel.layout import Layout
-from giraphy.pregel.model import VertexModel
-from giraphy.pregel.names import BareKeys, Name
-from giraphy.pregel.sweeps import aggregated
+from giraphy.api.computation import Computation
+from giraphy.compiler.datatypes.codec import Codec
+from giraphy.compiler.datatypes.ids import BareKeys, Name
+from giraphy.compiler.datatypes.words import Layout
+from giraphy.peers.in_process import run_peers
+from giraphy.pregel.running.sweeps import aggregated
+from giraphy.pregel.vertex_model import VertexModel
 from giraphy.rounds import Block, Settings
 from hdfs_io.rows import Rows
 
@@ -100,7 +100,7 @@ class Simulation:
     @property
     def values(self) -> dict[Any, Any]:
         """Each vertex's value, by id."""
-        from giraphy.pregel.output import present
+        from giraphy.pregel.storage.export import present
 
         pairs: list[tuple[Any, Any]] = []
         for part in self._parts[: self._model.partitions]:
@@ -112,7 +112,7 @@ class Simulation:
     @property
     def edges(self) -> list[tuple[Any, Any, Any]]:
         """(source, target, value), by source, and then in the vertex's own order."""
-        from giraphy.pregel.output import edge_records
+        from giraphy.pregel.storage.export import edge_records
 
         edges: list[tuple[Any, Any, Any]] = []
         for part in self._parts[: self._model.partitions]:

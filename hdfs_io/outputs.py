@@ -96,7 +96,7 @@ def _write_text(table: pa.Table, file: BinaryIO) -> None:
 
 
 def _write_csv(table: pa.Table, file: BinaryIO, header: bool = True) -> None:
-    from hdfs_io.arrays import from_text
+    from hdfs_io.buffers import from_text
     from hdfs_io.printing import concatenate, matches, quote, rewrite, separated
 
     def protect(text: pa.Array) -> pa.Array:
@@ -125,7 +125,7 @@ def _json_value(value: Any) -> Any:
 def _json_text(column: pa.Array, field: pa.Field) -> pa.Array:
     import pyarrow as pa
 
-    from hdfs_io.arrays import from_text
+    from hdfs_io.buffers import from_text
     from hdfs_io.printing import as_text, matches, objects
 
     if not column.null_count and (pa.types.is_integer(field.type) or pa.types.is_float64(field.type)):
@@ -147,7 +147,7 @@ def _write_jsonl(table: pa.Table, file: BinaryIO) -> None:
 def _write_parquet(table: pa.Table, file: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
-    from hdfs_io.arrays import whole
+    from hdfs_io.buffers import whole
     from hdfs_io.printing import as_text, is_pickled
 
     for index, column in enumerate(table.schema):

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdfs_io.arrays import from_numpy, from_text, joined, literal, take, to_numpy
+from hdfs_io.buffers import from_numpy, from_text, joined, literal, take, to_numpy
 
 
 def is_pickled(field: pa.Field) -> bool:

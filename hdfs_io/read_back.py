@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from hdfs_io.arrays import from_numpy, whole
+from hdfs_io.buffers import from_numpy, whole
 from hdfs_io.printing import matches, rewrite
 
 _IDS = ("id", "source", "target")

@@ -8,8 +8,8 @@ import sys
 
 import click
 
-from giraphy.program import Parameter, Program, describe_type, parameters_of
-from giraphy.programs import builtin_names, find_builtin, find_program
+from giraphy.api.program import Parameter, Program, describe_type, parameters_of
+from giraphy.bundles.lookup import builtin_names, find_builtin, find_program
 
 
 @click.command()

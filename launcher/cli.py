@@ -34,8 +34,8 @@ class _LazyGroup(click.Group):
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if (word := args[0]) not in LAZY_COMMANDS and not word.startswith("-") and not ctx.resilient_parsing:
-            from giraphy.program import suggest
-            from giraphy.programs import builtin_names
+            from giraphy.api.program import suggest
+            from giraphy.bundles.lookup import builtin_names
 
             is_program = word.endswith(".py") or word in builtin_names()
             hint = f" Did you mean 'giraphy run {word}'?" if is_program else suggest(word, LAZY_COMMANDS)

@@ -9,13 +9,13 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from giraphy.api.program import Program
 from giraphy.errors import InputError
-from giraphy.options import Options
-from giraphy.program import Program
-from giraphy.progress import Progress, summarize
-from giraphy.reports import report_of, strict_json
-from giraphy.result import Result
-from giraphy.submission import Ended, submit
+from giraphy.page.report_file import report_of, strict_json
+from giraphy.submit.options import Options
+from giraphy.submit.pipeline import Ended, submit
+from giraphy.submit.progress import Progress, summarize
+from giraphy.submit.result import Result
 from hdfs_io.outputs import OUTPUT_FORMATS, OutputPlan, write_table
 
 
@@ -64,7 +64,7 @@ def _check_report_path(report: Path, inputs: Sequence[str]) -> None:
 
 
 def _print_values(ended: Ended, plan: OutputPlan, top: int | None, stdout: Any) -> None:
-    from giraphy.tables import for_printing, highest, parts
+    from giraphy.submit.fetching import for_printing, highest, parts
 
     try:
         for index, table in enumerate([highest(parts(ended), top)] if top else for_printing(parts(ended))):

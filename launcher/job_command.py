@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from giraphy.progress import Progress, describe, summarize
+from giraphy.submit.progress import Progress, describe, summarize
 from launcher.runner_options import STAGING
 
 if TYPE_CHECKING:

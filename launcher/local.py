@@ -16,9 +16,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from giraphy.engine.client import JobClient
-from giraphy.engine.session import Session
-from giraphy.engine.znodes import EmbeddedTree, EmbeddedZnodes
+from giraphy.engine.coordination.client import JobClient
+from giraphy.engine.coordination.session import Session
+from giraphy.engine.coordination.znodes import EmbeddedTree, EmbeddedZnodes
 from giraphy.errors import JobError
 from giraphy.job import Job
 from launcher.supervisor import Supervisor
@@ -82,7 +82,7 @@ class LocalRunner:
         def open_session() -> Session:
             if not job.zookeeper:
                 return Session(EmbeddedZnodes(tree))
-            from giraphy.engine.zookeeper import ZooKeeperSession
+            from giraphy.engine.coordination.zookeeper import ZooKeeperSession
 
             return ZooKeeperSession(job, secret)
 

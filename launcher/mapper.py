@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
-from giraphy.engine import records
-from giraphy.engine.zookeeper import ZooKeeperSession
+from giraphy.engine.coordination import records
+from giraphy.engine.coordination.zookeeper import ZooKeeperSession
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from launcher.giraph.counters import giraph_counters

@@ -11,7 +11,7 @@ import click
 
 from giraphy.errors import InputError
 from giraphy.page.document import render_page
-from giraphy.reports import parse_report
+from giraphy.page.report_file import parse_report
 from hdfs_io.locations import Location, locate
 
 
@@ -46,7 +46,7 @@ def report(source: str, output: str | None, runner: str) -> None:
 def _find(source: str, runner: str) -> Location:
     found = locate(source)
     if not found.exists() and re.fullmatch(r"\d{8}-\d{6}-[0-9a-f]+", source):
-        from giraphy.submission import find_runner
+        from giraphy.submit.pipeline import find_runner
 
         found = locate(find_runner(runner, {}).job_directory(source))
     if found.is_dir():

@@ -9,7 +9,7 @@ import click
 from click import Option
 
 from giraphy.job import Job
-from giraphy.options import CHOICES
+from giraphy.submit.options import CHOICES
 from launcher.format_options import FORMAT_OPTIONS
 from launcher.runner_options import RUNNER_OPTIONS
 

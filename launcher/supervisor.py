@@ -21,10 +21,10 @@ from typing import Any
 
 import psutil
 
-from giraphy.engine import records
-from giraphy.engine.coordinator import WHEREABOUTS
-from giraphy.engine.session import Session, View
-from giraphy.engine.znodes import Deposed, Disconnected
+from giraphy.engine.coordination import records
+from giraphy.engine.coordination.coordinator import WHEREABOUTS
+from giraphy.engine.coordination.session import Session, View
+from giraphy.engine.coordination.znodes import Deposed, Disconnected
 from giraphy.job import Job
 
 WATCH_SECONDS = 0.1

@@ -34,7 +34,7 @@ def main() -> None:
     identity, import_path = pipe.recv()
     sys.path += [entry for entry in import_path if entry not in sys.path]
 
-    from giraphy.engine.coordinator import Coordinator, Task
+    from giraphy.engine.coordination.coordinator import Coordinator, Task
     from giraphy.engine.task_manager import GraphTaskManager
 
     coordinator = Coordinator(pipe)

@@ -13,7 +13,7 @@ import pytest
 
 from tests.support import ROOT
 
-pytest.register_assert_rewrite("tests.hadoop")
+pytest.register_assert_rewrite("tests.launcher.hadoop")
 
 CLUSTER_FIXTURES = {"cluster", "secure_cluster"}
 
@@ -48,7 +48,7 @@ def running_cluster(*flags):
     try:
         description = json.loads(script("env", "--json").stdout)
         with tempfile.NamedTemporaryFile("w", suffix=".toml") as defaults:
-            # The tests' own Python is too large to pack for each new cluster. tests/hadoop packs a smaller one.
+            # The tests' own Python is too large to pack for each new cluster. test_packing.py packs a smaller one.
             print(f"python = {json.dumps(sys.executable)}", file=defaults, flush=True)
             env = {**os.environ, **description["env"], "GIRAPHY_CONFIG": defaults.name}
             yield Cluster(**{**description, "env": env})

@@ -8,17 +8,17 @@ import time
 import traceback
 from typing import Any
 
-from giraphy.engine import records
-from giraphy.engine.coordinator import Task
-from giraphy.engine.course import Course
-from giraphy.engine.messages import Save, Step
-from giraphy.engine.monitor import Monitor
-from giraphy.engine.output import Staging
-from giraphy.engine.recovery import Recovery
-from giraphy.engine.reduction import fold
-from giraphy.engine.team import Disruption, Failed
-from giraphy.engine.transport import Endpoint
-from giraphy.engine.znodes import Deposed, Disconnected
+from giraphy.engine.coordination import records
+from giraphy.engine.coordination.coordinator import Task
+from giraphy.engine.coordination.znodes import Deposed, Disconnected
+from giraphy.engine.merge_tree import fold
+from giraphy.engine.network.team import Disruption, Failed
+from giraphy.engine.network.transport import Endpoint
+from giraphy.engine.protocol import Save, Step
+from giraphy.engine.recovery.regrouping import Recovery
+from giraphy.engine.steering.course import Course
+from giraphy.engine.steering.monitor import Monitor
+from giraphy.engine.steering.publishing import Staging
 from giraphy.errors import JobError
 
 LAST_CHECKPOINT_SECONDS = 5  # how long a failing job waits for a checkpoint that is being written

@@ -21,7 +21,7 @@ def serve(host: str, secret: bytes, snapshot: Callable[[], dict[str, Any]]) -> t
     places, closed = threading.Semaphore(_MOST_CONNECTIONS), threading.Event()
 
     def answer(connection: socket.socket, address: Any) -> None:
-        from giraphy.page.handler import Handler  # most jobs end before anyone looks
+        from giraphy.page.request import Handler  # most jobs end before anyone looks
 
         try:
             with connection, suppress(OSError):

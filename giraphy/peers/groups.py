@@ -15,8 +15,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from typing import TypeAlias
 
-from giraphy.peers.monitor import Mismatch, Monitor
-from giraphy.peers.wire import Frozen
+from giraphy.peers.freezing import Frozen
+from giraphy.peers.lock import Mismatch, Monitor
 
 Group: TypeAlias = tuple[int, ...]
 Waits: TypeAlias = tuple[tuple[int, Group], ...]

@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from giraphy.api.bsp import BSP, Peer, PeerInput
 from giraphy.errors import InputError
-from giraphy.peers.api import BSP, Peer, PeerInput
-from giraphy.peers.inputs import Cursor, no_input
-from giraphy.peers.journal import Diverged, Event, Journal
-from giraphy.peers.output import Output
+from giraphy.peers.freezing import Frozen, freeze, thaw
+from giraphy.peers.intake import Cursor, no_input
+from giraphy.peers.replay import Diverged, Event, Journal
 from giraphy.peers.shard import owner_of, plain_key
-from giraphy.peers.wire import Frozen, freeze, thaw
-from hdfs_io.tables import plan_table
+from giraphy.peers.written import Output
+from hdfs_io.datasets import plan_table
 
 if TYPE_CHECKING:
-    from giraphy.peers.model import PeerModel
-    from giraphy.peers.partition import PeerPartition
+    from giraphy.peers.peer_model import PeerModel
+    from giraphy.peers.peer_thread import PeerPartition
 
 _FEW_SYNCS = 10  # a run this short has no need of peer.loop(), as when a learner only applies its model
 
@@ -62,7 +62,7 @@ class LivePeer(Peer):
         return self._cursor((path, whole), plan, whole)
 
     def _cursor(self, name: tuple[str, bool] | None, plan: dict[str, Any], whole: bool) -> Cursor:
-        from hdfs_io.tables.shares import Share
+        from hdfs_io.datasets.shares import Share
 
         index, shares = (0, 1) if whole else (self.index, self.num_peers)
         cursor = self._cursors[name] = Cursor(Share(plan, index, shares, self._model.hdfs_client))

@@ -11,8 +11,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from giraphy.peers.monitor import Monitor
-from giraphy.peers.wire import Frozen
+from giraphy.peers.freezing import Frozen
+from giraphy.peers.lock import Monitor
 
 
 def plain_key(key: Any) -> Any:

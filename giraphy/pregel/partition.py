@@ -7,26 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from giraphy.compiler.datatypes.array_loops import ACTIVE
+from giraphy.compiler.datatypes.codec import Codec
+from giraphy.compiler.datatypes.heap import pack, unpack
+from giraphy.compiler.datatypes.ids import BareKeys
+from giraphy.compiler.datatypes.key_index import NO_INTS
+from giraphy.compiler.frame import Frame, NativeError
 from giraphy.errors import ProgramError
-from giraphy.pregel import loading, memory, snapshots
-from giraphy.pregel.codec import Codec
-from giraphy.pregel.failures import program_error
-from giraphy.pregel.frame import Frame, NativeError
-from giraphy.pregel.graph import Graph
-from giraphy.pregel.heap import pack, unpack
-from giraphy.pregel.inbox import Batch, Mailroom, MissingVertex
-from giraphy.pregel.kernels import ACTIVE
-from giraphy.pregel.key_index import NO_INTS
-from giraphy.pregel.mutation import REQUESTS, Mutation
-from giraphy.pregel.names import BareKeys
-from giraphy.pregel.outbox import Outbox
+from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex
+from giraphy.pregel.messaging.outbox import Outbox
+from giraphy.pregel.running.failures import program_error
+from giraphy.pregel.running.sweeps import Stage
+from giraphy.pregel.storage import loading, memory, snapshots
+from giraphy.pregel.storage.graph import Graph
+from giraphy.pregel.storage.mutation import REQUESTS, Mutation
 from giraphy.pregel.summary import Summary
-from giraphy.pregel.sweeps import Stage
 from giraphy.rounds import Inbox, Outcome, Round, Snapshot
 
 if TYPE_CHECKING:
-    from giraphy.pregel.model import VertexModel
-    from giraphy.pregel.name_table import NameTable
+    from giraphy.pregel.storage.name_table import NameTable
+    from giraphy.pregel.vertex_model import VertexModel
 
 
 class VertexPartition:
@@ -34,7 +34,7 @@ class VertexPartition:
         self._model, self._schema, self.index = model, model.schema, index
         self.names: NameTable | None = None
         if model.settings.names:
-            from giraphy.pregel.name_table import NameTable
+            from giraphy.pregel.storage.name_table import NameTable
 
             self.names = NameTable()
         self._id = (self.names or BareKeys).id
@@ -134,7 +134,7 @@ class VertexPartition:
 
     def _ask(self, round: Round, inbox: Inbox) -> Outcome:
         """Ask the owners for the names of the ids that the output will hold."""
-        from giraphy.pregel.output import keys_held
+        from giraphy.pregel.storage.export import keys_held
 
         assert self.names is not None
         router, keys = self._model.router, keys_held(self.graph)
@@ -192,7 +192,7 @@ class VertexPartition:
             self._held = [Batch(state["held_for"], NO_INTS, unpack("held", state, layout), state)]
 
     def table(self, edges: bool) -> Any:
-        from giraphy.pregel.output import edge_table, vertex_table
+        from giraphy.pregel.storage.export import edge_table, vertex_table
 
         return (edge_table if edges else vertex_table)(self.graph, self.names)
 

@@ -14,15 +14,15 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from giraphy.computation import Computation
+from giraphy.api.computation import Computation
+from giraphy.api.program import suggest
+from giraphy.compiler.datatypes.words import Layout
 from giraphy.errors import InputError, ProgramError
-from giraphy.pregel.failures import blaming
-from giraphy.pregel.layout import Layout
-from giraphy.pregel.programs import Overseer, State
-from giraphy.pregel.schema import Schema
+from giraphy.pregel.running.copies import Overseer, State
+from giraphy.pregel.running.failures import blaming
+from giraphy.pregel.running.schema import Schema
+from giraphy.pregel.running.sweeps import aggregated
 from giraphy.pregel.summary import Summary, add_counters, merge_aggregates
-from giraphy.pregel.sweeps import aggregated
-from giraphy.program import suggest
 from giraphy.rounds import Round, Settings
 
 LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them

@@ -5,8 +5,8 @@ from __future__ import annotations
 import operator
 from typing import Any, NamedTuple
 
-from giraphy.pregel.failures import blaming
-from giraphy.pregel.schema import Schema
+from giraphy.pregel.running.failures import blaming
+from giraphy.pregel.running.schema import Schema
 
 _COUNTS = 10
 

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 
-from hdfs_io.inspection import declared, delimited, lists
-from hdfs_io.inspection.custom import inspect_custom
+from hdfs_io.inspection import adjacency, declared, delimited
+from hdfs_io.inspection.line_parser import inspect_custom
 from hdfs_io.layout import Layout, ReadOptions
 from hdfs_io.streams import Head
 
 _SUFFIXES = {"mtx": "mtx", "gr": "dimacs", "max": "dimacs", "dimacs": "dimacs", "metis": "metis", "parquet": "parquet"}
 _SUFFIXES |= {"adj": "adjacency", "adjlist": "adjacency", "adjacency": "adjacency", "csv": "csv", "konect": "konect"}
 _INSPECTORS = {
-    "adjacency": lists.inspect_adjacency,
-    "giraph-json": lists.inspect_giraph_json,
+    "adjacency": adjacency.inspect_adjacency,
+    "giraph-json": adjacency.inspect_giraph_json,
     "dimacs": declared.inspect_dimacs,
     "mtx": declared.inspect_matrix_market,
     "metis": declared.inspect_metis,
@@ -60,6 +60,6 @@ def _guess_format(head: Head, options: ReadOptions, previous: Layout | None) -> 
         return "metis"
     if options.columns:
         return "edges"
-    if (previous and previous.format == "adjacency") or lists.looks_like_adjacency(data):
+    if (previous and previous.format == "adjacency") or adjacency.looks_like_adjacency(data):
         return "adjacency"
     return "edges"

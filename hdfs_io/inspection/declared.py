@@ -6,8 +6,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from hdfs_io.inspection.first_records import mostly
 from hdfs_io.inspection.headers import ROLES
-from hdfs_io.inspection.samples import mostly
 from hdfs_io.layout import LIST_LIMIT, Layout, ReadOptions
 from hdfs_io.streams import Head, Line
 

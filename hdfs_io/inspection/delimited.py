@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from hdfs_io.inspection import headers
-from hdfs_io.inspection.samples import (
+from hdfs_io.inspection.first_records import (
     ANY_COMMENT,
     SPACED_COMMENT,
     Record,

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdfs_io.arrays import contents, from_numpy, take, to_numpy
+from hdfs_io.buffers import contents, from_numpy, take, to_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.errors import NamesFound
 from hdfs_io.layout import FLOATED_INTEGER

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hdfs_io.arrays import from_text
+from hdfs_io.buffers import from_text
 from hdfs_io.chunks import BadLine
-from hdfs_io.inspection.custom import load_function
+from hdfs_io.inspection.line_parser import load_function
 from hdfs_io.layout import Layout
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.parsers.fields import split_lines

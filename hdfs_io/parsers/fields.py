@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdfs_io.arrays import contents, cut, from_bytes, take, to_numpy
+from hdfs_io.buffers import contents, cut, from_bytes, take, to_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.layout import WHITESPACE, Layout
 from hdfs_io.printing import matches, rewrite

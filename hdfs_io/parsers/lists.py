@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from hdfs_io.arrays import from_numpy, joined, take
+from hdfs_io.buffers import from_numpy, joined, take
 from hdfs_io.chunks import BadLine
 from hdfs_io.errors import InputError
 from hdfs_io.layout import WHITESPACE, Layout

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hdfs_io.arrays import to_numpy
+from hdfs_io.buffers import to_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.errors import InputError, NamesFound
 from hdfs_io.inspection.headers import chosen_columns, edge_columns, vertex_columns

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from hdfs_io.arrays import contents, cut, to_numpy, whole
+from hdfs_io.buffers import contents, cut, to_numpy, whole
 from hdfs_io.chunks import BadLine
 from hdfs_io.layout import WHITESPACE, Layout
 from hdfs_io.parsers import Parser, cells

@@ -15,7 +15,7 @@ _AT_THE_END, _ALWAYS = -1, 1
 
 
 def _lines(values: Mapping[str, Any], prefix: str, label: int) -> bytes:
-    from launcher.giraph.java import to_string
+    from launcher.giraph.writables import to_string
 
     public = {name: value for name, value in values.items() if not name.startswith("_")}
     return "".join(f"superstep={label}\t{prefix}{name}={to_string(value)}\n" for name, value in public.items()).encode()

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
+from giraphy.api.program import suggest
 from giraphy.errors import InputError
-from giraphy.program import suggest
 
 RUNNER = "org.apache.giraph.GiraphRunner"
 OUTPUT_DIRECTORY = "mapreduce.output.fileoutputformat.outputdir"

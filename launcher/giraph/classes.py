@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
+from giraphy.api.program import suggest
 from giraphy.errors import InputError
-from giraphy.program import suggest
 
 PACKAGE = "org.apache.giraph."
 PORTING_GUIDE = "docs/porting.md, the porting guide, shows Java beside Python"

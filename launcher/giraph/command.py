@@ -13,7 +13,7 @@ import click
 from launcher.giraph import arguments, classes
 
 if TYPE_CHECKING:
-    from launcher.giraph.translation import Submission
+    from launcher.giraph.conversion import Submission
 
 
 @click.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})
@@ -26,7 +26,7 @@ def jar(context: click.Context, jar_file: str, words: tuple[str, ...]) -> None:
     CLASS is one of Giraph's examples (-la lists them) or a Python program. The jar is not opened. The job runs on the
     cluster if Hadoop is configured, and on this machine if not. With -h after the runner's name, lists the flags.
     """
-    from launcher.giraph.translation import site_defaults, translate
+    from launcher.giraph.conversion import site_defaults, translate
 
     settings = arguments.parse(words, site_defaults())
     if "h" in settings.switches:
@@ -41,8 +41,8 @@ def jar(context: click.Context, jar_file: str, words: tuple[str, ...]) -> None:
 
 
 def _run(asked: Submission, quiet: bool) -> None:
-    from giraphy.progress import Progress
-    from giraphy.submission import submit
+    from giraphy.submit.pipeline import submit
+    from giraphy.submit.progress import Progress
     from launcher.giraph.aggregator_file import AggregatorFile
     from launcher.giraph.counters import as_hadoop_prints, giraph_counters
 

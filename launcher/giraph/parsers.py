@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hdfs_io.arrays import from_numpy
+from hdfs_io.buffers import from_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.layout import WHITESPACE
 from hdfs_io.parsers import Parser, cells
@@ -21,7 +21,7 @@ from hdfs_io.parsers.lists import GiraphJsonParser, neighbours
 from hdfs_io.parsers.table import EdgeParser
 from hdfs_io.printing import matches
 from hdfs_io.rows import Rows
-from launcher.giraph.java import unpack
+from launcher.giraph.writables import unpack
 
 _UNIT_SEPARATOR = "\x1f"
 

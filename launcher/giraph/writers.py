@@ -15,11 +15,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdfs_io.arrays import from_numpy, literal, offsets_of, to_numpy, whole
+from hdfs_io.buffers import from_numpy, literal, offsets_of, to_numpy, whole
 from hdfs_io.locations import Location
 from hdfs_io.outputs import OutputPlan
 from hdfs_io.printing import concatenate, lines, objects, separated
-from launcher.giraph.java import column_text, pack
+from launcher.giraph.writables import column_text, pack
 
 _BATCH = 1 << 18  # vertices and edges
 _COMPRESSORS: dict[str, Callable[[], Any]] = {

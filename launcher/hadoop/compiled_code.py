@@ -48,14 +48,14 @@ def receive_compiled_code(files: JobFiles) -> bool:
 
 
 def _compile(bundle: str, target: str) -> None:
-    from giraphy.computation import Computation
-    from giraphy.models import settings_of
-    from giraphy.programs import load_from_bundle
+    from giraphy.api.computation import Computation
+    from giraphy.bundles.lookup import load_from_bundle
+    from giraphy.engine.model_choice import settings_of
 
     if not isinstance(program := load_from_bundle(Path(bundle)), Computation):
         return
-    from giraphy.pregel.model import VertexModel
-    from giraphy.pregel.native import cache
+    from giraphy.compiler.machine import cache
+    from giraphy.pregel.vertex_model import VertexModel
 
     VertexModel(program, settings_of(Job.load(Path(bundle)), Path(bundle))).prepare()
     for entry in cache.used:

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import giraphy
-from giraphy.engine.znodes import Disconnected
+from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from launcher.hadoop.following import connect_with

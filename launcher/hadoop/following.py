@@ -9,11 +9,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from giraphy.engine import records
-from giraphy.engine.client import JobClient
-from giraphy.engine.output import Staging
-from giraphy.engine.znodes import Disconnected
-from giraphy.engine.zookeeper import ZooKeeperSession
+from giraphy.engine.coordination import records
+from giraphy.engine.coordination.client import JobClient
+from giraphy.engine.coordination.znodes import Disconnected
+from giraphy.engine.coordination.zookeeper import ZooKeeperSession
+from giraphy.engine.steering.publishing import Staging
 from giraphy.errors import JobError
 from giraphy.job import Job
 from launcher.hadoop.job_files import JobFiles

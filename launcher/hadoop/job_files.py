@@ -93,7 +93,7 @@ class JobFiles:
 
     def fail(self, job: Job, message: str) -> dict[str, Any]:
         """Record that the job failed, unless it has a record already. Gives the one that stands."""
-        from giraphy.engine import records
+        from giraphy.engine.coordination import records
 
         failure = records.failure_record(job, message)
         with contextlib.suppress(OSError):

@@ -8,8 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from giraphy.engine import records
-from giraphy.engine.znodes import Disconnected
+from giraphy.engine.coordination import records
+from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.locations import locate

@@ -166,6 +166,6 @@ class HadoopRunner:
 
 
 def _running(job: Job, handle: str) -> dict[str, Any]:
-    from giraphy.engine.records import make_record
+    from giraphy.engine.coordination.records import make_record
 
     return make_record(job, "running", None, {}) | {"handle": handle}

@@ -6,9 +6,9 @@ import secrets
 from dataclasses import replace
 from typing import Any
 
-from giraphy import sizing
 from giraphy.errors import InputError
 from giraphy.job import Job
+from giraphy.submit import sizing
 from hdfs_io.locations import locate
 from launcher.hadoop.job_files import JobFiles
 
@@ -34,8 +34,8 @@ def begin_run(job: Job, application: str) -> None:
 
 
 def _planned_anew(job: Job) -> dict[str, Any] | None:
+    from hdfs_io.datasets import plan_table
     from hdfs_io.inputs import ReadOptions, plan_input
-    from hdfs_io.tables import plan_table
 
     if not (job.input and (request := job.input.get("request"))):
         return job.input

@@ -23,7 +23,7 @@ from comparison.graphs import rmat
 from algorithm_benchmark.cases import CASES
 from algorithm_benchmark.graphs import Graph, read_graph
 from algorithm_benchmark.libraries import RECIPES
-from giraphy.programs import find_builtin
+from giraphy.bundles.lookup import find_builtin
 from giraphy.testing import Simulation
 
 SCRIPTS = Path(__file__).absolute().parent.parent

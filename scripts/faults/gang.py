@@ -17,8 +17,8 @@ from unittest.mock import patch
 import psutil
 
 import giraphy
-from giraphy.engine.client import JobClient
-from giraphy.engine.zookeeper import ZooKeeperSession
+from giraphy.engine.coordination.client import JobClient
+from giraphy.engine.coordination.zookeeper import ZooKeeperSession
 from giraphy.job import Job
 from launcher.local import LocalRunner
 
@@ -55,7 +55,7 @@ class Gang(LocalRunner):
             self._outcome = error
 
     def __enter__(self) -> "Gang":
-        with patch("giraphy.submission.find_runner", return_value=self):
+        with patch("giraphy.submit.pipeline.find_runner", return_value=self):
             self._thread.start()
             self.wait_for(lambda: self.tasks, "the tasks to be started")
         return self

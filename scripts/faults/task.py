@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from giraphy.engine.zookeeper import ZooKeeperSession
+from giraphy.engine.coordination.zookeeper import ZooKeeperSession
 from giraphy.job import Job
 from launcher.supervisor import Supervisor
 

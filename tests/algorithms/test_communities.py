@@ -9,7 +9,7 @@ from giraphy import ProgramError
 from giraphy.algorithms.cdlp import LabelPropagation
 from giraphy.algorithms.k_core import CoreNumbers
 from giraphy.algorithms.louvain import Louvain
-from giraphy.pregel.names import Name
+from giraphy.compiler.datatypes.ids import Name
 from tests.algorithms.graphs import ALL, Graph, assert_labels, every_graph, from_networkx, groups, random_graph
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import giraphy
-from giraphy.programs import builtin_names, find_builtin
+from giraphy.bundles.lookup import builtin_names, find_builtin
 from tests.algorithms.graphs import random_graph
 
 GRAPH = random_graph(5, size=120, degree=2)

@@ -20,7 +20,7 @@ from giraphy.algorithms.matrix_product import MatrixProduct
 from giraphy.algorithms.mlp import MultilayerPerceptron
 from giraphy.algorithms.pi import Pi
 from giraphy.algorithms.spmv import SparseProduct
-from giraphy.peers.testing import run_peers
+from giraphy.peers.in_process import run_peers
 from hdfs_io.locations import locate
 from hdfs_io.outputs import OUTPUT_FORMATS, OutputPlan, write_part
 from tests.peers.datasets import save, save_samples

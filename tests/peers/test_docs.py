@@ -3,7 +3,7 @@ import re
 import pytest
 
 import giraphy
-from giraphy.peers.testing import run_peers
+from giraphy.peers.in_process import run_peers
 from tests.support import ROOT
 
 PAGE = (ROOT / "docs/peers.md").read_text()

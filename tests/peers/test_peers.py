@@ -10,11 +10,11 @@ import pytest
 
 from giraphy import BSP, InputError, ProgramError
 from giraphy.peers import groups
-from giraphy.peers.model import PeerModel
-from giraphy.peers.testing import _Channel, run_peers
-from giraphy.peers.wire import freeze, pack, thaw, unpack
+from giraphy.peers.freezing import freeze, pack, thaw, unpack
+from giraphy.peers.in_process import _Channel, run_peers
+from giraphy.peers.peer_model import PeerModel
 from giraphy.rounds import Settings, Snapshot
-from hdfs_io.tables import plan_table
+from hdfs_io.datasets import plan_table
 from tests.peers.programs import MISMATCHES, Everything, ListRanking, Mismatched, Outsider
 
 Point = namedtuple("Point", "x y")

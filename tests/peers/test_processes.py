@@ -10,8 +10,8 @@ import pyarrow as pa
 import pytest
 
 import giraphy
-from giraphy.peers.testing import run_peers
-from giraphy.programs import find_builtin
+from giraphy.bundles.lookup import find_builtin
+from giraphy.peers.in_process import run_peers
 from tests.peers.datasets import save, save_samples
 from tests.peers.programs import MISMATCHES, Everything, ListRanking, Mismatched, Outsider
 from tests.support import GIRAPHY, ROOT, run_giraphy

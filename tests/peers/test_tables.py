@@ -9,10 +9,10 @@ import scipy.io
 import scipy.sparse
 
 from hdfs_io import chunks
+from hdfs_io.datasets import plan_table
+from hdfs_io.datasets.shares import Share
 from hdfs_io.errors import InputError
 from hdfs_io.layout import ReadOptions
-from hdfs_io.tables import plan_table
-from hdfs_io.tables.shares import Share
 
 CLEAN = "name,size,weight\nZoë,1,0.5\nBo Li,-20,1250.25\nCy,3,2\n"
 COLUMNS = {"name": ["Zoë", "Bo Li", "Cy"], "size": [1, -20, 3], "weight": [0.5, 1250.25, 2.0]}

@@ -8,7 +8,7 @@ import pytest
 from numpy.typing import NDArray
 
 from giraphy import Computation, FloatArray, IdArray, InputError, IntArray, JobError, Max, VertexId
-from giraphy.pregel import name_table
+from giraphy.pregel.storage import name_table
 from giraphy.testing import Simulation
 
 RING = [(1, 2, 0.5), (2, 3, 1.5), (3, 1, 2.5)]
@@ -185,7 +185,7 @@ def test_a_source_that_is_not_in_the_graph_is_an_error(simulate, source, edge):
 
 def colliding_names():
     """Two names with one key: the hash takes 8 bytes at a time, so the second 8 can cancel a change in the first."""
-    from giraphy.pregel.names import mix
+    from giraphy.compiler.datatypes.ids import mix
 
     def state(text):
         return mix(mix(17) ^ int.from_bytes(text, "little"))

@@ -1,0 +1,1 @@
+"""A program's declared types as flat arrays of words, which compiled code and Python both read."""

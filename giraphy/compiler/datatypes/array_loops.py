@@ -1,0 +1,374 @@
+"""The loops that are the same for every program. They allocate nothing and check no index."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from giraphy.compiler.machine.kernel import Bytes, Ints, Kernels, Longs, Words, prefetch
+
+GONE, HALTED, ACTIVE = range(3)  # a vertex's status. One that is gone keeps its number, since links point at it
+AHEAD = 16  # items. A loop that jumps about in memory asks this early for what it will need
+
+kernel = Kernels(__file__)
+
+
+def _mix(x):  # type: ignore[no-untyped-def]
+    """The finaliser of SplitMix64. Owners and the keys of names come from it, so it can never change."""
+    x = np.uint64(x)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@kernel
+def hash_owners(keys: Longs, partitions: int, owners: Ints) -> int:
+    for i in range(len(keys)):
+        owners[i] = ((_mix(keys[i]) >> np.uint64(32)) * np.uint64(partitions)) >> np.uint64(32)
+    return 0
+
+
+@kernel
+def hash_names(offsets: Longs, text: Bytes, keys: Longs) -> int:
+    """As `names.key_of` does."""
+    for i in range(len(keys)):
+        start, stop = offsets[i], offsets[i + 1]
+        key = _mix(stop - start + 1)
+        for at in range(start, stop, 8):
+            word = np.uint64(0)
+            for byte in range(min(8, stop - at)):
+                word |= np.uint64(text[at + byte]) << np.uint64(8 * byte)
+            key = _mix(key ^ word)
+        keys[i] = key
+    return 0
+
+
+@kernel
+def number_keys(keys: Longs, numbers: Ints, table: Ints, known: Longs, size: int, adding: int) -> int:
+    """Find each key's place in `known`, through a hash table of places plus one, and return the new size.
+
+    A key that is not there is appended if `adding`, for which there must be room, and is otherwise numbered -1.
+    """
+    mask = np.uint64(len(table) - 1)
+    for i in range(len(keys)):
+        if i + 2 * AHEAD < len(keys):
+            prefetch(table, _mix(keys[i + 2 * AHEAD]) & mask)
+            prefetch(known, table[_mix(keys[i + AHEAD]) & mask] - 1)
+        key = keys[i]
+        at = _mix(key) & mask
+        while table[at] != 0 and known[np.uint32(table[at] - 1)] != key:
+            at = (at + np.uint64(1)) & mask
+        if table[at] == 0 and adding:
+            known[size] = key
+            size += 1
+            table[at] = size
+        numbers[i] = table[at] - 1
+    return size
+
+
+@kernel
+def count_groups(groups: Ints, counts: Longs) -> int:
+    for i in range(len(groups)):
+        counts[np.uint32(groups[i])] += 1
+    return 0
+
+
+@kernel
+def order_groups(groups: Ints, cursors: Longs, order: Longs) -> int:
+    """The second half of a stable counting sort."""
+    for i in range(len(groups)):
+        group = np.uint32(groups[i])
+        order[np.uint64(cursors[group])] = i
+        cursors[group] += 1
+    return 0
+
+
+@kernel
+def place_edges(
+    sources: Ints, targets: Ints, slot_of: Ints, cursors: Longs, slots: Ints, weights: Longs, placed: Longs
+) -> int:
+    """Put each edge's slot, and its weight if there are any, next in its source's row."""
+    for i in range(len(sources)):
+        if i + 2 * AHEAD < len(sources):
+            prefetch(cursors, sources[i + 2 * AHEAD])
+            prefetch(slot_of, targets[i + 2 * AHEAD])
+            prefetch(slots, cursors[np.uint32(sources[i + AHEAD])])
+        source = np.uint32(sources[i])
+        at = np.uint64(cursors[source])
+        cursors[source] += 1
+        slots[at] = slot_of[np.uint32(targets[i])]
+        if len(weights):
+            placed[at] = weights[i]
+    return 0
+
+
+@kernel.over_rows
+def mark_simple_edges(degrees: Longs, slots: Ints, loops: Ints, seen_by: Ints, keep: Bytes) -> int:
+    """Mark each row's first edge to every slot but its own, `loops[row]`, and leave their count in `degrees`."""
+    edge = 0
+    for row in range(len(degrees)):
+        kept = 0
+        for _ in range(degrees[row]):
+            slot = slots[edge]
+            if slot != loops[row] and seen_by[slot] != row + 1:
+                seen_by[slot] = row + 1
+                keep[edge] = 1
+                kept += 1
+            edge += 1
+        degrees[row] = kept
+    return 0
+
+
+@kernel
+def count_edges(log: Words, degrees: Longs) -> int:
+    total = 0
+    for i in range(len(log)):
+        total += degrees[np.uint64(log[i, 0])]
+    return total
+
+
+@kernel
+def would_vanish(log: Words, absent: int, largest: int) -> int:
+    """Whether any message would leave its slots looking absent: that word itself, or a NaN."""
+    found = False
+    for i in range(len(log)):
+        found |= (log[i, 1] == absent) | (log[i, 1] & 0x7FFFFFFFFFFFFFFF > largest)
+    return found
+
+
+@kernel
+def index_by_row(log: Words, ranks: Ints, messages: Longs) -> int:
+    """Gives up, returning 0, unless the rows ascend."""
+    for i in range(len(log)):
+        if i and log[i, 0] <= log[i - 1, 0]:
+            return 0
+        messages[np.uint32(ranks[np.uint64(log[i, 0])])] = log[i, 1]
+    return 1
+
+
+@kernel
+def count_uses(slots: Ints, counts: Ints) -> int:
+    """`count_groups` with half the table, which then fits the processor's cache."""
+    for edge in range(len(slots)):
+        counts[np.uint32(slots[edge])] += 1
+    return 0
+
+
+@kernel.over_rows
+def transpose(starts: Longs, degrees: Longs, slots: Ints, ranks: Ints, cursors: Ints, rows: Ints) -> int:
+    for row in range(len(degrees)):
+        for edge in range(starts[row], starts[row] + degrees[row]):
+            if edge + 2 * AHEAD < len(slots):
+                prefetch(cursors, slots[np.uint64(edge + 2 * AHEAD)])
+                prefetch(rows, cursors[np.uint32(slots[np.uint64(edge + AHEAD)])])
+            slot = np.uint32(slots[np.uint64(edge)])
+            rows[np.uint32(cursors[slot])] = ranks[row]
+            cursors[slot] += 1
+    return 0
+
+
+@kernel.over_rows
+def spread(
+    log: Words,
+    by_row: int,
+    starts: Longs,
+    degrees: Longs,
+    slots: Ints,
+    owners: Ints,
+    bounds: Longs,
+    cursors: Longs,
+    positions: Ints,
+    words: Words,
+) -> int:
+    """Copy logged messages out, grouped by their slots' owners; or, with no room in `positions`, only count them.
+
+    A record is a slot and a message, or if `by_row` a row of edges and a message for each of them.
+    """
+    for i in range(len(log)):
+        head = log[i, 0]
+        first = starts[head] if by_row else 0
+        for edge in range(first, first + (degrees[head] if by_row else 1)):
+            slot = np.uint64(slots[np.uint64(edge)] if by_row else head)
+            owner = np.uint32(owners[slot])
+            at = np.uint64(cursors[owner])
+            cursors[owner] += 1
+            if len(positions):
+                positions[at] = np.int64(slot) - bounds[owner]
+                words[at, 0] = log[i, 1]
+                for word in range(1, words.shape[1]):
+                    words[at, word] = log[i, word + 1]
+    return 0
+
+
+@kernel.over_rows
+def cut_rows(
+    rows: Longs,
+    starts: Longs,
+    degrees: Longs,
+    slots: Ints,
+    owners: Ints,
+    bounds: Longs,
+    cursors: Words,
+    positions: Ints,
+) -> int:
+    """Deal each row's edges to their targets' owners, as positions; or, with no room for those, only count them."""
+    for i in range(len(rows)):
+        start = starts[rows[i]]
+        for edge in range(start, start + degrees[rows[i]]):
+            slot = np.uint32(slots[np.uint64(edge)])
+            owner = np.uint32(owners[slot])
+            if len(positions):
+                positions[np.uint64(cursors[owner, i])] = slot - bounds[owner]
+            cursors[owner, i] += 1
+    return 0
+
+
+@kernel
+def drain(
+    touched: Ints,
+    counts: Ints,
+    combined: Words,
+    owners: Ints,
+    bounds: Longs,
+    cuts: Longs,
+    positions: Ints,
+    words: Words,
+) -> int:
+    """Empty an outbox of combined messages, grouped by owner. Owner p's end up between `cuts[p]` and `cuts[p + 1]`."""
+    for i in range(len(positions)):
+        cuts[owners[touched[i]] + 2] += 1
+    for owner in range(2, len(cuts)):
+        cuts[owner] += cuts[owner - 1]
+    for i in range(len(positions)):
+        slot = touched[i]
+        owner = owners[slot]
+        at = cuts[owner + 1]
+        cuts[owner + 1] += 1
+        counts[slot] = 0
+        positions[at] = slot - bounds[owner]
+        for word in range(words.shape[1]):
+            words[at, word] = combined[slot, word]
+    return 0
+
+
+@kernel
+def count_mail(positions: Ints, link: Ints, counts: Ints, touched: Ints, size: int) -> int:
+    for i in range(len(positions)):
+        vertex = np.uint32(link[np.uint32(positions[i])] if len(link) else positions[i])
+        touched[np.uint64(size)] = vertex
+        size += counts[vertex] == 0
+        counts[vertex] += 1
+    return size
+
+
+@kernel.over_rows
+def count_hub_mail(
+    log: Words, starts: Longs, degrees: Longs, vertices: Ints, counts: Ints, touched: Ints, size: int
+) -> int:
+    for i in range(len(log)):
+        start = starts[log[i, 0]]
+        for edge in range(start, start + degrees[log[i, 0]]):
+            vertex = np.uint32(vertices[np.uint64(edge)])
+            touched[np.uint64(size)] = vertex
+            size += counts[vertex] == 0
+            counts[vertex] += 1
+    return size
+
+
+@kernel
+def wake(touched: Ints, status: Bytes, awake: Ints, size: int) -> int:
+    for i in range(len(touched)):
+        vertex = np.uint32(touched[i])
+        awake[np.uint64(size)] = vertex
+        size += status[vertex] == HALTED
+        status[vertex] = ACTIVE
+    return size
+
+
+@kernel
+def wake_soaked(words: Longs, absent: int, counts: Ints, status: Bytes) -> int:
+    for vertex in range(len(words)):
+        counts[vertex] = words[vertex] != absent
+    for vertex in range(len(words)):
+        status[vertex] = max(status[vertex], np.uint8(ACTIVE * counts[vertex]))
+    return 0
+
+
+@kernel
+def list_active(status: Bytes, awake: Ints) -> int:
+    size = 0
+    for vertex in range(len(status)):
+        awake[np.uint64(size)] = vertex
+        size += status[vertex] == ACTIVE
+    return size
+
+
+@kernel
+def make_room(awake: Ints, counts: Ints, ends: Longs) -> int:
+    total = 0
+    for i in range(len(awake)):
+        ends[awake[i]] = total
+        total += counts[awake[i]]
+    return total
+
+
+@kernel
+def place_mail(positions: Ints, link: Ints, messages: Words, ends: Longs, words: Words) -> int:
+    for i in range(len(positions)):
+        vertex = np.uint32(link[np.uint32(positions[i])] if len(link) else positions[i])
+        at = np.uint64(ends[vertex])
+        ends[vertex] += 1
+        words[at, 0] = messages[i, 0]  # most messages are one word, and a loop takes longer to start than that
+        for word in range(1, words.shape[1]):
+            words[at, word] = messages[i, word]
+    return 0
+
+
+@kernel.over_rows
+def place_hub_mail(log: Words, starts: Longs, degrees: Longs, vertices: Ints, ends: Longs, words: Words) -> int:
+    for i in range(len(log)):
+        start = starts[log[i, 0]]
+        for edge in range(start, start + degrees[log[i, 0]]):
+            vertex = np.uint32(vertices[np.uint64(edge)])
+            at = np.uint64(ends[vertex])
+            ends[vertex] += 1
+            words[at, 0] = log[i, 1]
+            for word in range(1, words.shape[1]):
+                words[at, word] = log[i, word + 1]
+    return 0
+
+
+@kernel
+def gather_arrays(words: Words, columns: Longs, cuts: Longs, ends: Longs, heap: Longs) -> int:
+    """Copy the arrays that records point at into `heap`, and turn addresses into offsets; with no heap, only measure.
+
+    Each run of records between two cuts gets a part of the heap of its own, up to `ends[run + 1]`. Neighbours that
+    share an array, as a broadcast's copies do, still will.
+    """
+    origin, used = np.int64(heap.ctypes.data), 0
+    for run in range(len(cuts) - 1):
+        for column in columns:
+            column += words.shape[1]
+            previous = offset = 0
+            for i in range(cuts[run], cuts[run + 1]):
+                address, length = words[i, column], (words[i, column + 1] + 7) // 8
+                if length > 0:
+                    if address != previous:
+                        previous, offset = address, used
+                        used += length
+                        for word in range(length if len(heap) else 0):
+                            heap[np.uint64(offset + word)] = heap[np.uint64((address - origin) // 8 + word)]
+                    if len(heap):
+                        words[i, column] = 8 * (offset - ends[run])
+        ends[run + 1] = used
+    return used
+
+
+@kernel
+def point_into(words: Words, columns: Longs, heap: Longs) -> int:
+    """Turn offsets back into addresses. Returns how far the heap is from being aligned."""
+    origin = np.int64(heap.ctypes.data)
+    for column in columns:
+        column += words.shape[1]
+        for i in range(len(words)):
+            words[i, column] += origin * (words[i, column + 1] > 0)
+    return int(origin % 8)

@@ -1,0 +1,1 @@
+"""Python as Numba is taught it. Imported only when the cache has no entry."""

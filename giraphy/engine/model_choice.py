@@ -1,0 +1,42 @@
+"""From a job's description to the model that the engine runs."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+
+from giraphy.api.computation import Computation
+from giraphy.bundles.lookup import load_from_bundle
+from giraphy.job import Job
+from giraphy.rounds import Channel, Model, Settings
+
+
+def settings_of(job: Job, bundle: Path) -> Settings:
+    settings = Settings(
+        partitions=job.partitions,
+        workers=job.workers,
+        mode=job.mode,
+        max_supersteps=job.max_supersteps,
+        seed=job.seed,
+        trace_vertex=job.trace_vertex,
+    )
+    if not isinstance(load_from_bundle(bundle), Computation) or job.input is None:
+        return settings
+    from hdfs_io.inputs import InputPlan
+
+    plan = InputPlan.from_json(job.input)
+    return dataclasses.replace(
+        settings, names=plan.names, weighted=plan.weighted, undirected=job.undirected or plan.undirected
+    )
+
+
+def build_model(job: Job, bundle: Path, settings: Settings, channel: Channel) -> Model:
+    program = load_from_bundle(bundle)
+    settings = dataclasses.replace(settings, files=str(bundle / "files"))
+    if isinstance(program, Computation):
+        from giraphy.pregel.vertex_model import VertexModel
+
+        return VertexModel(program, settings)
+    from giraphy.peers.peer_model import PeerModel
+
+    return PeerModel(program, settings, channel, job.input, job.hdfs_client)

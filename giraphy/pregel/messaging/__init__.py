@@ -1,0 +1,1 @@
+"""Moving messages between vertices, and input rows to their owners."""

@@ -1,0 +1,55 @@
+"""Broadcasts that reach most slots. No track is kept of which: a slot that gets nothing holds the word for "absent".
+
+They are pushed along the rows at first. Where nearly every edge carries one, superstep after superstep, the edges are
+indexed by slot too, and each slot pulls. Both ways combine in order of row, so the choice never shows in a result.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from giraphy.compiler.datatypes import array_loops
+from giraphy.compiler.datatypes.codec import bits_of
+from giraphy.compiler.datatypes.ids import INT_MAX
+from giraphy.compiler.datatypes.key_index import group
+from giraphy.pregel.messaging.boxes import Combiner, NativeCombiner
+from giraphy.pregel.running.schema import Phase
+from giraphy.pregel.storage.graph import Columns, Graph
+
+# The index costs as much as three or four pushes. Sums that are repeated at all, as in a power iteration, go on for
+# long; minima and maxima have spread through a small world in a few supersteps.
+PUSHES_BEFORE_PULLING = {"sum": 1, "min": 5, "max": 5}
+
+
+def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np.ndarray | None:
+    """A word for each slot, or None where these broadcasts must go the sparse way."""
+    if phase.combiner is None or (absent := phase.combiner.absent) is None or graph.slot_count > graph.bounds[-1]:
+        return None
+    reach = array_loops.count_edges(log, graph.degrees)
+    largest = bits_of(np.inf) if phase.sends.kind == "float" else INT_MAX
+    if reach < graph.slot_count or array_loops.would_vanish(log, absent, largest):
+        return None
+    assert isinstance(combiner, NativeCombiner)
+    words = np.empty(graph.slot_count, np.int64)
+    if 2 * reach > graph.edge_count:
+        graph.floods += 1
+        if graph.floods > PUSHES_BEFORE_PULLING[str(phase.combiner.operation)] and graph.edge_count < 2**31:
+            ranks, counts, rows = graph.columns = graph.columns or _columns(graph)
+            messages = np.full(len(ranks), absent, np.int64)
+            if array_loops.index_by_row(log, ranks, messages):
+                combiner.entry("pull", reach)(messages, counts, rows, words)
+                return words
+    words.fill(absent)
+    combiner.entry("push", reach)(log, *graph.rows, words)
+    return words
+
+
+def _columns(graph: Graph) -> Columns:
+    # Rows are numbered by falling degree, to the nearest power of two, so that the messages read most stay in cache.
+    order, _ = group(64 - np.frexp(graph.degrees)[1], 65)
+    ranks = np.empty(len(order), np.int32)
+    ranks[order] = np.arange(len(order), dtype=np.int32)
+    counts, rows = np.zeros(graph.slot_count, np.int32), np.empty(graph.edge_count, np.int32)
+    array_loops.count_uses(graph.slots if graph.room is None else graph.slots[graph.edges_of(slice(None))], counts)
+    array_loops.transpose(*graph.rows, ranks, np.cumsum(counts, dtype=np.int32) - counts, rows)
+    return Columns(ranks, counts, rows)

@@ -1,0 +1,144 @@
+"""Which partition owns a key, and dealing the input's rows to their owners."""
+
+from __future__ import annotations
+
+import operator
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from giraphy.api.computation import Computation
+from giraphy.api.partitioners import RangePartitioner
+from giraphy.compiler.datatypes import array_loops
+from giraphy.compiler.datatypes.codec import Codec
+from giraphy.compiler.datatypes.heap import Arena, pack
+from giraphy.compiler.datatypes.key_index import KeyIndex, group
+from giraphy.compiler.datatypes.words import DoesNotFit
+from giraphy.errors import InputError
+from giraphy.pregel.running.failures import blaming
+from giraphy.pregel.running.schema import Schema
+from giraphy.rounds import Block, Settings
+
+if TYPE_CHECKING:
+    from giraphy.pregel.running.executors import Executors
+    from giraphy.pregel.storage.name_table import NameTable
+    from hdfs_io.rows import Rows
+
+
+class Router:
+    def __init__(self, program: Computation, schema: Schema, settings: Settings, executors: Executors) -> None:
+        self._executors = executors
+        self._program, self._schema, self._settings = program, schema, settings
+        self.partitions = settings.partitions
+        self.needs_text = settings.names and callable(schema.partitioner)
+
+    def owners(self, keys: np.ndarray, names: NameTable | None) -> np.ndarray:
+        partitioner = self._schema.partitioner
+        if partitioner is None:
+            owners = np.empty(len(keys), np.int32)
+            array_loops.hash_owners(np.ascontiguousarray(keys), self.partitions, owners)
+            return owners
+        if isinstance(partitioner, RangePartitioner):
+            if names is not None:
+                raise InputError(f"{self._schema.title} has a RangePartitioner, which needs integer ids, not names")
+            return np.searchsorted(np.array(partitioner.bounds(self.partitions), np.int64), keys, "right").astype("i4")
+        if names is None and (compiled := self._executors.partitioner()):
+            return compiled(np.ascontiguousarray(keys), self.partitions)
+        index = KeyIndex()
+        numbers = index.add(keys)
+        distinct = index.keys[: index.size].tolist()
+        with blaming(self._schema, ".partitioner failed"):
+            return np.array([self._ask(id) for id in (map(names.id, distinct) if names else distinct)], "i4")[numbers]
+
+    def _ask(self, id: Any) -> int:
+        owner = operator.index(self._schema.partitioner(id, self.partitions))
+        if not 0 <= owner < self.partitions:
+            raise ValueError(f"it gave no partition from 0 to {self.partitions - 1} for the id {id!r}")
+        return owner
+
+    def deal(self, keys: np.ndarray, names: NameTable | None) -> Iterator[tuple[int, np.ndarray]]:
+        """Each partition that owns any of the keys, with their places in order."""
+        order, cuts = group(self.owners(keys, names), self.partitions)
+        bounds = cuts.tolist()
+        return ((p, order[bounds[p] : bounds[p + 1]]) for p in range(self.partitions) if bounds[p] < bounds[p + 1])
+
+    def route(self, rows: Rows) -> dict[int, Block]:
+        names = None
+        columns = [rows.sources, rows.targets, rows.sources[:0] if rows.vertices is None else rows.vertices]
+        if self._settings.names:
+            from giraphy.pregel.storage.name_table import NameTable
+
+            names = NameTable()
+            columns = [names.add(column) for column in columns]
+        blocks: dict[int, Block] = defaultdict(dict)
+        for lane, (sources, targets, weights) in enumerate(self._lanes(columns[0], columns[1], rows.weights)):
+            short_sources, short_targets = _shortened(sources), _shortened(targets)
+            for owner, places in self.deal(sources, names):
+                blocks[owner][f"sources{lane}"] = short_sources.take(places)
+                blocks[owner][f"targets{lane}"] = short_targets.take(places)
+                if weights is not None:
+                    blocks[owner][f"weights{lane}"] = weights.take(places)
+        if len(vertices := columns[2]):
+            arena = Arena()
+            records = self._vertex_records(vertices, rows.values, names, arena)
+            for owner, places in self.deal(vertices, names):
+                blocks[owner] |= pack("vertices", records[places], self._schema.value)
+        for block in blocks.values() if names else ():
+            assert names is not None
+            keys = [array for name, array in block.items() if name.startswith(("sources", "targets"))]
+            keys += [block["vertices"][:: 2 + self._schema.value.width]] if "vertices" in block else []
+            block |= names.block(np.unique(np.concatenate([*keys, np.fromiter(names.mentioned, np.int64)])))
+        if blocks:
+            blocks[min(blocks)]["read"] = np.array([len(columns[0])])
+        return dict(blocks)
+
+    def _lanes(self, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None) -> list[tuple[Any, ...]]:
+        direction = self._schema.direction
+        if self._settings.undirected or direction == "undirected":
+            # An edge and its mirror image stay side by side, so that their order does not depend on where batches end.
+            keep = np.ones((len(sources), 2), bool)
+            keep[:, 1] = sources != targets
+            kept = slice(None) if keep.all() else keep.reshape(-1)
+            sources, targets = (
+                np.stack(ends, 1).reshape(-1)[kept] for ends in ((sources, targets), (targets, sources))
+            )
+            return [(sources, targets, None if weights is None else np.repeat(weights, 2)[kept])] * self._schema.lanes
+        forward, backward = (sources, targets, weights), (targets, sources, weights)
+        return {"out": [forward], "reversed": [backward], "both": [forward, backward]}[direction]
+
+    def _vertex_records(self, keys: np.ndarray, given: Any, names: NameTable | None, arena: Arena) -> np.ndarray:
+        """For each vertex its key, whether it has a value, and the value."""
+        layout, convert = self._schema.value, self._program.initial_value
+        records = np.zeros((len(keys), 2 + layout.width), np.int64)
+        records[:, 0] = keys
+        takes_any = self._schema.overrides("initial_value") or layout.kind in ("int", "float", "bool", "object")
+        if given is None or convert is None or not takes_any:
+            return records
+        if not self._schema.overrides("initial_value") and not given.null_count:
+            from giraphy.pregel.storage.arrow_views import to_numpy
+
+            if (layout.kind, str(given.type)) in (("int", "int64"), ("float", "double")):
+                records[:, 1], records[:, 2] = 1, to_numpy(given, np.int64)
+                return records
+        codec = Codec(layout, "value_type", names, arena)
+        values = [(place, value) for place, value in enumerate(given.to_pylist()) if value is not None]
+        encoded = bytearray()
+        for place, value in values:
+            id = names.id(keys.item(place)) if names else keys.item(place)
+            if self._schema.overrides("initial_value"):
+                with blaming(self._schema, f".initial_value failed at vertex {id!r}"):
+                    value = convert(id, value)
+            try:
+                encoded += codec.encode(value)
+            except DoesNotFit as error:
+                raise InputError(f"the input's value for vertex {id!r}: {error}") from None
+        places = [place for place, _ in values]
+        records[places, 1], records[places, 2:] = 1, np.frombuffer(encoded, np.int64).reshape(-1, layout.width)
+        return records
+
+
+def _shortened(keys: np.ndarray) -> np.ndarray:
+    """The whole input is held in this form until the graph is built, so half the size is worth a pass."""
+    return keys.astype(np.int32) if len(keys) and keys.min() >= -(2**31) and keys.max() < 2**31 else keys

@@ -1,0 +1,148 @@
+"""What a program declares, checked and put in the form that the engine uses."""
+
+from __future__ import annotations
+
+import dis
+import inspect
+import operator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from giraphy.api.aggregators import Aggregator
+from giraphy.api.computation import Computation
+from giraphy.api.partitioners import RangePartitioner
+from giraphy.api.program import suggest
+from giraphy.api.source_text import names_in, reachable
+from giraphy.compiler.datatypes.reducers import Reducer
+from giraphy.compiler.datatypes.words import FLOAT, OBJECT, DoesNotFit, Layout, layout_of
+from giraphy.errors import InputError
+
+HOOKS = ("before_application", "before_superstep", "after_superstep", "after_application")
+_COMBINERS = {sum: "sum", min: "min", max: "max", operator.add: "sum", np.add: "sum"}
+_COMBINERS |= {np.minimum: "min", np.maximum: "max"}
+_CHOICES = {"direction": ("out", "reversed", "undirected", "both"), "on_missing_vertex": ("create", "drop", "fail")}
+
+
+@dataclass(frozen=True)
+class Phase:
+    name: str
+    receives: Layout
+    sends: Layout
+    combiner: Reducer | None
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    reducer: Reducer
+    initial: Any  # None where the first value given takes its place
+    persistent: bool
+
+
+class Schema:
+    """Raises InputError for a declaration that cannot be right."""
+
+    def __init__(self, program: Computation) -> None:
+        self.cls = type(program)
+        self.title = self.cls.__name__
+        try:
+            self._read(program)
+        except (ValueError, DoesNotFit, NameError) as error:
+            raise InputError(f"{self.title}: {error}") from None
+
+    def _read(self, program: Computation) -> None:
+        if not self.overrides("compute"):
+            raise ValueError("it has no compute(self, vertex, messages) method")
+        for name, choices in _CHOICES.items():
+            if getattr(program, name) not in choices:
+                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {getattr(program, name)!r}")
+        self.direction, self.on_missing_vertex = program.direction, program.on_missing_vertex
+        self.simple_graph, self.targets_are_vertices = program.simple_graph, program.targets_are_vertices
+        self.lanes = 2 if self.direction == "both" else 1  # rows of edges that a vertex has
+        self.hub_degree = program.hub_degree
+        self.value = layout_of(program.value_type)
+        self.edge = layout_of(program.edge_type) if program.edge_type else FLOAT if program.value_type else OBJECT
+        self.output = _selected(self.value, program.output, "output")
+        self.edge_output = _selected(self.edge, program.edge_output, "edge_output")
+        self.partitioner = _function(program, "partitioner", 2)
+        if not (
+            self.partitioner is None or isinstance(self.partitioner, RangePartitioner) or callable(self.partitioner)
+        ):
+            raise ValueError("partitioner must be None, a RangePartitioner, or a function of an id and a count")
+        marked = [name for name in dir(self.cls) if hasattr(getattr(self.cls, name, None), "phase_settings")]
+        self.phases = {name: self._phase(program, name) for name in ("compute", *marked)}
+        first = self.phases["compute"]
+        self.steps = {**self.phases, "compensate": Phase("compensate", first.receives, first.sends, first.combiner)}
+        self.aggregators = {name: _aggregate(name, declared) for name, declared in program.aggregators.items()}
+        self.has_hooks = any(map(self.overrides, HOOKS))
+        self.has_superstep_hooks = self.overrides("before_superstep") or self.overrides("after_superstep")
+
+    def _phase(self, program: Computation, name: str) -> Phase:
+        settings = getattr(getattr(self.cls, name), "phase_settings", {})
+        receives, sends = (layout_of(settings.get(side, program.message_type)) for side in ("receives", "sends"))
+        function = settings.get("combiner", _function(program, "combiner", 2))
+        if function is None:
+            return Phase(name, receives, sends, None)
+        if not callable(function):
+            raise ValueError(f"combiner must be sum, min, max or a function of two messages, not {function!r}")
+        combiner = Reducer(sends, _COMBINERS.get(function, function))
+        combiner.check()
+        return Phase(name, receives, sends, combiner)
+
+    def overrides(self, method: str) -> bool:
+        return getattr(self.cls, method) is not getattr(Computation, method)
+
+    def named_by(self, *methods: str) -> set[str]:
+        """Every attribute and global that these methods, or what they call, may use."""
+        functions = reachable(self.cls, [inspect.getattr_static(self.cls, method) for method in methods])
+        return set().union(*(names_in(function.__code__) for function in functions))
+
+    def set_by_overseers(self) -> set[str]:
+        """The attributes that master_compute and the hooks may assign, or name in a call of `broadcast`."""
+        roots = [inspect.getattr_static(self.cls, method) for method in ("master_compute", *HOOKS)]
+        found: set[str] = set()
+        for code in (function.__code__ for function in reachable(self.cls, roots)):
+            found.update(step.argval for step in dis.get_instructions(code) if step.opname == "STORE_ATTR")
+            if "broadcast" in code.co_names:
+                found.update(constant for constant in code.co_consts if isinstance(constant, str))
+        return found - {"phase"}
+
+    @cached_property
+    def broadcasters(self) -> list[Phase]:
+        """The steps that may send along all of a vertex's edges at once."""
+        calls = {"send_to_neighbors", "send_to_in_neighbors"}
+        return [step for name, step in self.steps.items() if calls & self.named_by(name)]
+
+    def aggregator(self, name: str) -> Aggregate:
+        if name not in self.aggregators:
+            raise LookupError(f"{self.title}.aggregators has no {name!r}.{suggest(str(name), self.aggregators)}")
+        return self.aggregators[name]
+
+
+def _function(program: Computation, name: str, arguments: int) -> Any:
+    """A setting that may be a plain function, which reading it from the instance would bind, or else a method."""
+    plain = inspect.getattr_static(program, name)
+    unbound = inspect.isfunction(plain) and plain.__code__.co_argcount - len(plain.__defaults__ or ()) <= arguments
+    return plain if unbound or hasattr(plain, "py_func") else getattr(program, name)
+
+
+def _aggregate(name: str, declared: Any) -> Aggregate:
+    if not isinstance(declared, Aggregator):
+        raise ValueError(f"aggregators[{name!r}] must be like Sum(float), not {declared!r}")
+    operation = (
+        declared.reduce if isinstance(declared.reduce, str) else _COMBINERS.get(declared.reduce, declared.reduce)
+    )
+    reducer = Reducer(layout_of(declared.type), operation)
+    reducer.check()
+    if declared.initial is None:
+        return Aggregate(reducer, None, declared.persistent)
+    return Aggregate(reducer, reducer.layout.fit(declared.initial, True, f"aggregator {name!r}"), declared.persistent)
+
+
+def _selected(layout: Layout, chosen: Any, setting: str) -> str | tuple[str, ...] | None:
+    for name in [chosen] if isinstance(chosen, str) else chosen or ():
+        if layout.kind != "tuple" or name not in layout.field_names:
+            raise ValueError(f"{setting} names {name!r}, which is no field of {layout}")
+    return chosen if chosen is None or isinstance(chosen, str) else tuple(chosen)

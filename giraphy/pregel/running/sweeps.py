@@ -1,0 +1,68 @@
+"""What the two executors are given, and what they give back. A sweep runs a phase on a partition's awake vertices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from giraphy.api.computation import Computation
+from giraphy.pregel.running.schema import Phase, Schema
+
+if TYPE_CHECKING:
+    from giraphy.compiler.attributes import Reading
+    from giraphy.pregel.messaging.boxes import Combiner
+    from giraphy.pregel.partition import VertexPartition
+
+GOLDEN = 0x9E3779B97F4A7C15  # SplitMix64's step
+
+
+class Swept(NamedTuple):
+    sent: int
+    logs: dict[str, np.ndarray]
+    aggregates: dict[str, Any] | None
+    counters: dict[str, int] | None
+
+
+class Executor(Protocol):
+    reason: str | None  # why the program is interpreted, if it is
+
+    def combiner(self, phase: Phase, partition: VertexPartition) -> Combiner | None: ...
+
+    def sweep(self, partition: VertexPartition, stage: Stage, lost: bool) -> Swept:
+        """Also empties the mailroom, and leaves in its list the vertices that stay awake."""
+
+
+@dataclass(slots=True)
+class Stage:
+    """One superstep, as all partitions that share a copy of the program see it."""
+
+    schema: Schema
+    program: Computation
+    executor: Executor
+    phase: Phase
+    numbers: tuple[int, int, int, int]  # the superstep, the vertices, the edges, and the seed of `random`
+    values: dict[str, Any]  # of the aggregators that have one
+    readings: dict[str, Reading]  # of the program's attributes, for compiled code
+    prepared: dict[Any, Any] = field(default_factory=dict)  # the executor's own
+
+    def aggregated(self, name: str) -> Any:
+        return aggregated(self.schema, self.values, name)
+
+    def failed_at(self, id: Any) -> str:
+        return f".{self.phase.name} failed at vertex {id!r} in superstep {self.numbers[0]}"
+
+
+def aggregated(schema: Schema, values: dict[str, Any], name: str) -> Any:
+    reducer = schema.aggregator(name).reducer
+    if name not in values:
+        return reducer.identity()
+    return _read_only(values[name]) if reducer.layout.addresses else values[name]
+
+
+def _read_only(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return tuple.__new__(type(value), map(_read_only, value)) if isinstance(value, tuple) else value

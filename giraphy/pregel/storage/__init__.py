@@ -1,0 +1,1 @@
+"""Storing a partition: its graph, and how that is built, changed, saved and written."""

@@ -1,0 +1,129 @@
+"""A partition's vertices or edges as an Arrow table."""
+
+from __future__ import annotations
+
+import pickle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from giraphy.compiler.datatypes.array_loops import GONE
+from giraphy.compiler.datatypes.codec import Codec, dumps
+from giraphy.compiler.datatypes.heap import pack
+from giraphy.compiler.datatypes.ids import Name
+from giraphy.compiler.datatypes.key_index import ranges
+from giraphy.compiler.datatypes.words import Layout
+from giraphy.pregel.storage.arrow_views import from_numpy
+from giraphy.pregel.storage.graph import Graph
+
+if TYPE_CHECKING:
+    from giraphy.pregel.storage.name_table import NameTable
+
+
+def present(graph: Graph) -> np.ndarray:
+    """The vertices that exist, by key."""
+    vertices = np.flatnonzero(graph.status != GONE)
+    return vertices[np.argsort(graph.index.keys[vertices])]
+
+
+def edge_records(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The keys of each edge's ends, and its value."""
+    vertices = present(graph)
+    rows = vertices * graph.schema.lanes
+    edges = graph.edges_of(rows)
+    values = np.repeat(graph.default_edge, len(edges), 0) if graph.edge_values is None else graph.edge_values[edges]
+    return np.repeat(graph.index.keys[vertices], graph.degrees[rows]), graph.slot_keys[graph.slots[edges]], values
+
+
+def vertex_table(graph: Graph, names: NameTable | None) -> Any:
+    vertices, schema = present(graph), graph.schema
+    ends = {"id": graph.index.keys[vertices]}
+    return _table(graph, ends, *_selected(schema.value, graph.values[vertices], schema.output), names)
+
+
+def edge_table(graph: Graph, names: NameTable | None) -> Any:
+    sources, targets, values = edge_records(graph)
+    ends = {"source": sources, "target": targets}
+    return _table(graph, ends, *_selected(graph.schema.edge, values, graph.schema.edge_output), names)
+
+
+def keys_held(graph: Graph) -> np.ndarray:
+    """The distinct keys in values, and at the ends of added edges."""
+    keys = [graph.slot_keys[graph.bounds[-1] : graph.slot_count]]
+    columns = [(graph.schema.value, graph.values[present(graph)])]
+    columns += [(graph.schema.edge, edge_records(graph)[2])] if graph.schema.edge.has_ids else []
+    for layout, records in columns:
+        keys += [records[:, at] for at, leaf in layout.leaves if leaf.kind == "id"]
+        keys += [_items(leaf, records[:, at : at + 2])[1] for at, leaf in layout.leaves if leaf.dtype == "id"]
+    return np.unique(np.concatenate(keys))
+
+
+def _selected(layout: Layout, records: np.ndarray, chosen: str | tuple[str, ...] | None) -> tuple[Layout, np.ndarray]:
+    if chosen is None:
+        return layout, records
+    fields = [
+        layout.placed[layout.field_names.index(name)] for name in ([chosen] if isinstance(chosen, str) else chosen)
+    ]
+    records = np.hstack([records[:, at : at + field.width] for at, field in fields])
+    if isinstance(chosen, str):
+        return fields[0][1], records
+    import collections
+
+    cls = collections.namedtuple("Output", chosen, rename=True)  # type: ignore[misc]
+    return Layout("tuple", tuple(field for _, field in fields), cls), records
+
+
+def _table(
+    graph: Graph, ends: dict[str, np.ndarray], layout: Layout, records: np.ndarray, names: NameTable | None
+) -> Any:
+    columns = [_ids(keys, names, required=True) for keys in ends.values()]
+    metadata = None
+    if not layout.has_objects:
+        columns.append(_column(layout, records, names))
+    else:
+        values = Codec(layout, "", names, graph.arena).read_all(np.ascontiguousarray(records))
+        if layout.cls is str:
+            columns.append(pa.array([None if text is None else str(text) for text in values], pa.large_string()))
+        else:
+            pickles = [pickle.dumps(str(value)) if isinstance(value, Name) else dumps(value) for value in values]
+            offsets = np.cumsum([0, *map(len, pickles)], dtype=np.int64)
+            buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(pickles))]
+            columns.append(pa.Array.from_buffers(pa.large_binary(), len(pickles), buffers))
+            metadata = {b"giraphy": b"pickle"}
+    fields = [pa.field(name, column.type) for name, column in zip(ends, columns, strict=False)]
+    schema = pa.schema([*fields, pa.field("value", columns[-1].type, metadata=metadata)])
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def _ids(keys: np.ndarray, names: NameTable | None, required: bool = False) -> Any:
+    if names is None:
+        return from_numpy(keys)
+    text = names.take(keys)
+    if required and text.null_count:  # a vertex that a program made from a number
+        import pyarrow.compute as pc
+
+        return pc.coalesce(text, from_numpy(keys).cast(pa.large_string()))
+    return text
+
+
+def _column(layout: Layout, records: np.ndarray, names: NameTable | None) -> Any:
+    if layout.kind == "tuple":
+        fields = [_column(field, records[:, at : at + field.width], names) for at, field in layout.placed]
+        return pa.StructArray.from_arrays(fields, names=list(layout.field_names))
+    if layout.kind == "array":
+        lengths, items = _items(layout, records)
+        offsets = from_numpy(np.concatenate([[0], np.cumsum(lengths)]))
+        return pa.LargeListArray.from_arrays(offsets, _ids(items, names) if layout.dtype == "id" else from_numpy(items))
+    words = np.ascontiguousarray(records[:, 0])
+    if layout.kind == "id":
+        return _ids(words, names)
+    return from_numpy(words.view(float) if layout.kind == "float" else words != 0 if layout.kind == "bool" else words)
+
+
+def _items(layout: Layout, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lengths of the arrays, and their items end to end."""
+    records = records.copy()
+    heap = pack("arrays", records, layout)["arrays_heap"].view(layout.item)
+    starts, lengths = (records // layout.item.itemsize).T
+    return lengths, heap[ranges(starts, lengths)]
