@@ -1,21 +1,49 @@
-"""The benchmarks in small: they must run, and they fail when the answers differ. Their times are not judged."""
+"""The benchmark in small: it must run, and it fails when the answers differ. Its times are not judged."""
 
 import subprocess
 import sys
 
+import numpy as np
+from benchmarks import answers, command, graphs
+from benchmarks.report import Row
+from benchmarks.section import section
+
 from tests.support import ROOT
 
 
-def rows_of(script, *arguments):
-    command = [sys.executable, ROOT / "scripts" / script, *arguments]
-    printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, timeout=170).stdout
-    return [line.split(" | ") for line in printed.splitlines()[2:]]
+def rows_of(*sections):
+    words = [sys.executable, ROOT / "scripts/benchmark", "--scale", "10", *sections]
+    printed = subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True, timeout=170).stdout
+    return [line.strip("| ").split(" | ") for line in printed.splitlines() if line.startswith("| ")][1:]
 
 
-def test_against_scipy():
-    [row] = rows_of("benchmark", "--scale", "10", "scipy")
-    assert row[2] == "20 SciPy sparse products, one thread"
+def test_against_scipy_and_the_interpreter():
+    assert [row[2] for row in rows_of("scipy", "executors")] == ["20 SciPy sparse products, one thread", "interpreted"]
+
+
+def test_a_vertex_cut_sends_a_stars_broadcast_once_to_each_partition():
+    by_edges, by_vertex, *_ = (int(row[4].replace(",", "")) for row in rows_of("vertex-cuts"))
+    assert by_edges > 100 * by_vertex > 0
 
 
 def test_against_giraph(cluster):
-    assert [row[2] for row in rows_of("benchmark", "--scale", "10", "pagerank")] == ["tuned Giraph"] * 5
+    assert [row[2] for row in rows_of("pagerank")] == ["tuned Giraph"] * 5
+
+
+def test_a_difference_fails_the_command_after_the_other_sections_have_run(monkeypatch, capsys, tmp_path):
+    @section()
+    def wrong(scale, scratch):
+        answers.require(answers.agree(np.array([1.0]), np.array([1.001])), "a rival")
+        yield "never printed"
+
+    @section(seconds={"type": float})
+    def right(scale, scratch, seconds):
+        yield Row("Ours", "theirs", seconds, 3.0, "s", at_least=2)
+
+    monkeypatch.setattr(command, "all_sections", lambda: {"wrong": wrong, "right": right})
+    monkeypatch.setattr(graphs, "DIRECTORY", tmp_path)
+    monkeypatch.setattr(sys, "argv", ["benchmark", "--seconds", "2"])
+    assert command.main() == 1
+    printed, errors = capsys.readouterr()
+    assert errors == "wrong: the answers differ: a rival\n" and "never" not in printed
+    assert printed.endswith("| Ours | 2.00 s | theirs | 3.00 s | 1.50× faster | at least 2: **missed** |\n")

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 import pytest
-from giraph_comparison.bench import Bench
-from giraph_comparison.results import difference
+from benchmarks.giraph_cases.results import difference
+from benchmarks.giraph_cases.runner import CaseRunner
 
 from hdfs_io.locations import locate
 from tests.support import run_giraphy
@@ -32,16 +32,16 @@ def description(cluster):
 
 
 def test_giraph_in_local_mode_agrees(description, tmp_path):
-    bench, case = Bench(locate(tmp_path), tmp_path, description), "simple-pagerank"
-    assert difference(case, bench.giraph(case), bench.giraphy(case)) is None
+    runner, case = CaseRunner(locate(tmp_path), tmp_path, description), "simple-pagerank"
+    assert difference(case, runner.giraph(case), runner.giraphy(case)) is None
 
 
 @pytest.mark.timeout(400)
 def test_giraph_on_yarn_agrees(description, hdfs_directory, tmp_path):
-    bench, case = Bench(locate(hdfs_directory), tmp_path, description), "components-edges"
-    expected = bench.giraph(case)
+    runner, case = CaseRunner(locate(hdfs_directory), tmp_path, description), "components-edges"
+    expected = runner.giraph(case)
     assert expected["v/names"] == ["part-m-00001", "part-m-00002"]
-    assert difference(case, expected, bench.giraphy(case)) is None
+    assert difference(case, expected, runner.giraphy(case)) is None
 
 
 def counters_in_history(directory):

@@ -1,12 +1,12 @@
-"""Every case of scripts/compare-giraph, against what Apache Giraph 1.3 wrote for it. No Java is needed."""
+"""Every case of `scripts/benchmark giraph-outputs`, against what Apache Giraph 1.3 wrote. No Java is needed."""
 
 import json
 from pathlib import Path
 
 import pytest
-from giraph_comparison.bench import Bench, recording
-from giraph_comparison.cases import CASES
-from giraph_comparison.results import difference
+from benchmarks.giraph_cases.cases import CASES
+from benchmarks.giraph_cases.results import difference
+from benchmarks.giraph_cases.runner import CaseRunner, recording
 
 from hdfs_io.locations import locate
 from launcher.giraph import classes
@@ -17,10 +17,12 @@ COMPILED = {"shortest-paths", "restart"}  # compiling takes longer than the job;
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_output_is_giraphs(case, tmp_path):
-    assert recording(RECORDED, case).exists(), f"record it: scripts/compare-giraph {case} --cache {RECORDED}"
+    assert recording(RECORDED, case).exists(), (
+        f"record it: scripts/benchmark giraph-outputs --cases {case} --cache {RECORDED}"
+    )
     expected = json.loads(recording(RECORDED, case).read_text("utf-8"))
     mode = "compiled" if case in COMPILED else "interpreted"
-    found = Bench(locate(tmp_path), tmp_path).giraphy(case, ["-ca", f"giraphy.mode={mode}"])
+    found = CaseRunner(locate(tmp_path), tmp_path).giraphy(case, ["-ca", f"giraphy.mode={mode}"])
     assert difference(case, expected, found) is None
 
 

@@ -11,8 +11,13 @@ from pathlib import Path
 
 import psutil
 
-from . import graphs
-from .measuring import Row, Run, giraphy, in_turns, read_values, require_agreement, timed
+from .. import graphs
+from ..answers import agree, read_text, require
+from ..report import Line, Row, duration, size
+from ..section import section
+from ..timing import Run, giraphy, in_turns, timed
+
+LEAST_BUDGET = 300 << 20  # at a small scale, a quarter would not hold Python itself
 
 
 def _rank(graph: Path, output: Path, *flags: object) -> Run:
@@ -20,17 +25,23 @@ def _rank(graph: Path, output: Path, *flags: object) -> Run:
     return giraphy("PageRank", graph, "-o", output, *flags)
 
 
-def cores(scale: int, scratch: Path) -> Iterator[Row]:
+@section()
+def cores(scale: int, scratch: Path) -> Iterator[Line]:
+    """Two threads, and two workers, beside one."""
+
     def supersteps(workers: int, threads: int) -> float:
         run = _rank(graphs.rmat(scale), scratch / "out", "-w", workers, "--threads", threads)
-        return sum(run.superstep_seconds)
+        return run.compute_seconds
 
     one, threads, workers = in_turns(5, lambda: supersteps(1, 1), lambda: supersteps(1, 2), lambda: supersteps(2, 1))
     yield Row("PageRank supersteps, 2 threads", "1 thread", threads, one, "s", 1.7)
     yield Row("PageRank supersteps, 2 workers", "1 worker", workers, one, "s", 1.7)
 
 
-def start_up(scale: int, scratch: Path) -> Iterator[Row]:
+@section()
+def start_up(scale: int, scratch: Path) -> Iterator[Line]:
+    """A five-vertex job beside importing Numba."""
+
     def job() -> float:
         return _rank(graphs.path(5), scratch / "out").seconds
 
@@ -41,38 +52,45 @@ def start_up(scale: int, scratch: Path) -> Iterator[Row]:
 
 def _growth(what: str, against: str, large: Run, small: Run, time: float = inf, memory: float = inf) -> Iterator[Row]:
     yield Row(f"{what}: time", against, large.seconds, small.seconds, "s", at_most=time)
-    peaks = large.report["peak_memory_bytes"], small.report["peak_memory_bytes"]
-    yield Row(f"{what}: memory", against, *peaks, "bytes", at_most=memory)
+    yield Row(f"{what}: memory", against, large.peak_bytes, small.peak_bytes, "bytes", at_most=memory)
 
 
 def _middle_run(graph: Path, output: Path, *flags: object) -> Run:
     return sorted((_rank(graph, output, *flags) for _ in range(3)), key=lambda run: run.seconds)[1]
 
 
-def growth(scale: int, scratch: Path) -> Iterator[Row]:
+@section()
+def growth(scale: int, scratch: Path) -> Iterator[Line]:
+    """Time and memory with ten times the edges."""
     small = _middle_run(graphs.rmat(scale), scratch / "out")
     larger = _rank(graphs.rmat(scale + 3, 10 * graphs.EDGE_FACTOR << scale), scratch / "out")
     yield from _growth("Ten times the edges", f"scale {scale}", larger, small, 13, 10)
 
 
-def out_of_core(scale: int, scratch: Path) -> Iterator[Row]:
-    """The budget is a quarter of what the worker takes with no limit. A task that passes it is killed."""
+@section()
+def out_of_core(scale: int, scratch: Path) -> Iterator[Line]:
+    """Sixteen times the graph, in all the memory that it wants and in a quarter.
+
+    The budget is a quarter of what the worker takes with no limit. A task that passes it is killed.
+    """
     graph = graphs.rmat(scale + 4)
     free = _rank(graph, scratch / "free")
-    print(f"scale {scale + 4}: {_unit_costs(free)}", flush=True)
     yield from _growth(f"Scale {scale + 4}", f"scale {scale}", free, _middle_run(graphs.rmat(scale), scratch / "out"))
     needed = max(worker["peak_memory_bytes"] for worker in free.report["workers"])
-    capped = _rank(graph, scratch / "capped", "--memory", f"{needed // 4 >> 20}M")
-    print(f"scale {scale + 4}, capped: {_unit_costs(capped)}", flush=True)
-    require_agreement("out of core", read_values(scratch / "capped"), read_values(scratch / "free"))
+    capped = _rank(graph, scratch / "capped", "--memory", f"{max(needed // 4, LEAST_BUDGET) >> 20}M")
+    require(agree(read_text(scratch / "capped"), read_text(scratch / "free")), "out of core")
     peak = max(worker["peak_memory_bytes"] for worker in capped.report["workers"])
     yield Row(
         f"Scale {scale + 4} in a quarter of its memory: time", "no limit", capped.seconds, free.seconds, "s", at_most=3
     )
     yield Row(f"Scale {scale + 4} in a quarter of its memory: the worker's peak", "no limit", peak, needed, "bytes", 4)
+    yield _unit_costs(f"Scale {scale + 4}", free)
+    yield _unit_costs(f"Scale {scale + 4}, capped", capped)
 
 
-def many_tasks(scale: int, scratch: Path) -> Iterator[Row]:
+@section()
+def many_tasks(scale: int, scratch: Path) -> Iterator[Line]:
+    """32 tasks beside 3."""
     graph, workers = graphs.rmat(scale), 31
     threads, descriptors, done = [0], [0], threading.Event()
 
@@ -88,21 +106,24 @@ def many_tasks(scale: int, scratch: Path) -> Iterator[Row]:
     threading.Thread(target=count, daemon=True).start()
     many = _rank(graph, scratch / "many", "-w", workers, "--threads", 1, "--partitions", workers)
     done.set()
-    require_agreement("32 tasks", read_values(scratch / "many"), read_values(scratch / "few"), tolerance=0)
-    print(f"32 tasks: at most {max(threads)} threads and {max(descriptors)} descriptors in one; {_unit_costs(many)}")
-    times = sum(many.superstep_seconds), sum(few.superstep_seconds)
+    require(agree(read_text(scratch / "many"), read_text(scratch / "few"), tolerance=0), "32 tasks")
+    times = many.compute_seconds, few.compute_seconds
     yield Row("PageRank supersteps, 32 tasks", "3 tasks, the same partitions", *times, "s", at_most=inf)
     flags = "--threads", 1, "--max-supersteps", 300
-    idle = [giraphy("ShortestPaths", graphs.path(1000), "-w", size, "--top", 1, *flags) for size in (workers, 2)]
+    idle = [giraphy("ShortestPaths", graphs.path(1000), "-w", each, "--top", 1, *flags) for each in (workers, 2)]
     times = tuple(statistics.median(run.superstep_seconds) for run in idle)
     yield Row("A nearly empty superstep, 32 tasks", "3 tasks", *times, "s", at_most=inf)
+    yield _unit_costs("32 tasks", many)
+    yield f"Of 32 tasks, one had at most {max(threads)} threads and {max(descriptors)} descriptors."
 
 
-def _unit_costs(run: Run) -> str:
-    report = run.report
-    spilled = sum(worker["bytes_spilled"] for worker in report["workers"])
-    return (
-        f"{report['vertices']:,} vertices, {report['edges']:,} edges, loaded in {report['load_seconds']:.1f} s, "
-        f"median superstep {statistics.median(run.superstep_seconds):.3f} s, {spilled >> 20} MB spilled, "
-        f"{sum(worker['bytes_sent'] for worker in report['workers']) >> 20} MB sent"
-    )
+def _unit_costs(what: str, run: Run) -> Line:
+    return {
+        "Run": what,
+        "Vertices": run.report["vertices"],
+        "Edges": run.report["edges"],
+        "Loading": duration(run.report["load_seconds"]),
+        "Median superstep": duration(statistics.median(run.superstep_seconds)),
+        "Spilled": size(sum(worker["bytes_spilled"] for worker in run.report["workers"])),
+        "Sent": size(sum(worker["bytes_sent"] for worker in run.report["workers"])),
+    }

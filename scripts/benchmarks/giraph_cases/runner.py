@@ -3,23 +3,19 @@
 import hashlib
 import json
 import os
-import subprocess
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from pseudo_cluster.configuration import LOG4J
 from pseudo_cluster.software import JARS, LOOPBACK_LIBRARY, OPEN_MODULES
 
-from giraph_comparison.cases import CASES, command_line, input_files
-from giraph_comparison.results import Result, read_result
 from hdfs_io.locations import Location
 
+from ..timing import GIRAPHY, timed
+from .cases import CASES, command_line, input_files
+from .results import Result, read_result
+
 TIME_LIMIT = 300
-
-
-class Failed(Exception):
-    """A command did not end well."""
 
 
 def recording(directory: Path, case: str, yarn: bool = False) -> Path:
@@ -29,7 +25,7 @@ def recording(directory: Path, case: str, yarn: bool = False) -> Path:
     return directory / f"{case}-{key[:12]}.json"
 
 
-class Bench:
+class CaseRunner:
     """The files are under `root`: on HDFS for jobs on YARN. Giraphy alone, locally, needs no `cluster`."""
 
     def __init__(self, root: Location, scratch: Path, cluster: dict | None = None) -> None:
@@ -49,7 +45,7 @@ class Bench:
         return result
 
     def giraphy(self, case: str, flags: Sequence[str] = ()) -> Result:
-        return self._run(str(Path(sys.executable).with_name("giraphy")), case, flags)
+        return self._run(str(GIRAPHY), case, flags)
 
     def _run(self, program: str, case: str, flags: Sequence[str]) -> Result:
         output, aggregators = self._root / "out", self._root / "out.aggregators_0"
@@ -58,14 +54,8 @@ class Bench:
         command += [word for name, value in self._settings().items() for word in ("-D", f"{name}={value}")]
         command += [*command_line(case, (self._root / "in").path, output.path), "-w", str(1 + self._yarn), *flags]
         try:
-            done = subprocess.run(
-                command, cwd=self._scratch, env=self._environment(), capture_output=True, text=True, timeout=TIME_LIMIT
-            )
-            if done.returncode:
-                raise Failed(f"{Path(program).name} failed:\n{done.stderr[-3000:]}")
-            return read_result(case, output, aggregators, done.stderr)
-        except subprocess.TimeoutExpired:
-            raise Failed(f"{Path(program).name} did not end in {TIME_LIMIT} s") from None
+            run = timed(command, TIME_LIMIT, cwd=self._scratch, env=self._environment())
+            return read_result(case, output, aggregators, run.printed)
         finally:
             output.delete()
             aggregators.delete()

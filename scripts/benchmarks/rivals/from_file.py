@@ -1,19 +1,19 @@
-"""File to answer with another library: python others.py LIBRARY TASK GRAPH OUTPUT SOURCE.
+"""File to answer with other libraries. Each gives an array of (id, value) rows, which costs less than text would."""
 
-Each saves an array of (id, value) rows, which costs it less than the text that Giraphy writes.
-"""
-
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from .. import graphs
 
-def with_igraph(task: str, path: str, source: int) -> np.ndarray:
+GRAPHFRAMES_JARS = graphs.DIRECTORY / "graphframes"
+
+
+def with_igraph(task: str, path: Path, source: int) -> np.ndarray:
     import igraph
 
-    graph = igraph.Graph.Read_Edgelist(path, directed=True)
+    graph = igraph.Graph.Read_Edgelist(str(path), directed=True)
     present = np.flatnonzero(graph.degree())  # its reader makes a vertex of every number up to the largest
     if task == "pagerank":
         values = np.array(graph.pagerank())[present]
@@ -22,11 +22,11 @@ def with_igraph(task: str, path: str, source: int) -> np.ndarray:
     return np.column_stack([present, np.array(values)[present]])
 
 
-def with_networkit(task: str, path: str, source: int) -> np.ndarray:
+def with_networkit(task: str, path: Path, source: int) -> np.ndarray:
     import networkit as nk
 
     # Its EdgeListReader drops repeated edges, so it is given Arrow's parser and its bulk constructor.
-    sources, targets = read_edges(path)
+    sources, targets = graphs.read(path)
     size = int(max(sources.max(), targets.max())) + 1
     graph = nk.GraphFromCoo((sources, targets), size, directed=task != "wcc")
     present = np.flatnonzero(np.bincount(sources, minlength=size) + np.bincount(targets, minlength=size))
@@ -42,20 +42,13 @@ def with_networkit(task: str, path: str, source: int) -> np.ndarray:
     return np.column_stack([present, np.array(labels)[present]])
 
 
-def read_edges(path: str) -> tuple[np.ndarray, np.ndarray]:
-    from pyarrow import csv
-
-    table = csv.read_csv(path, csv.ReadOptions(column_names=["s", "t"]), csv.ParseOptions(delimiter="\t"))
-    return table["s"].to_numpy(), table["t"].to_numpy()
-
-
-def with_graphframes(task: str, path: str, source: int) -> np.ndarray:
+def with_graphframes(task: str, path: Path, source: int) -> np.ndarray:
     from graphframes import GraphFrame
     from pyarrow import parquet
     from pyspark.sql import SparkSession
 
     settings = {
-        "spark.driver.extraClassPath": f"{Path(path).parent}/graphframes/*",
+        "spark.driver.extraClassPath": f"{GRAPHFRAMES_JARS}/*",
         "spark.driver.memory": "10g",
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
@@ -63,7 +56,7 @@ def with_graphframes(task: str, path: str, source: int) -> np.ndarray:
         "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
     }
     spark = SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
-    edges = spark.read.csv(path, "src long, dst long", sep="\t").cache()
+    edges = spark.read.csv(str(path), "src long, dst long", sep="\t").cache()
     graph = GraphFrame(edges.selectExpr("explode(array(src, dst)) as id").distinct().cache(), edges)
     if task == "pagerank":
         found = graph.pageRank(maxIter=20).vertices.select("id", "pagerank")
@@ -77,7 +70,4 @@ def with_graphframes(task: str, path: str, source: int) -> np.ndarray:
     return rows[rows[:, 0].argsort()]
 
 
-if __name__ == "__main__":
-    library, task, graph_file, output, start = sys.argv[1:]
-    libraries = {"igraph": with_igraph, "NetworKit": with_networkit, "GraphFrames": with_graphframes}
-    np.save(output, libraries[library](task, graph_file, int(start)))
+LIBRARIES = {"igraph": with_igraph, "NetworKit": with_networkit, "GraphFrames": with_graphframes}

@@ -1,13 +1,15 @@
 """Giraphy and a tuned Apache Giraph, on one YARN cluster, with the same file on HDFS and the same two cores."""
 
 import statistics
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import graphs
-from .cluster import Ended, Yarn, yarn
-from .measuring import Row, giraphy, read_values, require_agreement
+from .. import graphs
+from ..answers import agree, read_text, require
+from ..cluster import Ended, Yarn, yarn
+from ..report import Line, Row
+from ..section import FULL_SCALE, scaled, section
+from ..timing import Failed, giraphy
 
 GIRAPH = "tuned Giraph"
 UNREACHED = 2**31 - 1
@@ -16,25 +18,25 @@ PATH_SUPERSTEPS, GIRAPH_PATH_SUPERSTEPS = 5000, 500
 
 
 def _both(cluster: Yarn, program: str, scale: int, source: int | None = None) -> tuple[Ended, Ended]:
-    graph, flags = (
-        graphs.rmat(scale),
-        ["-w", 1, "--threads", 2] + ([] if source is None else ["-p", f"source={source}"]),
-    )
+    graph = graphs.rmat(scale)
+    flags = ["-w", 1, "--threads", 2] + ([] if source is None else ["-p", f"source={source}"])
     giraphy(program, graphs.path(5))  # compiles
     ours = cluster.giraphy(program, graph, *flags)
     theirs = cluster.giraph(
         program, graph, {"tuned.source": source or 0, "tuned.vertices": ours.run.report["vertices"]}
     )
-    answers = (read_values(job.output) for job in (ours, theirs))
-    require_agreement(program, *(values[values[:, 1] < UNREACHED] for values in answers))
+    answers = (read_text(job.output) for job in (ours, theirs))
+    require(agree(*(values[values[:, 1] < UNREACHED] for values in answers)), program)
     return ours, theirs
 
 
 def _supersteps(what: str, ours: Ended, theirs: Ended, target: float) -> Row:
-    return Row(what, GIRAPH, sum(ours.run.superstep_seconds), sum(theirs.run.superstep_seconds), "s", target)
+    return Row(what, GIRAPH, ours.run.compute_seconds, theirs.run.compute_seconds, "s", target)
 
 
-def pagerank(scale: int, scratch: Path) -> Iterator[Row]:
+@section()
+def pagerank(scale: int, scratch: Path) -> Iterator[Line]:
+    """PageRank beside Giraph on YARN: supersteps, loading, the whole command and memory."""
     with yarn() as cluster:
         ours, theirs = _both(cluster, "PageRank", scale)
     yield _supersteps("PageRank, 21 supersteps", ours, theirs, 30)
@@ -44,19 +46,23 @@ def pagerank(scale: int, scratch: Path) -> Iterator[Row]:
     yield Row("Peak memory with streaming's JVMs", GIRAPH, ours.memory.total(), theirs.memory.total(), "bytes", 2)
 
 
-def traversals(scale: int, scratch: Path) -> Iterator[Row]:
+@section()
+def traversals(scale: int, scratch: Path) -> Iterator[Line]:
+    """Shortest paths and components beside Giraph."""
     source = graphs.busiest_vertex(graphs.rmat(scale))
     with yarn() as cluster:
         yield _supersteps("Shortest paths, all supersteps", *_both(cluster, "ShortestPaths", scale, source), 10)
         yield _supersteps("Components, all supersteps", *_both(cluster, "Components", scale), 10)
 
 
-def empty_supersteps(scale: int, scratch: Path) -> Iterator[Row]:
-    graph = graphs.path(10**6 >> max(0, 20 - scale))
+@section()
+def empty_supersteps(scale: int, scratch: Path) -> Iterator[Line]:
+    """The cost of a superstep that does almost nothing, beside Giraph's."""
+    graph = graphs.path(scaled(10**6, min(scale, FULL_SCALE)))
     with yarn() as cluster:
         ours = cluster.giraphy("ShortestPaths", graph, "-w", 2, "--threads", 1, "--max-supersteps", PATH_SUPERSTEPS)
         theirs = cluster.giraph("ShortestPaths", graph, {"giraph.maxNumberOfSupersteps": GIRAPH_PATH_SUPERSTEPS}, 2)
-        require_agreement("path", *(read_values(job.output)[: GIRAPH_PATH_SUPERSTEPS - 1] for job in (ours, theirs)))
+        require(agree(*(read_text(job.output)[: GIRAPH_PATH_SUPERSTEPS - 1] for job in (ours, theirs))), "the path")
     seconds, fifth = ours.run.superstep_seconds, PATH_SUPERSTEPS // 5
     warm = statistics.median(theirs.run.superstep_seconds[-100:])
     yield Row("A nearly empty superstep, 2 workers", GIRAPH, statistics.median(seconds), warm, "s", 200)
@@ -64,8 +70,12 @@ def empty_supersteps(scale: int, scratch: Path) -> Iterator[Row]:
     yield Row("The last thousand of 5,000 such supersteps", "the first thousand", last, first, "s", at_most=1.2)
 
 
-def smallest_heap(scale: int, scratch: Path) -> Iterator[Row]:
-    """Bisects HEAPS_MB. A heap in which Giraph takes over three times its usual time counts as too small."""
+@section()
+def smallest_heap(scale: int, scratch: Path) -> Iterator[Line]:
+    """Memory beside Giraph in the smallest heap in which it finishes.
+
+    Bisects HEAPS_MB. A heap in which Giraph takes over three times its usual time counts as too small.
+    """
     graph, heaps = graphs.rmat(scale), list(HEAPS_MB)
     with yarn() as cluster:
         ours = cluster.giraphy("PageRank", graph, "-w", 1, "--threads", 2)
@@ -76,10 +86,11 @@ def smallest_heap(scale: int, scratch: Path) -> Iterator[Row]:
                 limit = 3 * best[1].run.seconds if best else 240
                 best = heap, cluster.giraph("PageRank", graph, {}, heap=heap, limit=limit)
                 heaps = heaps[middle + 1 :]
-            except (RuntimeError, subprocess.TimeoutExpired):
-                print(f"Giraph did not finish in {heap} MB", flush=True)
+            except Failed:
+                yield f"Giraph did not finish in {heap} MB."
                 heaps = heaps[:middle]
-    assert best, "Giraph finished in none of the heaps"
+    if not best:
+        raise Failed("Giraph finished in none of the heaps")
     heap, theirs = best
     against = f"Giraph in its smallest heap, {heap} MB"
     yield Row("Peak memory of all tasks", against, ours.memory["python"], theirs.memory.total(), "bytes")

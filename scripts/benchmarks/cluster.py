@@ -1,6 +1,7 @@
 """Jobs of either engine on the cluster of scripts/cluster, with the memory of their containers."""
 
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -10,8 +11,9 @@ import threading
 import uuid
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import psutil
 from pseudo_cluster import daemons, software
@@ -21,8 +23,10 @@ from pseudo_cluster.giraph import giraph_command
 from hdfs_io.locations import locate
 
 from . import graphs
-from .measuring import HERE, TIME_LIMIT, Run, giraphy, timed
+from .rivals.process import peak_bytes
+from .timing import HERE, TIME_LIMIT, Run, giraphy, timed
 
+CLUSTER = Cluster(software.CACHE / "plain", 21000, False)
 GIRAPH_HEAP_MB = 6000
 SAMPLE_SECONDS = 0.5
 
@@ -40,7 +44,7 @@ class Yarn:
         self.directory = locate(f"hdfs://{cluster.address('namenode')}/tmp/benchmark-{uuid.uuid4().hex}")
         self._classes = graphs.DIRECTORY / "classes"
         classpath = f"{software.JARS}/*:{software.GIRAPH_HOME}/*"
-        timed([software.java_home() / "bin/javac", "-cp", classpath, "-d", self._classes, HERE / "Tuned.java"])
+        timed([software.java_home() / "bin/javac", "-cp", classpath, "-d", self._classes, HERE / "rivals/Tuned.java"])
 
     def upload(self, file: Path) -> str:
         target = self.directory / file.name
@@ -82,14 +86,14 @@ class Yarn:
         arguments += [word for name, value in options.items() for word in ("-ca", f"{name}={value}")]
         command, env = giraph_command(self._cluster, heap // workers, arguments, [str(self._classes)])
         with self._watching_memory() as memory:
-            run = timed(command, env, limit)
+            run = timed(command, limit, env=env)
         application = re.findall(r"application_\d+_\d+", run.printed)[0]
         logs = "".join(
             log.read_text() for log in self._cluster.directory.glob(f"logs/containers/{application}/*/syslog")
         )
         loading, *supersteps = map(float, re.findall(r"Coordination of superstep \S+ took ([\d.]+) seconds", logs))
         report = {"load_seconds": loading, "supersteps": [{"seconds": seconds} for seconds in supersteps]}
-        return Ended(Run(run.seconds, run.printed, report), output, memory)
+        return Ended(replace(run, report=report), output, memory)
 
     @contextlib.contextmanager
     def _watching_memory(self) -> Iterator[Counter[str]]:
@@ -104,8 +108,7 @@ class Yarn:
                     with contextlib.suppress(psutil.Error, OSError, IndexError):
                         command = " ".join(process.cmdline())
                         if process.name() != "bash" and re.search(r"YarnChild|launcher\.", command):
-                            peak = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[0]
-                            peaks[process.pid] = ("java" if "YarnChild" in command else "python", int(peak) << 10)
+                            peaks[process.pid] = "java" if "YarnChild" in command else "python", peak_bytes(process.pid)
 
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
@@ -119,14 +122,27 @@ class Yarn:
 
 
 @contextlib.contextmanager
-def yarn() -> Iterator[Yarn]:
-    cluster, script = Cluster(software.CACHE / "plain", 21000, False), [sys.executable, HERE.parent / "cluster"]
-    was_up = daemons.is_up(cluster)
-    subprocess.run([*script, "start", "--giraph"], check=True, stdout=subprocess.DEVNULL)
-    running = Yarn(cluster)
+def running_cluster() -> Iterator[dict[str, Any]]:
+    """Its description, with Giraph installed. A cluster that is up already stays up."""
+
+    def script(*arguments: str) -> bytes:
+        command = [sys.executable, HERE.parent / "cluster", *arguments]
+        return subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+
+    was_up = daemons.is_up(CLUSTER)
     try:
-        yield running
+        script("start", "--giraph")
+        yield json.loads(script("env", "--json"))
     finally:
-        running.directory.delete()
         if not was_up:
-            subprocess.run([*script, "stop"], check=True)
+            script("stop")
+
+
+@contextlib.contextmanager
+def yarn() -> Iterator[Yarn]:
+    with running_cluster():
+        running = Yarn(CLUSTER)
+        try:
+            yield running
+        finally:
+            running.directory.delete()

@@ -1,22 +1,24 @@
-"""The same computations in igraph and NetworKit. Each runs in a process of its own, which has only that library."""
-
-from __future__ import annotations
+"""The built-ins' computations in igraph and NetworKit, as one call on a graph that is already in memory."""
 
 import os
-import pickle
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..graphs import Graph
+
 # For each program: the form of the graph, and a function of the library, that graph, and the `Graph` it was made from.
-Recipe = tuple[str, Callable[[Any, Any, Any], Any]]
+Recipe = tuple[str, Callable[[Any, Any, Graph], Any]]
 
 
-def _hits(_: Any, g: Any, given: Any) -> np.ndarray:
+class Call(NamedTuple):
+    seconds: float
+    values: np.ndarray
+
+
+def _hits(_: Any, g: Any, given: Graph) -> np.ndarray:
     scores = np.column_stack([g.hub_score(), g.authority_score()])
     return scores / scores.sum(axis=0)
 
@@ -30,7 +32,7 @@ def _triangles(clustering: list[float], degrees: list[int]) -> np.ndarray:
     return np.array(clustering) * np.array(degrees) * (np.array(degrees) - 1) / 2
 
 
-def _clustering(nk: Any, g: Any, given: Any) -> list[float]:
+def _clustering(nk: Any, g: Any, given: Graph) -> list[float]:
     return nk.centrality.LocalClusteringCoefficient(g, turbo=True).run().scores()
 
 
@@ -78,7 +80,7 @@ RECIPES: dict[str, dict[str, Recipe]] = {
 }
 
 
-def _build(library: str, form: str, given: Any) -> tuple[Any, Any]:
+def _build(library: str, form: str, given: Graph) -> tuple[Any, Any]:
     ends, weights = given.simple() if form == "simple" else (given.ends, given.weights)
     directed = form.split()[-1] == "directed"
     if library == "igraph":
@@ -94,23 +96,9 @@ def _build(library: str, form: str, given: Any) -> tuple[Any, Any]:
     return networkit, graph
 
 
-def _peak_bytes() -> int:
-    """Not `ru_maxrss`, which starts from the parent's."""
-    status = Path("/proc/self/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) * 1024
-
-
-def main(library: str, program: str, graph_file: str, result_file: str) -> None:
-    for optional in "matplotlib", "pandas", "seaborn", "sklearn":  # both load these if they can, at a cost in memory
-        sys.modules[optional] = None  # type: ignore[assignment]
-    given = pickle.loads(Path(graph_file).read_bytes())
+def call(library: str, program: str, given: Graph) -> Call:
     form, compute = RECIPES[library][program]
     module, graph = _build(library, form, given)
     started = time.perf_counter()
-    answer = compute(module, graph, given)
-    seconds = time.perf_counter() - started
-    Path(result_file).write_bytes(pickle.dumps((seconds, _peak_bytes(), np.array(answer, float))))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    values = compute(module, graph, given)
+    return Call(time.perf_counter() - started, np.array(values, float))

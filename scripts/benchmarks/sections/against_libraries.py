@@ -1,22 +1,26 @@
 """The local runner beside SciPy, igraph, NetworKit and GraphFrames."""
 
 import shutil
-import sys
 import time
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from . import graphs
-from .measuring import HERE, Row, giraphy, in_turns, read_values, require_agreement, timed
+from .. import graphs
+from ..answers import agree, read_text, require
+from ..report import Line, Row
+from ..rivals.from_file import GRAPHFRAMES_JARS, LIBRARIES
+from ..section import section
+from ..timing import giraphy, in_turns, library, timed
 
-GRAPHFRAMES_JARS = [f"io.graphframes:{name}-spark3_2.12:0.11.0" for name in ("graphframes", "graphframes-graphx")]
+ARTIFACTS = [f"io.graphframes:{name}-spark3_2.12:0.11.0" for name in ("graphframes", "graphframes-graphx")]
 TITLES = {"pagerank": "PageRank", "bfs": "BFS", "wcc": "components"}
 
 
-def scipy(scale: int, scratch: Path) -> Iterator[Row]:
+@section(needs=("scipy",))
+def scipy(scale: int, scratch: Path) -> Iterator[Line]:
+    """PageRank's supersteps beside SciPy's sparse products."""
     from scipy.sparse import csr_array
 
     graph = graphs.rmat(scale)
@@ -35,13 +39,13 @@ def scipy(scale: int, scratch: Path) -> Iterator[Row]:
         return seconds
 
     giraphy("PageRank", graph, "-o", scratch / "out")
-    times = in_turns(3, lambda: sum(giraphy("PageRank", graph, "--top", 1).superstep_seconds), products)
-    require_agreement("SciPy", read_values(scratch / "out"), np.column_stack([ids, ranks]))
+    times = in_turns(3, lambda: giraphy("PageRank", graph, "--top", 1).compute_seconds, products)
+    require(agree(read_text(scratch / "out"), np.column_stack([ids, ranks])), "SciPy")
     yield Row("PageRank, 21 supersteps", "20 SciPy sparse products, one thread", *times, "s", 1)
 
 
 def _file_to_answer(
-    scale: int, scratch: Path, task: str, libraries: Sequence[str], target: float, program: str = ""
+    scale: int, scratch: Path, task: str, rivals: Sequence[str], target: float, program: str = ""
 ) -> Iterator[Row]:
     graph = graphs.rmat(scale)
     source = graphs.busiest_vertex(graph)
@@ -52,34 +56,34 @@ def _file_to_answer(
         flags = ["-p", f"source={source}"] if task == "bfs" else []
         return giraphy(program or task, graph, "-o", output, *flags).seconds
 
-    def theirs(library: str) -> float:
-        saved = scratch / library
-        return timed([sys.executable, "-P", HERE / "others.py", library, task, graph, saved, source]).seconds
-
     ours()  # compiles
-    our_time, *times = in_turns(1, ours, *(partial(theirs, library) for library in libraries))
-    found = read_values(output)
-    for library, seconds in zip(libraries, times, strict=True):
-        _compare(task, library, found, np.load(scratch / f"{library}.npy"))
-        yield Row(f"File to answer: {TITLES[task]}", library, our_time, seconds, "s", target)
+    seconds, found = ours(), read_text(output)
+    for name in rivals:
+        theirs = library(LIBRARIES[name], task, graph, source)
+        require(_agree(task, found, theirs.answer), f"{task}, {name}")
+        yield Row(f"File to answer: {TITLES[task]}", name, seconds, theirs.seconds, "s", target)
 
 
-def _compare(task: str, library: str, ours: np.ndarray, theirs: np.ndarray) -> None:
-    if task == "wcc":  # by the first vertex of each component
+def _agree(task: str, ours: np.ndarray, theirs: np.ndarray) -> bool:
+    if task == "wcc":  # Giraphy labels a component with its first vertex
         _, first, component = np.unique(theirs[:, 1], return_index=True, return_inverse=True)
         theirs[:, 1] = theirs[first[component], 0]
     elif task == "pagerank":
         ours = ours / [1, ours[:, 1].sum()]
-    require_agreement(f"{task}, {library}", ours, theirs, 1e-5 if task == "pagerank" else 0)
+    return agree(ours, theirs, 1e-5 if task == "pagerank" else 0)
 
 
-def libraries(scale: int, scratch: Path) -> Iterator[Row]:
+@section(needs=("igraph", "networkit"))
+def libraries(scale: int, scratch: Path) -> Iterator[Line]:
+    """File to answer beside igraph and NetworKit."""
     for task in TITLES:
         yield from _file_to_answer(scale, scratch, task, ["igraph", "NetworKit"], 1)
 
 
-def spark(scale: int, scratch: Path) -> Iterator[Row]:
-    for jar in GRAPHFRAMES_JARS:
-        timed(["mvn", "dependency:copy", f"-Dartifact={jar}", f"-DoutputDirectory={graphs.DIRECTORY / 'graphframes'}"])
+@section(needs=("graphframes", "pyspark"))
+def spark(scale: int, scratch: Path) -> Iterator[Line]:
+    """File to answer beside GraphFrames."""
+    for artifact in ARTIFACTS:
+        timed(["mvn", "dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={GRAPHFRAMES_JARS}"])
     yield from _file_to_answer(scale, scratch, "pagerank", ["GraphFrames"], 10, "PageRank")
     yield from _file_to_answer(scale, scratch, "wcc", ["GraphFrames"], 10)

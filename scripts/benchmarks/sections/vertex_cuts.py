@@ -1,25 +1,25 @@
-#!/usr/bin/env python3
-"""Balance and bytes sent with hubs cut over the partitions, beside the plain edge cut. See docs/compiling.md.
+"""Balance and bytes sent with hubs cut over the partitions, beside the plain edge cut.
 
 The partitions of a job run in turn in this process, so that each one's processor time and blocks can be told apart.
 """
 
-import argparse
 import math
-import sys
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).absolute().parent.parent))
 
 from giraphy import Computation, Messages, Vertex
 from giraphy.pregel.vertex_model import VertexModel
 from giraphy.rounds import Settings
 from hdfs_io.rows import Rows
-from scripts.comparison import graphs
+
+from .. import graphs
+from ..answers import require
+from ..report import Line, duration
+from ..section import scaled, section
 
 SUPERSTEPS = 7
 
@@ -34,7 +34,16 @@ class Greet(Computation):
         vertex.send_to_neighbors(vertex.id)
 
 
-def measure(edges: graphs.Edges, hub_degree: float | None, partitions: int) -> str:
+@section(partitions={"type": int, "default": 8, "metavar": "N", "help": "(%(default)s)"})
+def vertex_cuts(scale: int, scratch: Path, partitions: int) -> Iterator[Line]:
+    """Balance and bytes sent with hubs cut over the partitions, and without."""
+    spokes = scaled(5_000_000, scale)
+    for title, file in (f"Star, {spokes:,} edges", graphs.star(spokes)), (f"R-MAT scale {scale}", graphs.rmat(scale)):
+        for cut, hub_degree in ("edge", math.inf), ("vertex", None):
+            yield {"Graph": title, "Cut": cut, **_measure(graphs.read(file), hub_degree, partitions)}
+
+
+def _measure(edges: graphs.Edges, hub_degree: float | None, partitions: int) -> dict[str, object]:
     program = Greet()
     program.hub_degree = hub_degree
     model = VertexModel(program, Settings(partitions, 1, "compiled", max_supersteps=SUPERSTEPS))
@@ -58,28 +67,11 @@ def measure(edges: graphs.Edges, hub_degree: float | None, partitions: int) -> s
 
     expected = np.bincount(edges[1], weights=edges[0], minlength=max(map(np.max, edges)) + 1)
     for table in (part.table(edges=False) for part in parts):
-        np.testing.assert_array_equal(table["value"], expected[table["id"].to_numpy()])
+        require(np.array_equal(table["value"], expected[table["id"].to_numpy()]), f"hub_degree {hub_degree}")
     usual = np.median(seconds, axis=0)
-    balance = f"{usual.max() * 1000:.0f} ms | {usual.max() / usual.mean():.2f}"
-    return f"{balance} | {crossing['compute']:,} | {crossing['build']:,}"
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--star", type=int, default=5_000_000, help="edges of the star")
-    parser.add_argument("--scale", type=int, default=20, help="of the R-MAT graph")
-    parser.add_argument("--partitions", type=int, default=8)
-    options = parser.parse_args()
-    inputs = {
-        f"Star, {options.star:,} edges": (np.ones(options.star, np.int64), np.arange(2, options.star + 2)),
-        f"R-MAT scale {options.scale}": graphs.read(graphs.rmat(options.scale)),
+    return {
+        "Slowest partition": duration(usual.max()),
+        "Over the mean": f"{usual.max() / usual.mean():.2f}",
+        "Bytes a superstep": crossing["compute"],
+        "Bytes to link, once": crossing["build"],
     }
-    print("| Graph | Cut | Slowest partition | Over the mean | Bytes a superstep | Bytes to link, once |")
-    print("|---" * 6 + "|")
-    for title, edges in inputs.items():
-        for cut, hub_degree in (("edge", math.inf), ("vertex", None)):
-            print(f"| {title} | {cut} | {measure(edges, hub_degree, options.partitions)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,1 @@
+"""The parts of scripts/benchmark. To add a measurement, see `section`."""
