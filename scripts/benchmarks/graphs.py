@@ -83,9 +83,8 @@ def star(edges: int) -> Path:
 def uniform(scale: int) -> Path:
     """Weighted edges between vertices that are all equally likely."""
     generator, edges = np.random.default_rng(1), EDGE_FACTOR << scale
-    return _as_text(
-        f"uniform-{scale}.tsv", [(*generator.integers(1 << scale, size=(2, edges)), generator.random(edges))]
-    )
+    sources, targets = generator.integers(1 << scale, size=(2, edges))
+    return _as_text(f"uniform-{scale}.tsv", [(sources, targets, generator.random(edges))])
 
 
 def read(file: Path) -> Edges:

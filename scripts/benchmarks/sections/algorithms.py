@@ -84,7 +84,7 @@ def _existing(text: str) -> Path:
         "nargs": "+",
         "type": _existing,
         "metavar": "GRAPH",
-        "help": "directed, with integer ids; in place of R-MAT",
+        "help": "directed, with integer ids (default: R-MAT)",
     },
     programs={"nargs": "+", "choices": CASES, "default": CASES, "metavar": "PROGRAM", "help": "only these built-ins"},
     limit={"type": float, "default": 60, "metavar": "SECONDS", "help": "for each run (%(default)s)"},

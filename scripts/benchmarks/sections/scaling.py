@@ -77,13 +77,13 @@ def out_of_core(scale: int, scratch: Path) -> Iterator[Line]:
     free = _rank(graph, scratch / "free")
     yield from _growth(f"Scale {scale + 4}", f"scale {scale}", free, _middle_run(graphs.rmat(scale), scratch / "out"))
     needed = max(worker["peak_memory_bytes"] for worker in free.report["workers"])
-    capped = _rank(graph, scratch / "capped", "--memory", f"{max(needed // 4, LEAST_BUDGET) >> 20}M")
+    budget = max(needed // 4, LEAST_BUDGET)
+    capped = _rank(graph, scratch / "capped", "--memory", f"{budget >> 20}M")
     require(agree(read_text(scratch / "capped"), read_text(scratch / "free")), "out of core")
     peak = max(worker["peak_memory_bytes"] for worker in capped.report["workers"])
-    yield Row(
-        f"Scale {scale + 4} in a quarter of its memory: time", "no limit", capped.seconds, free.seconds, "s", at_most=3
-    )
-    yield Row(f"Scale {scale + 4} in a quarter of its memory: the worker's peak", "no limit", peak, needed, "bytes", 4)
+    what = f"Scale {scale + 4} in {'a quarter of its memory' if budget > LEAST_BUDGET else size(budget)}"
+    yield Row(f"{what}: time", "no limit", capped.seconds, free.seconds, "s", at_most=3)
+    yield Row(f"{what}: the worker's peak", "no limit", peak, needed, "bytes", 4)
     yield _unit_costs(f"Scale {scale + 4}", free)
     yield _unit_costs(f"Scale {scale + 4}, capped", capped)
 

@@ -17,9 +17,8 @@ COMPILED = {"shortest-paths", "restart"}  # compiling takes longer than the job;
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_output_is_giraphs(case, tmp_path):
-    assert recording(RECORDED, case).exists(), (
-        f"record it: scripts/benchmark giraph-outputs --cases {case} --cache {RECORDED}"
-    )
+    recorder = f"scripts/benchmark giraph-outputs --cases {case} --cache {RECORDED}"
+    assert recording(RECORDED, case).exists(), f"record it: {recorder}"
     expected = json.loads(recording(RECORDED, case).read_text("utf-8"))
     mode = "compiled" if case in COMPILED else "interpreted"
     found = CaseRunner(locate(tmp_path), tmp_path).giraphy(case, ["-ca", f"giraphy.mode={mode}"])
