@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from giraphy.programs import find_builtin
+from giraphy.bundles.lookup import find_builtin
 from giraphy.testing import Simulation
 
 from .. import graphs
