@@ -23,7 +23,8 @@ from giraphy.bundles.shipping import ShippedModules, SourceLoader, is_users_file
 from giraphy.errors import InputError, ProgramError
 
 if TYPE_CHECKING:
-    from giraphy import BSP, Computation
+    from giraphy.api.bsp import BSP
+    from giraphy.api.computation import Computation
 
 _PACKAGE = Path(__file__).parents[1]
 _METHODS = {"compute": ("vertex", "messages"), "master_compute": ("master",), "bsp": ("peer",)}

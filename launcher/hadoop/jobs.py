@@ -5,22 +5,37 @@ from __future__ import annotations
 import contextlib
 import re
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Protocol
 
 from giraphy.engine.coordination import records
 from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
-from hdfs_io.locations import locate
+from hdfs_io.locations import Location, locate
 from launcher.hadoop.following import Follower, clean_up_after, connect, starting_status
 from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.runner import HadoopRunner, leaving_seconds
+from launcher.hadoop.site import Site
 from launcher.hadoop.yarn import Yarn
 
 YARN_POLL_SECONDS = 5
 ABANDONED_SECONDS = 24 * 3600  # no upload takes this long
 SURELY_OVER_SECONDS = 3600  # after its record was written, a job has no task left
+
+
+class Cluster(Protocol):
+    """Where jobs were submitted. The runner is one."""
+
+    site: Site
+
+    def staging(self) -> Location: ...
+
+    def job_directory(self, job_id: str) -> str: ...
+
+
+def leaving_seconds(record: Mapping[str, Any]) -> float:
+    """How long the mappers have to leave by themselves. Hadoop would retry those of a job that did not succeed."""
+    return 30 if record["state"] == "succeeded" else 1  # enough to save their logs
 
 
 class ClusterJob:
@@ -30,21 +45,21 @@ class ClusterJob:
         self._yarn_state: str | None = None
 
     @classmethod
-    def all(cls, runner: HadoopRunner) -> list[ClusterJob]:
-        jobs = runner.staging() / "jobs"
+    def all(cls, cluster: Cluster) -> list[ClusterJob]:
+        jobs = cluster.staging() / "jobs"
         found = (JobFiles(directory).job() for directory in (jobs.list() if jobs.exists() else []))
-        return [cls(job, Yarn(runner.site)) for job in found if job]
+        return [cls(job, Yarn(cluster.site)) for job in found if job]
 
     @classmethod
-    def find(cls, runner: HadoopRunner, job_id: str) -> ClusterJob:
+    def find(cls, cluster: Cluster, job_id: str) -> ClusterJob:
         """By its own id or its application's."""
         if job_id.startswith("application_"):
-            for candidate in cls.all(runner):
+            for candidate in cls.all(cluster):
                 if candidate._application == job_id:
                     return candidate
-        elif re.fullmatch(r"[\w-]+", job_id) and (job := JobFiles(locate(runner.job_directory(job_id))).job()):
-            return cls(job, Yarn(runner.site))
-        raise InputError(f"there is no job {job_id!r} in {runner.staging() / 'jobs'}: see `giraphy job list`")
+        elif re.fullmatch(r"[\w-]+", job_id) and (job := JobFiles(locate(cluster.job_directory(job_id))).job()):
+            return cls(job, Yarn(cluster.site))
+        raise InputError(f"there is no job {job_id!r} in {cluster.staging() / 'jobs'}: see `giraphy job list`")
 
     def summary(self) -> dict[str, Any]:
         record, job = self._record(), self.job
@@ -169,20 +184,20 @@ class ClusterJob:
             self._tidy()
 
 
-def sweep(runner: HadoopRunner) -> None:
+def sweep(cluster: Cluster) -> None:
     """Remove what is left of jobs that ended with no client there to see it, and of submissions that were killed."""
     long_ago = time.time() - ABANDONED_SECONDS
-    for directory, status in (runner.staging() / "jobs").entries():
+    for directory, status in (cluster.staging() / "jobs").entries():
         with contextlib.suppress(OSError, InputError, JobError):
             names = {child.name for child in directory.list()}
             if "record.json" in names and "secret" not in names:
                 continue
             job = JobFiles(directory).job()
             if job and "application" in names:
-                ClusterJob(job, Yarn(runner.site)).tidy_if_over()
+                ClusterJob(job, Yarn(cluster.site)).tidy_if_over()
             elif status.modified < long_ago and _was_never_submitted(directory.name, names, job):
                 directory.delete()
-    for archive, status in (runner.staging() / "archives").entries():
+    for archive, status in (cluster.staging() / "archives").entries():
         if re.fullmatch(r"\.[0-9a-f]{32}", archive.name) and status.modified < long_ago:
             with contextlib.suppress(OSError):
                 archive.delete()

@@ -23,11 +23,6 @@ from launcher.hadoop.yarn import Yarn
 Watch = Callable[[dict[str, Any]], None]
 
 
-def leaving_seconds(record: Mapping[str, Any]) -> float:
-    """How long the mappers have to leave by themselves. Hadoop would retry those of a job that did not succeed."""
-    return 30 if record["state"] == "succeeded" else 1  # enough to save their logs
-
-
 class HadoopRunner:
     def __init__(
         self,
@@ -78,7 +73,7 @@ class HadoopRunner:
         from launcher.hadoop.compiled_code import ship_compiled_code
         from launcher.hadoop.events import Events, Submitted
         from launcher.hadoop.following import Follower, clean_up_after, connect
-        from launcher.hadoop.jobs import sweep
+        from launcher.hadoop.jobs import leaving_seconds, sweep
         from launcher.hadoop.submitter import Submitter
 
         if (self._detach or self._dry_run) and JobFiles.holds_output(job):
