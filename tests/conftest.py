@@ -1,72 +1,44 @@
 """The real servers that tests run against. See docs/testing.md."""
 
-import contextlib
-import json
-import os
-import subprocess
-import sys
-import tempfile
 import uuid
-from dataclasses import dataclass
 
 import pytest
 
-from tests.support import ROOT
+from tests.clusters import CLUSTERS, running_cluster
 
 pytest.register_assert_rewrite("tests.launcher.hadoop")
 
-CLUSTER_FIXTURES = {"cluster", "secure_cluster"}
 
-
-@dataclass(frozen=True)
-class Cluster:
-    env: dict  # a client's whole environment
-    directory: str
-    hdfs: str
-    webhdfs: str
-    zookeeper: str
-    resource_manager: str
-    giraph: str  # Apache Giraph's jars, once `scripts/cluster install --giraph` has run
-
-    def hadoop(self, *arguments, timeout=150):
-        command = ["hadoop", *map(str, arguments)]
-        return subprocess.run(command, env=self.env, capture_output=True, text=True, timeout=timeout)
-
-
-@contextlib.contextmanager
-def running_cluster(*flags):
-    """Reuses a cluster that is up, and stops only one that it started."""
-
-    def script(*arguments, check=True):
-        command = [sys.executable, ROOT / "scripts/cluster", *arguments, *flags]
-        return subprocess.run(command, stdout=subprocess.PIPE, check=check, timeout=900)
-
-    was_up = script("status", check=False).returncode == 0
-    if not was_up:
-        script("erase")
-        script("start")
-    try:
-        description = json.loads(script("env", "--json").stdout)
-        with tempfile.NamedTemporaryFile("w", suffix=".toml") as defaults:
-            # The tests' own Python is too large to pack for each new cluster. test_packing.py packs a smaller one.
-            print(f"python = {json.dumps(sys.executable)}", file=defaults, flush=True)
-            env = {**os.environ, **description["env"], "GIRAPHY_CONFIG": defaults.name}
-            yield Cluster(**{**description, "env": env})
-    finally:
-        if not was_up:
-            script("stop")
+@pytest.fixture(scope="session")
+def clusters():
+    """Every fixture that starts a cluster does it through this one."""
+    return CLUSTERS
 
 
 @pytest.fixture(scope="session")
-def cluster():
+def cluster(clusters):
     with running_cluster() as running:
         yield running
 
 
 @pytest.fixture(scope="module")
-def secure_cluster():
+def secure_cluster(clusters):
     with running_cluster("--kerberos") as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def _many_hosts(clusters):
+    with clusters.many_hosts() as running:
+        yield running
+
+
+@pytest.fixture
+def hosts(_many_hosts):
+    """A `ManyHosts`, with no fault and no job left from an earlier test."""
+    _many_hosts.heal()
+    _many_hosts.kill_jobs()
+    return _many_hosts
 
 
 @pytest.fixture
@@ -80,11 +52,26 @@ def hdfs_directory(cluster):
     client.delete(path, recursive=True)
 
 
+def _turn(item):
+    """Tests take turns by the cluster that they need, so that each cluster starts once."""
+    if "hosts" in item.fixturenames:
+        return "2 many hosts"
+    if "clusters" in item.fixturenames and "cluster" not in item.fixturenames:
+        return "3 their own"
+    return "1 one node" if item.get_closest_marker("cluster") else "4 none"
+
+
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(items):
     """One process runs all that needs a cluster, and starts on it first, while the others take the rest."""
     for item in items:
-        if CLUSTER_FIXTURES.intersection(item.fixturenames):
+        if "clusters" in item.fixturenames:
             item.add_marker(pytest.mark.cluster)
             item.add_marker(pytest.mark.xdist_group("cluster"))
-    items.sort(key=lambda item: item.get_closest_marker("cluster") is None)
+    items.sort(key=_turn)
+
+
+@pytest.hookimpl(tryfirst=True)  # before the fixtures that use the cluster
+def pytest_runtest_setup(item):
+    if name := {"1 one node": "plain", "2 many hosts": "hosts"}.get(_turn(item)):
+        CLUSTERS.resume(name)

@@ -1,69 +1,33 @@
-"""Starts and stops a cluster's servers."""
+"""Starts and stops the one-node cluster's servers."""
 
 import contextlib
 import getpass
-import json
 import os
 import shutil
 import signal
-import socket
-import subprocess
 import sys
-import time
-import urllib.request
-from collections.abc import Callable
 from pathlib import Path
 
 from pseudo_cluster import kerberos
 from pseudo_cluster.configuration import HOST, SERVICES, Cluster
-from pseudo_cluster.software import HADOOP_HOME, JARS, LIGHT_JVM, LOOPBACK_LIBRARY, QUICK_JAVA_HOME, java_home
-
-HADOOP = str(HADOOP_HOME / "bin/hadoop")
-HADOOP_DAEMONS = {
-    "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
-    "datanode": "org.apache.hadoop.hdfs.server.datanode.DataNode",
-    "resourcemanager": "org.apache.hadoop.yarn.server.resourcemanager.ResourceManager",
-    "nodemanager": "org.apache.hadoop.yarn.server.nodemanager.NodeManager",
-}
-START_SECONDS = 240
-
-
-def zookeeper_command(port: int, directory: Path, host: str = "127.0.0.1") -> list[str]:
-    directory.mkdir(parents=True, exist_ok=True)
-    settings = {
-        "dataDir": directory,
-        "clientPortAddress": host,
-        "clientPort": port,
-        "tickTime": 250,
-        "maxSessionTimeout": 120_000,
-        "maxClientCnxns": 0,
-        "admin.enableServer": "false",
-    }
-    (directory / "zoo.cfg").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-    java = [str(java_home() / "bin/java"), "-Xmx256m", *LIGHT_JVM.split(), "-Djava.net.preferIPv4Stack=true"]
-    server = ["org.apache.zookeeper.server.ZooKeeperServerMain", str(directory / "zoo.cfg")]
-    return [*java, "-Dzookeeper.jmx.log4j.disable=true", "-cp", f"{JARS}/*", *server]
+from pseudo_cluster.servers import MAIN_CLASSES, Servers, get_json, listens, zookeeper_command
+from pseudo_cluster.software import LOOPBACK_LIBRARY
 
 
 def running(cluster: Cluster) -> dict[str, int]:
     """The process ids of the cluster's living servers, by name."""
-    found = {}
-    for file in (cluster.directory / "pids").glob("*"):
-        pid, started = file.read_text().split()
-        if _start_time(int(pid)) == started:
-            found[file.name] = int(pid)
-    return found
+    return Servers(cluster.directory).running()
 
 
 def is_up(cluster: Cluster) -> bool:
-    return running(cluster).keys() >= {"zookeeper", *HADOOP_DAEMONS}
+    return running(cluster).keys() >= {"zookeeper", *MAIN_CLASSES}
 
 
 def start(cluster: Cluster) -> None:
     stop(cluster)  # whatever is left of one that half died
-    for service in SERVICES:
-        if _listens(cluster.port(service)):
-            sys.exit(f"Port {cluster.port(service)} is in use. Move the cluster with --port.")
+    for port in [*map(cluster.port, SERVICES), *(daemon.port for daemon in cluster.setup.daemons)]:
+        if listens(HOST, port):
+            sys.exit(f"Port {port} is in use. Move the cluster with --port.")
     cluster.write_configuration()
     try:
         _start_servers(cluster)
@@ -75,101 +39,82 @@ def start(cluster: Cluster) -> None:
 def stop(cluster: Cluster) -> None:
     # Containers lead their own process groups, and would outlive their NodeManager.
     containers = [int(file.read_text()) for file in cluster.data.glob("nm-local-dir/nmPrivate/*/*/*.pid")]
-    servers = running(cluster).values()
-    for pid in [*servers, *(pid for pid in containers if _works_in(pid, cluster.data))]:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(pid, signal.SIGKILL)  # every server keeps a journal, so none needs a farewell
-    while running(cluster):
-        time.sleep(0.05)
-    shutil.rmtree(cluster.directory / "pids", ignore_errors=True)
+    Servers(cluster.directory).kill_all()
+    for pid in containers:
+        if Path(os.path.realpath(f"/proc/{pid}/cwd")).is_relative_to(cluster.data):
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(pid, signal.SIGKILL)
+
+
+def erase(cluster: Cluster) -> None:
+    stop(cluster)
+    for part in ("conf", "data", "logs"):
+        shutil.rmtree(cluster.directory / part, ignore_errors=True)
+
+
+def kill(cluster: Cluster, name: str) -> None:
+    Servers(cluster.directory).kill(name)
+
+
+def restart(cluster: Cluster, name: str) -> None:
+    """Start a server again, killing it first if it lives, and wait until it is ready."""
+    kill(cluster, name)
+    _spawn(cluster, name)
+    _await_ready(cluster, name)
 
 
 def _start_servers(cluster: Cluster) -> None:
+    servers, hadoop = Servers(cluster.directory), cluster.setup.release.command
     if cluster.kerberos:
-        _spawn(cluster, "kdc", kerberos.prepare_realm(cluster))
-        _await(cluster, "the KDC", lambda: _listens(cluster.port("kdc")))
+        restart(cluster, "kdc")
         kerberos.log_in(cluster)
-    _spawn(cluster, "zookeeper", zookeeper_command(cluster.port("zookeeper"), cluster.data / "zookeeper"))
     fresh = not (cluster.data / "dfs/name/current/VERSION").exists()
-    for name, main in reversed(HADOOP_DAEMONS.items()):
+    names = ["zookeeper", *(daemon.name for daemon in cluster.setup.daemons), *reversed(MAIN_CLASSES)]
+    for name in names:
         if name == "datanode" and fresh:
-            _run(cluster, "format", [HADOOP, HADOOP_DAEMONS["namenode"], "-format", "-force"])
-        _spawn(cluster, name, [HADOOP, main])
-
-    def namenode_ready() -> bool:
-        state = _get(cluster, "namenode-web", "jmx?qry=Hadoop:service=NameNode,name=FSNamesystemState")["beans"][0]
-        return state["NumLiveDataNodes"] == 1 and state["FSState"] == "Operational"
-
-    _await(cluster, "ZooKeeper", lambda: _listens(cluster.port("zookeeper")))
-    _await(cluster, "HDFS", namenode_ready)
+            command = [hadoop, MAIN_CLASSES["namenode"], "-format", "-force"]
+            servers.run("format", command, _environment(cluster, "format"))
+        _spawn(cluster, name)
+    for name in names:
+        _await_ready(cluster, name)
     if fresh:
-        _run(cluster, "format", [HADOOP, "fs", "-mkdir", "-p", "/tmp", f"/user/{getpass.getuser()}"])
-    metrics = "ws/v1/cluster/metrics"
-    _await(cluster, "YARN", lambda: _get(cluster, "resourcemanager-web", metrics)["clusterMetrics"]["activeNodes"])
+        homes = [f"hdfs://{cluster.address('namenode')}/{path}" for path in ("tmp", f"user/{getpass.getuser()}")]
+        environment = _environment(cluster, "format") | cluster.environment()
+        servers.run("format", [hadoop, "fs", "-mkdir", "-p", *homes], environment)
 
 
-def _process_options(cluster: Cluster, name: str) -> dict:
-    # The servers, and so the containers, get none of the caller's environment: no proxy, no virtual environment.
-    environment = cluster.environment() | {
-        "PATH": f"{HADOOP_HOME}/bin:/usr/bin:/bin",
-        "JAVA_HOME": str(QUICK_JAVA_HOME),
-        "HADOOP_CLASSPATH": str(QUICK_JAVA_HOME / "classes"),
-        "HADOOP_CLIENT_OPTS": "-Xmx512m",
-        "LD_PRELOAD": str(LOOPBACK_LIBRARY),
-    }
+def _environment(cluster: Cluster, name: str) -> dict[str, str]:
+    environment = cluster.environment() | cluster.setup.server_environment(cluster.directory, name)
     environment.pop("KRB5CCNAME", None)
-    if name == "nodemanager":
-        environment["LOCAL_FS"] = "QuickLocalFs"
-    (cluster.directory / "logs").mkdir(exist_ok=True)
-    log = (cluster.directory / f"logs/{name}.log").open("w")
-    return {"env": environment, "cwd": cluster.directory, "stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+    return environment | {"LD_PRELOAD": str(LOOPBACK_LIBRARY)}
 
 
-def _spawn(cluster: Cluster, name: str, command: list[str]) -> None:
-    process = subprocess.Popen(command, start_new_session=True, **_process_options(cluster, name))
-    (cluster.directory / "pids").mkdir(exist_ok=True)
-    (cluster.directory / "pids" / name).write_text(f"{process.pid} {_start_time(process.pid)}")
+def _spawn(cluster: Cluster, name: str) -> None:
+    if name in MAIN_CLASSES:
+        command = [cluster.setup.release.command, MAIN_CLASSES[name]]
+    elif name == "zookeeper":
+        command = zookeeper_command(cluster.port(name), cluster.data / name)
+    elif name == "kdc":
+        command = kerberos.prepare_realm(cluster)
+    else:
+        command = {daemon.name: daemon.command for daemon in cluster.setup.daemons}[name]
+    Servers(cluster.directory).spawn(name, command, _environment(cluster, name))
 
 
-def _run(cluster: Cluster, name: str, command: list[str]) -> None:
-    options = _process_options(cluster, name)
-    options["env"] |= cluster.environment()
-    if subprocess.run(command, **options).returncode:
-        sys.exit(f"The cluster did not start: see {cluster.directory}/logs/{name}.log")
+def _await_ready(cluster: Cluster, name: str) -> None:
+    servers = Servers(cluster.directory)
 
+    def is_ready() -> bool:
+        if name == "namenode":
+            bean = "jmx?qry=Hadoop:service=NameNode,name=FSNamesystemState"
+            state = get_json(f"http://{cluster.address('namenode-web')}/{bean}")["beans"][0]
+            return state["NumLiveDataNodes"] == 1 and state["FSState"] == "Operational"
+        if name == "resourcemanager":
+            metrics = get_json(f"http://{cluster.address('resourcemanager-web')}/ws/v1/cluster/metrics")
+            return metrics["clusterMetrics"]["activeNodes"] > 0
+        if name in MAIN_CLASSES:
+            return servers.has_registered(name)
+        added = {daemon.name: daemon.port for daemon in cluster.setup.daemons}
+        return listens(HOST, added.get(name) or cluster.port(name))
 
-def _await(cluster: Cluster, what: str, ready: Callable[[], object]) -> None:
-    deadline = time.monotonic() + START_SECONDS
-    servers = {file.name for file in (cluster.directory / "pids").iterdir()}
-    while time.monotonic() < deadline:
-        with contextlib.suppress(OSError, LookupError, ValueError):
-            if ready():
-                return
-        for name in servers - running(cluster).keys():
-            sys.exit(f"The {name} died: see {cluster.directory}/logs/{name}.log")
-        time.sleep(0.3)
-    sys.exit(f"{what} was not ready after {START_SECONDS} s: see {cluster.directory}/logs")
-
-
-def _get(cluster: Cluster, service: str, path: str) -> dict:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with direct.open(f"http://{cluster.address(service)}/{path}", timeout=10) as response:
-        return json.load(response)
-
-
-def _listens(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex((HOST, port)) == 0
-
-
-def _start_time(pid: int) -> str | None:
-    """Tells a living process from a later one with the same id."""
-    try:
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    except OSError:
-        return None
-    return None if fields[0] == "Z" else fields[19]
-
-
-def _works_in(pid: int, directory: Path) -> bool:
-    return Path(os.path.realpath(f"/proc/{pid}/cwd")).is_relative_to(directory)
+    servers.wait_until(is_ready, f"The {name}")

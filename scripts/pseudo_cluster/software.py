@@ -2,6 +2,7 @@
 
 import fcntl
 import functools
+import hashlib
 import os
 import re
 import shlex
@@ -10,7 +11,8 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 HADOOP_VERSION = "3.4.2"
@@ -77,16 +79,63 @@ def java_home() -> Path:
     sys.exit("The cluster needs a JDK from 11 to 22. Install one (Debian: default-jdk-headless) or set JAVA_HOME.")
 
 
+@dataclass(frozen=True)
+class Release:
+    """One version of Hadoop, and the Java that it runs on."""
+
+    version: str = HADOOP_VERSION
+
+    @property
+    def home(self) -> Path:
+        return CACHE / f"hadoop-{self.version}"
+
+    @property
+    def jars(self) -> Path:
+        return self.home / "share/hadoop/common/lib"
+
+    @property
+    def command(self) -> str:
+        return str(self.home / "bin/hadoop")
+
+    @property
+    def jdk(self) -> Path:
+        return java_home()
+
+    @property
+    def quick_java(self) -> Path:
+        return CACHE / f"java-for-hadoop-{self.version}"
+
+    @property
+    def java_options(self) -> str:
+        return f"{OPEN_MODULES} -Djava.net.preferIPv4Stack=true"
+
+    def install(self) -> None:
+        install_hadoop()
+
+
 def install_hadoop() -> None:
-    _install_once(HADOOP_HOME, _build_hadoop)
-    _install_once(QUICK_JAVA_HOME, _build_quick_java)
+    install_once(HADOOP_HOME, _build_hadoop)
+    install_once(QUICK_JAVA_HOME, _build_quick_java)
+
+
+def install_artifacts(coordinates: Sequence[str], release: Release) -> list[Path]:
+    """The jars of GROUP:NAME:VERSION[:CLASSIFIER] and of its dependencies, less those that Hadoop has."""
+
+    def library(jar: Path) -> str:
+        return re.sub(r"-\d[\w.]*", "", jar.stem)
+
+    home = CACHE / f"jars-{hashlib.sha256(' '.join(coordinates).encode()).hexdigest()[:12]}"
+    artifacts = [tuple(f"{each}:".split(":")[:4]) for each in coordinates]
+    install_once(home, lambda directory: _download(artifacts, directory))
+    present = set(map(library, release.jars.iterdir()))
+    return [jar for jar in sorted(home.glob("*.jar")) if library(jar) not in present]
 
 
 def install_giraph() -> None:
-    _install_once(GIRAPH_HOME, _build_giraph)
+    install_once(GIRAPH_HOME, _build_giraph)
 
 
-def _install_once(home: Path, build: Callable[[Path], None]) -> None:
+def install_once(home: Path, build: Callable[[Path], None]) -> None:
     CACHE.mkdir(parents=True, exist_ok=True)
     with open(CACHE / f"{home.name}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
