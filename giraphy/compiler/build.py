@@ -12,10 +12,11 @@ from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.np import numpy_support
 
-from giraphy.compiler import frame
+from giraphy.compiler import abi
+from giraphy.compiler.abi import ACTIVE
 from giraphy.compiler.attributes import Attribute
+from giraphy.compiler.blueprint import Blueprint
 from giraphy.compiler.combiners import add_combiner
-from giraphy.compiler.datatypes.array_loops import ACTIVE
 from giraphy.compiler.datatypes.reducers import Reducer
 from giraphy.compiler.language import cursor as cursors
 from giraphy.compiler.language.cursor import Cursor, Vertex, reading
@@ -27,9 +28,8 @@ from giraphy.compiler.language.word_access import numba_type
 from giraphy.compiler.machine.cache import Code
 from giraphy.compiler.machine.emit import I8, I32, I64, Emitter, make_array
 from giraphy.compiler.machine.functions import opaque
-from giraphy.compiler.machine.kernel import Ints, Longs
+from giraphy.compiler.machine.signatures import Ints, Longs
 from giraphy.compiler.survey import Survey
-from giraphy.pregel.running.compiled import Plan
 
 _MAIL = {"messages": "Words", "ends": "Longs", "counts": "Ints", "awake": "Ints", "awake_count": "int"}
 
@@ -66,10 +66,10 @@ def partitioner(emitter: Emitter, translation: Translation, function: Any) -> No
     emitter.add_kernel("owners", _owners, owner_of=translation.convert(function))
 
 
-def sweep(emitter: Emitter, translation: Translation, plan: Plan) -> dict[str, Any]:
-    phase = plan.phase
-    vertex, program = Vertex(plan, translation), Self(plan, translation)
-    method = translation.convert(inspect.getattr_static(plan.schema.cls, phase.name))
+def sweep(emitter: Emitter, translation: Translation, blueprint: Blueprint) -> dict[str, Any]:
+    phase = blueprint.phase
+    vertex, program = Vertex(blueprint, translation.operation), Self(blueprint, translation)
+    method = translation.convert(inspect.getattr_static(blueprint.schema.cls, phase.name))
     if phase.name == "compensate":
         third = types.boolean
     elif phase.receives.has_objects:
@@ -94,7 +94,7 @@ def sweep(emitter: Emitter, translation: Translation, plan: Plan) -> dict[str, A
         messages, ends, counts, awake, awake_count = (getattr(each, "data", each) for each in arguments[-len(_MAIL) :])
         cursor, handle = Cursor(emitter.context, builder, pointer), builder.bitcast(pointer, I8.as_pointer())
         combined, lost = (
-            cgutils.is_not_null(builder, cursor.get(cursor.registers, r)) for r in (frame.COMBINED, frame.LOST)
+            cgutils.is_not_null(builder, cursor.get(cursor.registers, r)) for r in (abi.COMBINED, abi.LOST)
         )
         still_awake = cgutils.alloca_once_value(builder, I64(0))
         with cgutils.for_range(builder, awake_count) as loop:
@@ -110,12 +110,12 @@ def sweep(emitter: Emitter, translation: Translation, plan: Plan) -> dict[str, A
                 third.make(builder, messages, first, builder.add(first, count)) if isinstance(third, Span) else handle
             )
             values = [handle, handle, lost if third == types.boolean else given]
-            emitter.call(builder, version, values, lambda: cursor.put(number, cursor.registers, frame.FAILED_VERTEX))
+            emitter.call(builder, version, values, lambda: cursor.put(number, cursor.registers, abi.FAILED_VERTEX))
             cursor.put(builder.trunc(number, I32), awake, builder.load(still_awake))
             stays = builder.zext(builder.icmp_signed("==", cursor.own("status"), I8(ACTIVE)), I64)
             builder.store(builder.add(builder.load(still_awake), stays), still_awake)
-        cursor.put(cursor["sent"], cursor.registers, frame.SENT)
-        cursor.put(cursor["touched"], cursor.registers, frame.TOUCHED)
+        cursor.put(cursor["sent"], cursor.registers, abi.SENT)
+        cursor.put(cursor["touched"], cursor.registers, abi.TOUCHED)
         return builder.load(still_awake)
 
     emitter.add_entry("sweep", [*cursors.ARRAYS.values(), *_MAIL.values()], body)
@@ -129,15 +129,15 @@ class Undeclared(Handle):
 
 @opaque
 class Self(Handle):
-    def __init__(self, plan: Plan, translation: Translation) -> None:
+    def __init__(self, blueprint: Blueprint, translation: Translation) -> None:
         super().__init__("self")
-        self._plan, self._translation = plan, translation
-        self.cls = plan.schema.cls
+        self._blueprint, self._translation = blueprint, translation
+        self.cls = blueprint.schema.cls
 
     def find(self, name: str) -> Member:
-        if name not in self._plan.attributes:
+        if name not in self._blueprint.attributes:
             return self._translation.method_of(self, self.cls, name) or super().find(name)
-        attribute, at = self._plan.attributes[name], self._plan.attribute_at[name]
+        attribute, at = self._blueprint.attributes[name], self._blueprint.attribute_at[name]
         if attribute.form == "unsupported":
             raise TypingError(f"self.{name} is not of a type that compiled code can read")
         if attribute.form == "constant":

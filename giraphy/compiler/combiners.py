@@ -1,4 +1,4 @@
-"""The kernels that have a combiner inside them. `combining.NativeCombiner` calls them."""
+"""The kernels that have a combiner inside them."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from giraphy.compiler.language.word_access import Records
 from giraphy.compiler.machine.cache import Code
 from giraphy.compiler.machine.emit import Emitter
 from giraphy.compiler.machine.functions import Callee, opaque
-from giraphy.compiler.machine.kernel import Ints, Longs, Words
+from giraphy.compiler.machine.signatures import Ints, Longs, Words
 
 # Each kernel is compiled with its own values of these.
 ABSENT = 0

@@ -7,35 +7,54 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from giraphy.api.bsp import BSP, Peer, PeerInput
 from giraphy.errors import InputError
 from giraphy.peers.freezing import Frozen, freeze, thaw
+from giraphy.peers.groups import Groups
 from giraphy.peers.intake import Cursor, no_input
 from giraphy.peers.replay import Diverged, Event, Journal
-from giraphy.peers.shard import owner_of, plain_key
+from giraphy.peers.shard import Shard, owner_of, plain_key
 from giraphy.peers.written import Output
+from giraphy.rounds import Settings
 from hdfs_io.datasets import plan_table
 
-if TYPE_CHECKING:
-    from giraphy.peers.peer_model import PeerModel
-    from giraphy.peers.peer_thread import PeerPartition
-
 _FEW_SYNCS = 10  # a run this short has no need of peer.loop(), as when a learner only applies its model
+
+
+class PeerJob(NamedTuple):
+    """What all the peers of a job are given."""
+
+    program: BSP
+    settings: Settings
+    input: dict[str, Any] | None  # as `plan_table` gives it
+    hdfs_client: str
+
+
+class Host(Protocol):
+    """What a peer asks of the partition whose thread it runs on."""
+
+    received: list[Frozen]
+    groups: Groups
+    shard: Shard
+
+    def check_may_sync(self) -> None: ...
+
+    def wait_for_next_round(self) -> None: ...
 
 
 class LivePeer(Peer):
     """While the journal replays, all that would leave the peer is dropped: it left the first time."""
 
-    def __init__(self, index: int, program: BSP, model: PeerModel, partition: PeerPartition) -> None:
-        self.index, self.num_peers = index, model.partitions
+    def __init__(self, index: int, program: BSP, job: PeerJob, host: Host) -> None:
+        self.index, self.num_peers = index, job.settings.partitions
         self.superstep, self.messages = 0, ()
-        self.seed = model.settings.seed % 2**64
+        self.seed = job.settings.seed % 2**64
         self.random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
-        self._program, self._model, self._partition = program, model, partition
+        self._program, self._job, self._host = program, job, host
         self._received: list[Frozen] = []
         self._cursors: dict[tuple[str, bool] | None, Cursor] = {}
         self._positions: dict[tuple[str, bool] | None, tuple[str, int]] = {}  # as restored
@@ -50,26 +69,26 @@ class LivePeer(Peer):
 
     @cached_property
     def input(self) -> PeerInput:
-        if self._model.input is None:
+        if self._job.input is None:
             raise no_input(self._program)
-        cursor = self._cursor(None, self._model.input, whole=False)
+        cursor = self._cursor(None, self._job.input, whole=False)
         cursor.seek(*self._positions.get(None, ("", 0)))  # it may have been first read in a pass that was leapt over
         return cursor
 
     def open(self, path: str, whole: bool = False) -> PeerInput:
-        shipped = Path(self._model.settings.files, path)
-        plan = plan_table([str(shipped) if shipped.exists() else path], hdfs_client=self._model.hdfs_client)
+        shipped = Path(self._job.settings.files, path)
+        plan = plan_table([str(shipped) if shipped.exists() else path], hdfs_client=self._job.hdfs_client)
         return self._cursor((path, whole), plan, whole)
 
     def _cursor(self, name: tuple[str, bool] | None, plan: dict[str, Any], whole: bool) -> Cursor:
         from hdfs_io.datasets.shares import Share
 
         index, shares = (0, 1) if whole else (self.index, self.num_peers)
-        cursor = self._cursors[name] = Cursor(Share(plan, index, shares, self._model.hdfs_client))
+        cursor = self._cursors[name] = Cursor(Share(plan, index, shares, self._job.hdfs_client))
         return cursor
 
     def file(self, name: str) -> Path:
-        path = Path(self._model.settings.files, name)
+        path = Path(self._job.settings.files, name)
         if not path.exists():
             raise InputError(f"the job has no side file {name!r}: ship it with --files")
         return path
@@ -93,12 +112,12 @@ class LivePeer(Peer):
         return operator.index(peer)
 
     def sync(self, group: Iterable[int] | None = None) -> None:
-        self._partition.check_may_sync()
+        self._host.check_may_sync()
         if group is None:
             self._sync_all()
         else:
             self._sync_group(tuple(sorted(set(map(self._checked, group)))))
-        self._partition.check_may_sync()  # after the delivery, so that `cleanup` can read what came
+        self._host.check_may_sync()  # after the delivery, so that `cleanup` can read what came
 
     def _sync_all(self) -> None:
         journal = self.journal
@@ -106,10 +125,10 @@ class LivePeer(Peer):
             self._deliver(journal.replay("sync()").values)
         else:
             if not journal.replaying:
-                self._partition.wait_for_next_round()
+                self._host.wait_for_next_round()
             journal.replaying = False
-            journal.record(Event("sync()", self._partition.received))
-            self._deliver(self._partition.received)
+            journal.record(Event("sync()", self._host.received))
+            self._deliver(self._host.received)
         self.superstep += 1
 
     def _sync_group(self, group: tuple[int, ...]) -> None:
@@ -120,7 +139,7 @@ class LivePeer(Peer):
             received = self.journal.replay(call).values
         else:
             outgoing = {member: self.outgoing.pop(member, []) for member in group}
-            received = self._partition.groups.sync(self.superstep, group, outgoing)
+            received = self._host.groups.sync(self.superstep, group, outgoing)
             self.journal.record(Event(call, received))
         self._deliver(received)
 
@@ -180,7 +199,7 @@ class LivePeer(Peer):
         if self.journal.replaying:
             found = self.journal.replay(call).values
         else:
-            found = self._partition.shard.lookup(wanted)
+            found = self._host.shard.lookup(wanted)
             self.journal.record(Event(call, found))
         return [default if value is None else thaw(value) for value in found]
 

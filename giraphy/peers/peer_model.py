@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from giraphy.api.bsp import BSP
 from giraphy.errors import ProgramError
+from giraphy.peers.peer import PeerJob
 from giraphy.peers.peer_thread import AGREE, CLEANUP_SECONDS, FAIL, RUN, STOP, PeerPartition, Summary
 from giraphy.peers.written import agreed_schema
 from giraphy.rounds import Block, Channel, Round, Settings, Snapshot
@@ -30,8 +31,7 @@ class PeerModel:
     ) -> None:
         if isinstance(program.state, str):
             raise ProgramError(f"`state` lists attributes: write state = [{program.state!r}]")
-        self.program, self.settings, self.channel = program, settings, channel
-        self.input, self.hdfs_client = input, hdfs_client
+        self._job, self._channel = PeerJob(program, settings, input, hdfs_client), channel
         self.partitions = settings.partitions
         self._peers: list[PeerPartition] = []
 
@@ -42,7 +42,7 @@ class PeerModel:
         raise TypeError("peers read their own input")
 
     def create(self, index: int) -> PeerPartition:
-        self._peers.append(peer := PeerPartition(index, self))
+        self._peers.append(peer := PeerPartition(index, self._job, self._channel))
         return peer
 
     def restore(self, index: int, snapshot: Snapshot) -> PeerPartition:
@@ -63,7 +63,7 @@ class PeerModel:
         )
 
     def plan(self, previous: Round | None, summary: Any) -> Round:
-        saves, limit = self.program.state is not None, self.settings.max_supersteps
+        saves, limit = self._job.program.state is not None, self._job.settings.max_supersteps
         if previous is None:
             context: dict[str, Any] = {"counters": {}, "warned": [], "layout": []}
             return Round(RUN, 0, context, is_superstep=True, can_checkpoint=saves, final=limit == 0)

@@ -13,15 +13,13 @@ from giraphy.errors import InputError, JobError, ProgramError
 from giraphy.peers.freezing import Frozen, pack, unpack
 from giraphy.peers.groups import Groups
 from giraphy.peers.lock import Interrupted, Mismatch, Monitor
-from giraphy.peers.peer import LivePeer
+from giraphy.peers.peer import LivePeer, PeerJob
 from giraphy.peers.shard import Shard
 from giraphy.peers.written import Layout
-from giraphy.rounds import Block, Inbox, Outcome, Round, Snapshot
+from giraphy.rounds import Block, Channel, Inbox, Outcome, Round, Snapshot
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-    from giraphy.peers.peer_model import PeerModel
 
 SNAPSHOT_VERSION = 1
 CLEANUP_SECONDS = 2.0  # how long a failed or abandoned job waits for its peers' `cleanup`
@@ -40,14 +38,14 @@ class Summary:
 
 
 class PeerPartition:
-    def __init__(self, index: int, model: PeerModel) -> None:
-        self._index, self._channel = index, model.channel
+    def __init__(self, index: int, job: PeerJob, channel: Channel) -> None:
+        self._index, self._channel = index, channel
         self.monitor = Monitor()
         self.groups = Groups(index, self.monitor, self._post)
-        self.shard = Shard(model.partitions, self.monitor, self._post)
+        self.shard = Shard(job.settings.partitions, self.monitor, self._post)
         self.received: list[Frozen] = []
-        self._program = copy.deepcopy(model.program)
-        self._peer = LivePeer(index, self._program, model, self)
+        self._program = copy.deepcopy(job.program)
+        self._peer = LivePeer(index, self._program, job, self)
         self._thread = threading.Thread(target=self._live, name=f"peer {index}", daemon=True)
         self._running = self._stopping = self._finished = self._abandoned = False
         self._error: Exception | None = None

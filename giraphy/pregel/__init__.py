@@ -1,1 +1,1 @@
-"""The data plane of vertex programs: partitions, messages, mutation, and the two executors."""
+"""Vertex programs as rounds: `planning` is the master's side, and `partition` a worker's."""

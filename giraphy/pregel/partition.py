@@ -7,41 +7,47 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from giraphy.compiler.datatypes.array_loops import ACTIVE
+from giraphy import memory
+from giraphy.compiler.abi import ACTIVE, NativeError
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.heap import pack, unpack
 from giraphy.compiler.datatypes.ids import BareKeys
-from giraphy.compiler.datatypes.key_index import NO_INTS
-from giraphy.compiler.frame import Frame, NativeError
 from giraphy.errors import ProgramError
+from giraphy.pregel import loading
+from giraphy.pregel.failures import program_error
+from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex
 from giraphy.pregel.messaging.outbox import Outbox
-from giraphy.pregel.running.failures import program_error
+from giraphy.pregel.messaging.routing import Router
+from giraphy.pregel.mutation import REQUESTS, Mutation
+from giraphy.pregel.running.stages import Stages
 from giraphy.pregel.running.sweeps import Stage
-from giraphy.pregel.storage import loading, memory, snapshots
+from giraphy.pregel.storage import snapshots
 from giraphy.pregel.storage.graph import Graph
-from giraphy.pregel.storage.mutation import REQUESTS, Mutation
+from giraphy.pregel.storage.key_index import NO_INTS
+from giraphy.pregel.storage.parcels import pack, unpack
 from giraphy.pregel.summary import Summary
 from giraphy.rounds import Inbox, Outcome, Round, Snapshot
 
 if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable
-    from giraphy.pregel.vertex_model import VertexModel
 
 
 class VertexPartition:
-    def __init__(self, model: VertexModel, index: int, snapshot: Snapshot | None = None) -> None:
-        self._model, self._schema, self.index = model, model.schema, index
+    def __init__(
+        self, index: int, stages: Stages, router: Router, traced: int | None, snapshot: Snapshot | None
+    ) -> None:
+        self.index, self._schema, self._traced = index, stages.schema, traced
+        self._stages, self._router = stages, router
         self.names: NameTable | None = None
-        if model.settings.names:
+        if stages.settings.names:
             from giraphy.pregel.storage.name_table import NameTable
 
             self.names = NameTable()
         self._id = (self.names or BareKeys).id
-        self.graph = Graph(model.schema, model.partitions)
+        self.graph = Graph(stages.schema, router.partitions)
         self.frame = Frame(self.graph, self.names)
         self.mail = Mailroom(self.graph, self.frame)
-        self.outbox = Outbox(self.graph, self.frame, model.router, self.names)
+        self.outbox = Outbox(self.graph, self.frame, router, self.names)
         self._held: list[Batch] = []  # messages that came in a settle round, for the superstep after it
         self._held_from = 0  # the place among the schema's steps of the one that sent them
         if snapshot is not None:
@@ -65,9 +71,9 @@ class VertexPartition:
             return Outcome(loading.offer_links(self.graph, lost, self.names), None)
         blocks = [block for _, block in inbox]
         memory.release(sum(array.nbytes for block in blocks for array in block.values()))  # the last partition's
-        loading.build(self.graph, blocks, self._model.router, self.names)
+        loading.build(self.graph, blocks, self._router, self.names)
         read = sum(int(block["read"][0]) for block in blocks if "read" in block)
-        return Outcome(loading.offer_links(self.graph, range(self._model.partitions), self.names), Summary(read=read))
+        return Outcome(loading.offer_links(self.graph, range(self._router.partitions), self.names), Summary(read=read))
 
     def _link(self, round: Round, inbox: Inbox) -> Outcome:
         graph = self.graph
@@ -80,7 +86,7 @@ class VertexPartition:
             edges=int(graph.degrees[:: self._schema.lanes].sum()),
             gone=graph.gone,
             found={key: self._id(key) for key in round.context["wanted"] if graph.find(key) is not None},
-            interpreted=self._model.executors.reason,
+            interpreted=self._stages.executors.reason,
         )
         return Outcome({}, summary)
 
@@ -90,7 +96,7 @@ class VertexPartition:
             mail.list_awake(wake_all=True)
         elif not (inbox or mail.awake_count or self._held):
             return Outcome({}, None)
-        stage, started = self._model.stage(self.index, round), time.thread_time()
+        stage, started = self._stages.of(self.index, round), time.thread_time()
         sender, executor = self._schema.steps[context["sent_by"]], stage.executor
         batches, self._held = self._held + mail.open(sender, inbox, round.superstep), []
         self.frame.registers[:4] = stage.numbers
@@ -121,7 +127,7 @@ class VertexPartition:
         graph, sent_by = self.graph, round.context["sent_by"]
         size, gone, edges = graph.size, graph.gone, 0
         if requests := [block for _, block in inbox if not block.keys().isdisjoint(REQUESTS)]:
-            program = self._model.stage(self.index, round).program
+            program = self._stages.of(self.index, round).program
             mutation = Mutation(graph, self.mail, program, self.names, round.superstep)
             mutation.apply(requests)
             edges = mutation.edges_gained
@@ -137,7 +143,7 @@ class VertexPartition:
         from giraphy.pregel.storage.export import keys_held
 
         assert self.names is not None
-        router, keys = self._model.router, keys_held(self.graph)
+        router, keys = self._router, keys_held(self.graph)
         keys = keys[~self.names.knows(keys)]
         if router.needs_text:  # the owner is not known without the name
             return Outcome({owner: {"asked": keys} for owner in range(router.partitions) if len(keys)}, None)
@@ -152,7 +158,7 @@ class VertexPartition:
         return Outcome({}, None)
 
     def _trace_before(self, stage: Stage) -> tuple[int, str] | None:
-        key = self._model.traced
+        key = self._traced
         if key is None or (vertex := self.graph.find(key)) is None or self.graph.status[vertex] != ACTIVE:
             return None
         messages = Codec(stage.phase.receives, "", self.names, self.graph.arena).read_all(self.mail.of(vertex))

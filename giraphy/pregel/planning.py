@@ -17,10 +17,10 @@ import numpy as np
 from giraphy.api.computation import Computation
 from giraphy.api.program import suggest
 from giraphy.compiler.datatypes.words import Layout
+from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError, ProgramError
+from giraphy.pregel.failures import blaming
 from giraphy.pregel.running.copies import Overseer, State
-from giraphy.pregel.running.failures import blaming
-from giraphy.pregel.running.schema import Schema
 from giraphy.pregel.running.sweeps import aggregated
 from giraphy.pregel.summary import Summary, add_counters, merge_aggregates
 from giraphy.rounds import Round, Settings
@@ -84,7 +84,7 @@ class Planner:
     def __init__(
         self, program: Computation, schema: Schema, settings: Settings, ids: list[tuple[str, Any, Any]]
     ) -> None:
-        """`ids` are those of `programs.bind`, which must be in the graph."""
+        """`ids` are those of `copies.bind`, which must be in the graph."""
         self._schema, self._settings, self._ids = schema, settings, ids
         self._state = State(program, schema, "master_compute") if schema.overrides("master_compute") else None
         self._can_compensate = program.can_compensate

@@ -5,8 +5,8 @@ from __future__ import annotations
 import operator
 from typing import Any, NamedTuple
 
-from giraphy.pregel.running.failures import blaming
-from giraphy.pregel.running.schema import Schema
+from giraphy.compiler.schema import Schema
+from giraphy.pregel.failures import blaming
 
 _COUNTS = 10
 

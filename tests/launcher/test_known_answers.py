@@ -9,7 +9,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from tests.support import run_giraphy, shared_file
+from tests.support import ROOT, run_giraphy, shared_file
 
 # File: vertices, edges, the three highest ranks, (BFS source, reached, sum of depths, deepest), (components, largest).
 PUBLISHED = {
@@ -52,8 +52,8 @@ def test_snap_graphs(name, tmp_path):
     assert (len(labels), max(labels.values())) == components
 
 
-def test_the_designs_example_as_written_gives_giraphs_distances(tmp_path):
-    (tmp_path / "paths.py").write_text(re.search(r"```python\n(.*?)```", shared_file("design.md").read_text(), re.S)[1])
+def test_the_readmes_example_as_written_gives_giraphs_distances(tmp_path):
+    (tmp_path / "paths.py").write_text(re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1])
     done = run_giraphy(
         "run", tmp_path / "paths.py", "-i", shared_file("data/real/tiny_graph.txt"), "--mode", "compiled"
     )

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from giraphy import Computation, FloatArray, InputError, IntArray, JobError, RangePartitioner
+from giraphy import Computation, FloatArray, InputError, IntArray, JobError, RangePartitioner, memory
 from giraphy.pregel.messaging import flooding
-from giraphy.pregel.storage import memory
 from giraphy.testing import Simulation
 
 ALONG_EDGES, BY_ID, BROADCAST = range(3)

@@ -12,7 +12,7 @@ import numpy as np
 
 from giraphy.compiler.datatypes.heap import Arena
 from giraphy.compiler.datatypes.ids import INT_MAX, INT_MIN, BareKeys, Ids
-from giraphy.compiler.datatypes.words import Layout
+from giraphy.compiler.datatypes.words import DoesNotFit, Layout
 
 # In place of an object's length these say that its first word is the number itself. The length of None is 0.
 INLINE_FLOAT, INLINE_INT = -1, -2
@@ -117,3 +117,20 @@ class Codec:
         if self._live:
             return self._arena.view(word, length).view(layout.item)
         return np.frombuffer(bytearray(ctypes.string_at(word, length)), layout.item)
+
+
+def weight_records(layout: Layout, weights: np.ndarray) -> np.ndarray:
+    """Edge values that start as these weights."""
+    kind = layout.leaves[0][1].kind
+    if layout.kind == "float":
+        return weights.view(np.int64).reshape(-1, 1)
+    records = np.zeros((len(weights), layout.width), np.int64)
+    if kind in ("float", "object"):
+        records[:, 0] = weights.view(np.int64)
+        records[:, 1:2] = INLINE_FLOAT if kind == "object" else 0
+    elif kind in ("int", "bool"):
+        with np.errstate(invalid="ignore"):
+            records[:, 0] = weights if kind == "int" else weights != 0
+        if kind == "int" and len(cut := np.flatnonzero(records[:, 0] != weights)):
+            raise DoesNotFit(f"the weight {weights[cut[0]]} does not fit edge_type, which is {layout}")
+    return records

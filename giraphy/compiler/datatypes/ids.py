@@ -7,11 +7,12 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 MASK = 2**64 - 1
+GOLDEN = 0x9E3779B97F4A7C15  # SplitMix64's step
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 
 
 def mix(x: int) -> int:
-    """As `kernels._mix` does."""
+    """As `array_loops._mix` does."""
     x &= MASK
     x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 & MASK
     x = (x ^ x >> 27) * 0x94D049BB133111EB & MASK

@@ -1,4 +1,4 @@
-"""Combiners and aggregators as Python runs them. `compiler.records` does the same in machine code."""
+"""Combiners and aggregators as Python runs them. `word_access` does the same in machine code."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -16,20 +16,17 @@ from numba.core import cgutils, typing
 from numba.core.errors import TypingError
 from numba.np import arrayobj
 
-from giraphy.compiler import frame
-from giraphy.compiler.datatypes.array_loops import HALTED
-from giraphy.compiler.datatypes.ids import wrapped
+from giraphy.compiler import abi
+from giraphy.compiler.abi import HALTED
+from giraphy.compiler.blueprint import Blueprint
+from giraphy.compiler.datatypes.codec import weight_records
+from giraphy.compiler.datatypes.ids import GOLDEN, wrapped
+from giraphy.compiler.datatypes.reducers import Reducer
 from giraphy.compiler.datatypes.words import ID, INT, Layout
 from giraphy.compiler.language.handles import Handle, Member, Method, Run, Triple, triple
 from giraphy.compiler.language.word_access import Records, numba_type
 from giraphy.compiler.machine.emit import F64, I8, I32, I64
 from giraphy.compiler.machine.functions import opaque
-from giraphy.pregel.running.compiled import Plan
-from giraphy.pregel.running.sweeps import GOLDEN
-from giraphy.pregel.storage.graph import weight_records
-
-if TYPE_CHECKING:
-    from giraphy.compiler.language.translation import Translation
 
 # The sweep's first arguments, which the cursor holds pointers to.
 ARRAYS = {"registers": "Longs", "constants": "Longs", "tallies": "Longs", "keys": "Longs", "values": "Words"}
@@ -98,9 +95,9 @@ class Edge(Triple):
 
     def _record(self, cursor: Cursor, edge: Any) -> Any:
         offset = cursor.builder.mul(
-            cursor.builder.extract_value(edge, 1), cursor.get(cursor.registers, frame.EDGE_STRIDE)
+            cursor.builder.extract_value(edge, 1), cursor.get(cursor.registers, abi.EDGE_STRIDE)
         )
-        return cursor.at(cursor.pointer(cursor.get(cursor.registers, frame.EDGE_VALUES)), offset)
+        return cursor.at(cursor.pointer(cursor.get(cursor.registers, abi.EDGE_VALUES)), offset)
 
     def _value(self, context: Any, builder: Any, edge: Any) -> Any:
         cursor = Cursor(context, builder, builder.extract_value(edge, 0))
@@ -111,10 +108,8 @@ class Edge(Triple):
             super().assign(context, builder, owner, name, kind, value)
         cursor = Cursor(context, builder, builder.extract_value(owner, 0))
         record = cursor.encode(self.layout, "edge_type", kind, value)
-        with builder.if_then(
-            cgutils.is_null(builder, cursor.get(cursor.registers, frame.EDGES_WRITABLE)), likely=False
-        ):
-            cursor.ask(frame.WRITE_EDGES)
+        with builder.if_then(cgutils.is_null(builder, cursor.get(cursor.registers, abi.EDGES_WRITABLE)), likely=False):
+            cursor.ask(abi.WRITE_EDGES)
         cursor.keep(self.layout, record, self._record(cursor, owner), "kept", replacing=True)
 
 
@@ -143,15 +138,15 @@ class Edges(Run):
 class Vertex(Handle):
     """Each method `_do_NAME` emits `vertex.NAME(...)`, given the cursor and a (type, value) pair for each argument."""
 
-    def __init__(self, plan: Plan, translation: Translation) -> None:
+    def __init__(self, blueprint: Blueprint, operation_of: Callable[[Reducer], Any]) -> None:
         super().__init__("vertex")
-        self._plan, self._schema, self._translation = plan, plan.schema, translation
-        self.layout, self.sends = plan.schema.value, plan.phase.sends
-        self._edges = Edges("edges", Edge(plan.schema.edge))
+        self._blueprint, self._schema, self._operation_of = blueprint, blueprint.schema, operation_of
+        self.layout, self.sends = blueprint.schema.value, blueprint.phase.sends
+        self._edges = Edges("edges", Edge(blueprint.schema.edge))
         self.counters: list[str] = []
 
     def find(self, name: str) -> Member:
-        registers = {"superstep": frame.SUPERSTEP, "num_vertices": frame.NUM_VERTICES, "num_edges": frame.NUM_EDGES}
+        registers = {"superstep": abi.SUPERSTEP, "num_vertices": abi.NUM_VERTICES, "num_edges": abi.NUM_EDGES}
         if name in registers:
             return reading(types.int64, lambda cursor: cursor.get(cursor.registers, registers[name]))
         if name == "id":
@@ -216,7 +211,7 @@ class Vertex(Handle):
         except LookupError as error:
             raise TypingError(str(error)) from None
         numba_type(reducer.layout, f"aggregator {_text(name)!r}")
-        return self._plan.aggregate_at[_text(name)], reducer
+        return self._blueprint.aggregate_at[_text(name)], reducer
 
     def _key(self, cursor: Cursor, id: Any) -> Any:
         return cursor.get(cursor.encode(ID, "the id of a vertex", *id))
@@ -226,12 +221,12 @@ class Vertex(Handle):
 
     def _do_random(self, cursor: Cursor) -> Any:
         builder = cursor.builder
-        seed = _mix(builder, builder.xor(cursor.get(cursor.registers, frame.STREAM), cursor.own("keys")))
+        seed = _mix(builder, builder.xor(cursor.get(cursor.registers, abi.STREAM), cursor.own("keys")))
         bits = _mix(builder, builder.add(seed, builder.mul(cursor.bump("draws"), I64(wrapped(GOLDEN)))))
         return builder.fmul(builder.sitofp(builder.lshr(bits, I64(11)), F64), F64(2.0**-53))
 
     def _do_send(self, cursor: Cursor, target: Any, message: Any) -> None:
-        builder, combiner = cursor.builder, self._plan.phase.combiner
+        builder, combiner = cursor.builder, self._blueprint.phase.combiner
         key, record = self._key(cursor, target), cursor.encode(self.sends, "message_type", *message)
         slot = cursor["last_slot"]
         along_edge = builder.and_(
@@ -251,7 +246,7 @@ class Vertex(Handle):
                         cursor.at(cursor["out_words"], slot, self.sends.width),
                         cursor.at(cursor["out_counts"], slot),
                     )
-                    cursor.deposit(combiner, self._translation.operation(combiner), record, place, flag, note_slot)
+                    cursor.deposit(combiner, self._operation_of(combiner), record, place, flag, note_slot)
             with by_key:
                 cursor.log("keyed", [key], self.sends, record)
         cursor.bump("sent")
@@ -272,7 +267,7 @@ class Vertex(Handle):
         at, reducer = self._aggregator(name[0])
         record = cursor.encode(reducer.layout, f"aggregator {_text(name[0])!r}", *value)
         flag = cursor.at(cursor["tallies"], at)
-        cursor.deposit(reducer, self._translation.operation(reducer), record, cursor.at(flag, 1), flag)
+        cursor.deposit(reducer, self._operation_of(reducer), record, cursor.at(flag, 1), flag)
 
     def _do_aggregated(self, cursor: Cursor, name: Any) -> Any:
         at, reducer = self._aggregator(name[0])
@@ -281,7 +276,7 @@ class Vertex(Handle):
     def _do_count(self, cursor: Cursor, name: Any, amount: Any = None) -> None:
         if (counter := _text(name[0])) not in self.counters:
             self.counters.append(counter)
-        tally = cursor.at(cursor["tallies"], self._plan.tally_words + self.counters.index(counter))
+        tally = cursor.at(cursor["tallies"], self._blueprint.tally_words + self.counters.index(counter))
         more = cursor.get(cursor.encode(INT, "a counter", *amount)) if amount else I64(1)
         cursor.put(cursor.builder.add(cursor.get(tally), more), tally)
 
@@ -310,7 +305,7 @@ def _text(kind: Any) -> str:
 
 
 def _mix(builder: Any, x: Any) -> Any:
-    """As `names.mix` does."""
+    """As `ids.mix` does."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         x = builder.mul(builder.xor(x, builder.lshr(x, I64(shift))), I64(wrapped(factor)))
     return x

@@ -1,4 +1,4 @@
-"""The Numba types behind `vertex`, `messages`, `self` and their like: small values that point at the partition.
+"""The Numba types behind `vertex`, `messages`, `self` and their like: small values that point at the cursor.
 
 They own no memory, so they cost no allocation and no reference count, and vanish once the user's code is inlined.
 """

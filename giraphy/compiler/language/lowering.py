@@ -16,7 +16,7 @@ from numba.core import callconv, cgutils, compiler, ir, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 from numba.core.errors import TypingError
 
-from giraphy.compiler.frame import UNWIND
+from giraphy.compiler.abi import UNWIND
 from giraphy.compiler.language.cursor import Edge, Vertex
 from giraphy.compiler.language.handles import Handle, Method
 from giraphy.compiler.language.library import BUILT_INS

@@ -11,7 +11,7 @@ from numba.core.errors import TypingError
 from numba.cpython.listobj import ListInstance
 from numba.np import arrayobj, numpy_support
 
-from giraphy.compiler import frame
+from giraphy.compiler import abi
 from giraphy.compiler.datatypes.reducers import UNEQUAL_LENGTHS, Reducer
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.compiler.machine.emit import F64, I8, I64, call_back, make_array
@@ -65,17 +65,17 @@ class Records:
 
     def ask(self, request: int, first: Any = 0, second: Any = 0) -> None:
         answer = call_back(self.builder, request, first, second)
-        self.raise_unless(self.builder.icmp_signed("!=", answer, I64(0)), frame.Escaped)
+        self.raise_unless(self.builder.icmp_signed("!=", answer, I64(0)), abi.Escaped)
 
     def reserve(self, buffer: str, words: Any) -> Any:
         """The next words of a log or an arena."""
-        builder, number = self.builder, frame.BUFFERS.index(buffer)
+        builder, number = self.builder, abi.BUFFERS.index(buffer)
         words = I64(words) if isinstance(words, int) else words
-        free, size = self.at(self.registers, frame.FIRST_BUFFER + 2 * number), builder.mul(words, I64(8))
+        free, size = self.at(self.registers, abi.FIRST_BUFFER + 2 * number), builder.mul(words, I64(8))
         with builder.if_then(
             builder.icmp_signed(">", builder.add(self.get(free), size), self.get(free, 1)), likely=False
         ):
-            self.ask(frame.GROW, number, words)
+            self.ask(abi.GROW, number, words)
         address = self.get(free)
         self.put(builder.add(address, size), free)
         return self.pointer(address)

@@ -18,8 +18,8 @@ from numba.np.arrayobj import populate_array
 
 from giraphy.compiler.machine.cache import Code
 from giraphy.compiler.machine.functions import Callee, Function, opaque
-from giraphy.compiler.machine.kernel import ARRAY_KINDS, kinds_of, prefetch
 from giraphy.compiler.machine.linking import CALLBACK, FAILED, WRONG_ARRAY, start_llvm, target_machine
+from giraphy.compiler.machine.signatures import ARRAY_KINDS, kinds_of, prefetch
 
 I8, I32, I64, F64 = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
 RAISED = 0  # the callback's request that carries Numba's pickle of an exception
@@ -48,7 +48,7 @@ done:
 
 @opaque
 class _Prefetch(Callee):
-    """`kernel.prefetch` as machine code."""
+    """`signatures.prefetch` as machine code."""
 
     def typed(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         return typing.signature(types.none, arguments[0], types.int64)

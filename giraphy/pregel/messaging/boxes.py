@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from giraphy.compiler.datatypes import array_loops
+from giraphy.compiler.abi import SUPERSTEP, Origin
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.key_index import NO_INTS
 from giraphy.compiler.datatypes.reducers import Reducer
-from giraphy.compiler.frame import SUPERSTEP, Frame, Origin
 from giraphy.compiler.machine.cache import Code, source_digest
 from giraphy.compiler.machine.linking import Unit, load
-from giraphy.pregel.running.failures import blaming
-from giraphy.pregel.running.schema import Schema
+from giraphy.compiler.schema import Schema
+from giraphy.pregel import array_loops
+from giraphy.pregel.failures import blaming
+from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.storage.graph import Rows
+from giraphy.pregel.storage.key_index import NO_INTS
 
 if TYPE_CHECKING:
     from giraphy.compiler.datatypes.ids import Ids

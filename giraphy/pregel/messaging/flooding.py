@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from giraphy.compiler.datatypes import array_loops
 from giraphy.compiler.datatypes.codec import bits_of
 from giraphy.compiler.datatypes.ids import INT_MAX
-from giraphy.compiler.datatypes.key_index import group
+from giraphy.compiler.schema import Phase
+from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.boxes import Combiner, NativeCombiner
-from giraphy.pregel.running.schema import Phase
 from giraphy.pregel.storage.graph import Columns, Graph
+from giraphy.pregel.storage.key_index import group
 
 # The index costs as much as three or four pushes. Sums that are repeated at all, as in a power iteration, go on for
 # long; minima and maxima have spread through a small world in a few supersteps.

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from giraphy.compiler.datatypes import array_loops
-from giraphy.compiler.datatypes.heap import unpack
-from giraphy.compiler.datatypes.key_index import NO_INTS, NO_LONGS, with_room
-from giraphy.compiler.frame import Frame
+from giraphy.compiler.abi import ACTIVE, GONE, HALTED
+from giraphy.compiler.schema import Phase
+from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.boxes import Box, Combiner, NativeCombiner
-from giraphy.pregel.running.schema import Phase
+from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.storage.graph import Graph, Rows
+from giraphy.pregel.storage.key_index import NO_INTS, NO_LONGS, with_room
+from giraphy.pregel.storage.parcels import unpack
 from giraphy.rounds import Block, Inbox
 
 
@@ -100,12 +101,12 @@ class Mailroom:
     def drop_the_gone(self) -> None:
         awake = self.awake[: self.awake_count]
         self.awake_count = 0
-        self.add_awake(awake[self._graph.status[awake] != array_loops.GONE])
+        self.add_awake(awake[self._graph.status[awake] != GONE])
 
     def list_awake(self, wake_all: bool = False) -> None:
         status = self._graph.status
         if wake_all:
-            status[status == array_loops.HALTED] = array_loops.ACTIVE
+            status[status == HALTED] = ACTIVE
         self.awake = with_room(self.awake, self._graph.size + 1)
         self.awake_count = array_loops.list_active(status, self.awake)
 

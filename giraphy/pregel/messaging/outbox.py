@@ -13,15 +13,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from giraphy.compiler.datatypes import array_loops
-from giraphy.compiler.datatypes.heap import pack, pack_runs
-from giraphy.compiler.datatypes.key_index import NO_INTS, KeyIndex
-from giraphy.compiler.frame import Frame, log_shapes
+from giraphy.compiler.abi import log_shapes
+from giraphy.compiler.schema import Phase
+from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.boxes import Box, Combiner
 from giraphy.pregel.messaging.flooding import flood
+from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.routing import Router
-from giraphy.pregel.running.schema import Phase
 from giraphy.pregel.storage.graph import Graph
+from giraphy.pregel.storage.key_index import NO_INTS, KeyIndex
+from giraphy.pregel.storage.parcels import pack, pack_runs
 from giraphy.rounds import Block
 
 if TYPE_CHECKING:

@@ -4,32 +4,42 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from giraphy.api.computation import Computation
 from giraphy.api.partitioners import RangePartitioner
-from giraphy.compiler.datatypes import array_loops
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.heap import Arena, pack
-from giraphy.compiler.datatypes.key_index import KeyIndex, group
+from giraphy.compiler.datatypes.heap import Arena
 from giraphy.compiler.datatypes.words import DoesNotFit
+from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError
-from giraphy.pregel.running.failures import blaming
-from giraphy.pregel.running.schema import Schema
+from giraphy.pregel import array_loops
+from giraphy.pregel.failures import blaming, program_error
+from giraphy.pregel.storage.key_index import KeyIndex, group
+from giraphy.pregel.storage.parcels import pack
 from giraphy.rounds import Block, Settings
 
 if TYPE_CHECKING:
-    from giraphy.pregel.running.executors import Executors
     from giraphy.pregel.storage.name_table import NameTable
     from hdfs_io.rows import Rows
 
 
+# The owners of keys, given the number of partitions. It stops short at the first key that gets no partition.
+CompiledPartitioner = Callable[[np.ndarray, int], np.ndarray]
+
+
 class Router:
-    def __init__(self, program: Computation, schema: Schema, settings: Settings, executors: Executors) -> None:
-        self._executors = executors
+    def __init__(
+        self,
+        program: Computation,
+        schema: Schema,
+        settings: Settings,
+        compile_partitioner: Callable[[], CompiledPartitioner | None],
+    ) -> None:
+        self._compile_partitioner = compile_partitioner
         self._program, self._schema, self._settings = program, schema, settings
         self.partitions = settings.partitions
         self.needs_text = settings.names and callable(schema.partitioner)
@@ -44,8 +54,10 @@ class Router:
             if names is not None:
                 raise InputError(f"{self._schema.title} has a RangePartitioner, which needs integer ids, not names")
             return np.searchsorted(np.array(partitioner.bounds(self.partitions), np.int64), keys, "right").astype("i4")
-        if names is None and (compiled := self._executors.partitioner()):
-            return compiled(np.ascontiguousarray(keys), self.partitions)
+        if names is None and (compiled := self._compile_partitioner()):
+            if len(owners := compiled(np.ascontiguousarray(keys), self.partitions)) < len(keys):
+                raise program_error(self._schema, ".partitioner failed", self._unplaced(keys.item(len(owners))), [])
+            return owners
         index = KeyIndex()
         numbers = index.add(keys)
         distinct = index.keys[: index.size].tolist()
@@ -55,8 +67,11 @@ class Router:
     def _ask(self, id: Any) -> int:
         owner = operator.index(self._schema.partitioner(id, self.partitions))
         if not 0 <= owner < self.partitions:
-            raise ValueError(f"it gave no partition from 0 to {self.partitions - 1} for the id {id!r}")
+            raise self._unplaced(id)
         return owner
+
+    def _unplaced(self, id: Any) -> ValueError:
+        return ValueError(f"it gave no partition from 0 to {self.partitions - 1} for the id {id!r}")
 
     def deal(self, keys: np.ndarray, names: NameTable | None) -> Iterator[tuple[int, np.ndarray]]:
         """Each partition that owns any of the keys, with their places in order."""

@@ -13,7 +13,7 @@ from giraphy.api.program import VertexId, parameters_of
 from giraphy.compiler.datatypes.codec import dumps
 from giraphy.compiler.datatypes.ids import INT_MAX, INT_MIN, Name
 from giraphy.compiler.datatypes.words import INT
-from giraphy.pregel.running.schema import Schema
+from giraphy.compiler.schema import Schema
 from giraphy.pregel.running.sweeps import aggregated
 from giraphy.rounds import Settings
 

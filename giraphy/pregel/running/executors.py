@@ -4,29 +4,29 @@ from __future__ import annotations
 
 import inspect
 import threading
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from giraphy.api.computation import Computation
 from giraphy.api.program import parameters_of
 from giraphy.api.source_text import plain_function
+from giraphy.compiler.abi import NativeError
 from giraphy.compiler.attributes import Reading
-from giraphy.compiler.frame import Frame, NativeError
+from giraphy.compiler.blueprint import Blueprint
+from giraphy.compiler.compilation import Compilation
+from giraphy.compiler.schema import Phase, Schema
 from giraphy.compiler.survey import Survey
 from giraphy.errors import InputError
+from giraphy.pregel.failures import program_error
 from giraphy.pregel.messaging.boxes import Combiner, NativeCombiner, built_in_combiner
-from giraphy.pregel.running.compiled import Compilation, Compiled, Plan
-from giraphy.pregel.running.failures import program_error
+from giraphy.pregel.messaging.frame import Frame
+from giraphy.pregel.messaging.routing import CompiledPartitioner
+from giraphy.pregel.running.compiled import Compiled
 from giraphy.pregel.running.interpreted import Interpreter
-from giraphy.pregel.running.schema import Phase, Schema
-from giraphy.pregel.running.sweeps import Executor
+from giraphy.pregel.running.sweeps import Executor, Workspace
 from giraphy.pregel.storage.graph import Graph
 from giraphy.rounds import Settings
-
-if TYPE_CHECKING:
-    from giraphy.pregel.partition import VertexPartition
 
 
 class Executors:
@@ -71,27 +71,27 @@ class Executors:
                     attributes[name] = readings[name].attribute
             key = phase.name, *attributes.items()
             if (executor := self._chosen.get(key)) is None:
-                executor = self._chosen[key] = self._compile(Plan(self._schema, phase, attributes))
+                executor = self._chosen[key] = self._compile(Blueprint(self._schema, phase, attributes))
             return executor
 
     def _names_in(self, phase: Phase) -> list[str]:
         if phase.name not in self._named:
-            names = Plan(self._schema, phase, {}).survey().names - vars(Computation).keys()
+            names = Blueprint(self._schema, phase, {}).survey().names - vars(Computation).keys()
             self._named[phase.name] = sorted(name for name in names if not name.startswith("__"))
         return self._named[phase.name]
 
-    def _compile(self, plan: Plan) -> Executor:
-        code = Compilation(self._schema, self._names, "sweep", plan, plan.survey())
+    def _compile(self, blueprint: Blueprint) -> Executor:
+        code = Compilation(self._schema, self._names, "sweep", blueprint, blueprint.survey())
         reason = code.reason
         if self._names and callable(self._schema.partitioner):
             reason = "its partitioner needs the text of every name, which compiled code does not carry"
         if reason is None:
-            return Compiled(plan, code, self._combiner)
+            return Compiled(blueprint, code, self._combiner)
         if self._mode == "compiled":
             raise InputError(f"{self._schema.title} cannot be compiled: {reason}")
         return Interpreter(reason)
 
-    def _combiner(self, phase: Phase, partition: VertexPartition) -> Combiner | None:
+    def _combiner(self, phase: Phase, partition: Workspace) -> Combiner | None:
         return self._native_combiner(phase) or self._interpreter.combiner(phase, partition)
 
     def _native_combiner(self, phase: Phase) -> NativeCombiner | None:
@@ -104,8 +104,8 @@ class Executors:
             self._helpers[phase.name] = native
         return self._helpers.get(phase.name)
 
-    def partitioner(self) -> Callable[[np.ndarray, int], np.ndarray] | None:
-        """The user's partitioner over an array of keys, if there is one and it compiles."""
+    def partitioner(self) -> CompiledPartitioner | None:
+        """The user's partitioner as machine code, if there is one and it compiles."""
         schema = self._schema
         if self._mode == "interpreted" or self._names or not inspect.isfunction(schema.partitioner):
             return None
@@ -120,9 +120,6 @@ class Executors:
                 done = Frame(Graph(schema, partitions)).run(code, code.unit.entries["owners"], keys, partitions, found)
             except NativeError as error:
                 raise program_error(schema, ".partitioner failed", error.cause, error.frames) from None
-            if done < len(keys):
-                error_text = f"it gave no partition from 0 to {partitions - 1} for the id {keys[done]}"
-                raise program_error(schema, ".partitioner failed", ValueError(error_text), [])
-            return found
+            return found[:done]
 
         return None if code.reason else owners

@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 import pickle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from giraphy.api.computation import Computation
 from giraphy.compiler.datatypes.codec import dumps
+from giraphy.compiler.schema import HOOKS, Schema
+from giraphy.pregel.failures import blaming
 from giraphy.pregel.running.copies import Overseer, State
-from giraphy.pregel.running.failures import blaming
 from giraphy.pregel.running.interpreted import Aggregates
-from giraphy.pregel.running.schema import HOOKS
 from giraphy.pregel.summary import Summary
-from giraphy.rounds import Inbox, Outcome, Round, Snapshot
-
-if TYPE_CHECKING:
-    from giraphy.pregel.vertex_model import VertexModel
+from giraphy.rounds import Inbox, Outcome, Round, Settings, Snapshot
 
 
 class Worker(Overseer):
-    def __init__(self, model: VertexModel, context: dict[str, Any], index: int, messages: list[bytes]) -> None:
-        super().__init__(model.schema, model.settings, context)
-        self.index, self.num_workers = index, model.contexts
+    def __init__(
+        self, schema: Schema, settings: Settings, context: dict[str, Any], index: int, messages: list[bytes]
+    ) -> None:
+        super().__init__(schema, settings, context)
+        self.index, self.num_workers = index, settings.workers
         self.messages = [pickle.loads(message) for message in messages]
-        self._aggregates = Aggregates(model.schema, model.settings.names)
+        self._aggregates = Aggregates(schema, settings.names)
         self._outgoing: dict[int, list[bytes]] = {}
 
     def send(self, index: int, message: Any) -> None:
@@ -37,9 +37,11 @@ class Worker(Overseer):
 
 
 class WorkerContext:
-    def __init__(self, model: VertexModel, index: int, snapshot: Snapshot | None = None) -> None:
-        self._model, self._index = model, index
-        self._state = State(model.program, model.schema, *HOOKS, *model.schema.steps)
+    def __init__(
+        self, index: int, program: Computation, schema: Schema, settings: Settings, snapshot: Snapshot | None
+    ) -> None:
+        self._index, self._schema, self._settings = index, schema, settings
+        self._state = State(program, schema, *HOOKS, *schema.steps)
         saved: dict[str, Any] = {"attributes": {}, "from_master": {}, "messages": [], "started": False}
         if snapshot is not None:
             saved = pickle.loads(snapshot.state["worker"].tobytes())
@@ -56,14 +58,15 @@ class WorkerContext:
         if round.phase not in ("compute", "finish"):
             return
         if self._must_reopen:
-            self._run("before_application", Worker(self._model, round.context, self._index, []))
+            self._run("before_application", Worker(self._schema, self._settings, round.context, self._index, []))
             vars(self.program).update({name: pickle.loads(data) for name, data in self._attributes.items()})
             self._must_reopen = set()
         for name, data in round.context["state"].items():
             if self._from_master.get(name) != data:
                 vars(self.program)[name] = pickle.loads(data)
         self._from_master = round.context["state"]
-        self._worker, self._messages = Worker(self._model, round.context, self._index, self._messages), []
+        self._worker = Worker(self._schema, self._settings, round.context, self._index, self._messages)
+        self._messages = []
         if not self._started:
             self._started = True
             self._run("before_application", self._worker)
@@ -76,14 +79,14 @@ class WorkerContext:
         if round.phase == "compute":
             self._run("after_superstep", worker)
         blocks = {
-            self._model.partitions + index: {"pickles": _bytes(messages)}
+            self._settings.partitions + index: {"pickles": _bytes(messages)}
             for index, messages in worker._outgoing.items()
         }
         summary = Summary(aggregates=worker._aggregates.values, counters=worker._counters, notes=tuple(worker._notes))
         return Outcome(blocks, summary)
 
     def _run(self, hook: str, worker: Worker) -> None:
-        with blaming(self._model.schema, f".{hook} failed on worker {self._index} in superstep {worker.superstep}"):
+        with blaming(self._schema, f".{hook} failed on worker {self._index} in superstep {worker.superstep}"):
             getattr(self.program, hook)(worker)
 
     def snapshot(self) -> Snapshot:
@@ -92,8 +95,7 @@ class WorkerContext:
         return Snapshot({"worker": _bytes({"attributes": attributes, **saved})})
 
     def table(self, edges: bool) -> Any:
-        """A worker writes nothing."""
-        return self._model.create(0).table(edges)
+        raise TypeError("a worker's hooks write no output")
 
 
 def _bytes(value: Any) -> np.ndarray:

@@ -5,22 +5,18 @@ from __future__ import annotations
 import operator
 import struct
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from giraphy.compiler.datatypes.array_loops import HALTED
+from giraphy.compiler.abi import HALTED, LOGS
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.ids import INT_MAX, INT_MIN, BareKeys, mix
+from giraphy.compiler.datatypes.ids import GOLDEN, INT_MAX, INT_MIN, BareKeys, mix
 from giraphy.compiler.datatypes.words import ID, INT
-from giraphy.compiler.frame import LOGS
+from giraphy.compiler.schema import Phase, Schema
+from giraphy.pregel.failures import program_error
 from giraphy.pregel.messaging.boxes import Combiner, PythonCombiner, built_in_combiner
-from giraphy.pregel.running.failures import program_error
-from giraphy.pregel.running.schema import Phase, Schema
-from giraphy.pregel.running.sweeps import GOLDEN, Stage, Swept
-
-if TYPE_CHECKING:
-    from giraphy.pregel.partition import VertexPartition
+from giraphy.pregel.running.sweeps import Stage, Swept, Workspace
 
 _word = struct.Struct("q").pack
 _SENDS_BETWEEN_CHECKS = 1 << 14
@@ -30,14 +26,14 @@ class Interpreter:
     def __init__(self, reason: str) -> None:
         self.reason: str | None = reason
 
-    def combiner(self, phase: Phase, partition: VertexPartition) -> Combiner | None:
+    def combiner(self, phase: Phase, partition: Workspace) -> Combiner | None:
         if phase.combiner is None:
             return None
         return built_in_combiner(phase.combiner) or PythonCombiner(
             partition.graph.schema, phase.combiner, partition.names
         )
 
-    def sweep(self, partition: VertexPartition, stage: Stage, lost: bool) -> Swept:
+    def sweep(self, partition: Workspace, stage: Stage, lost: bool) -> Swept:
         graph, mail, phase = partition.graph, partition.mail, stage.phase
         vertex = Vertex(partition, stage)
         method = getattr(stage.program, phase.name)
@@ -89,7 +85,7 @@ class Vertex:
         *("_values", "_edge_values", "_messages", "_added_values", "_added_edges"),
     )
 
-    def __init__(self, partition: VertexPartition, stage: Stage) -> None:
+    def __init__(self, partition: Workspace, stage: Stage) -> None:
         graph, names, scratch = partition.graph, partition.names, partition.frame.scratch
         schema = graph.schema
         self.superstep, self.num_vertices, self.num_edges = stage.numbers[:3]

@@ -8,14 +8,26 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from giraphy.api.computation import Computation
-from giraphy.pregel.running.schema import Phase, Schema
+from giraphy.compiler.attributes import Reading
+from giraphy.compiler.schema import Phase, Schema
+from giraphy.pregel.messaging.boxes import Combiner
+from giraphy.pregel.messaging.frame import Frame
+from giraphy.pregel.messaging.inbox import Mailroom
+from giraphy.pregel.messaging.outbox import Outbox
+from giraphy.pregel.storage.graph import Graph
 
 if TYPE_CHECKING:
-    from giraphy.compiler.attributes import Reading
-    from giraphy.pregel.messaging.boxes import Combiner
-    from giraphy.pregel.partition import VertexPartition
+    from giraphy.pregel.storage.name_table import NameTable
 
-GOLDEN = 0x9E3779B97F4A7C15  # SplitMix64's step
+
+class Workspace(Protocol):
+    """What a sweep touches of a partition."""
+
+    graph: Graph
+    names: NameTable | None
+    mail: Mailroom
+    outbox: Outbox
+    frame: Frame
 
 
 class Swept(NamedTuple):
@@ -28,9 +40,9 @@ class Swept(NamedTuple):
 class Executor(Protocol):
     reason: str | None  # why the program is interpreted, if it is
 
-    def combiner(self, phase: Phase, partition: VertexPartition) -> Combiner | None: ...
+    def combiner(self, phase: Phase, partition: Workspace) -> Combiner | None: ...
 
-    def sweep(self, partition: VertexPartition, stage: Stage, lost: bool) -> Swept:
+    def sweep(self, partition: Workspace, stage: Stage, lost: bool) -> Swept:
         """Also empties the mailroom, and leaves in its list the vertices that stay awake."""
 
 

@@ -1,1 +1,1 @@
-"""Storing a partition: its graph, and how that is built, changed, saved and written."""
+"""Storing a partition: its graph and names, in memory, in a snapshot and as output."""

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from giraphy.compiler.datatypes.array_loops import GONE
+from giraphy.compiler.abi import GONE
 from giraphy.compiler.datatypes.codec import Codec, dumps
-from giraphy.compiler.datatypes.heap import pack
 from giraphy.compiler.datatypes.ids import Name
-from giraphy.compiler.datatypes.key_index import ranges
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.pregel.storage.arrow_views import from_numpy
 from giraphy.pregel.storage.graph import Graph
+from giraphy.pregel.storage.key_index import ranges
+from giraphy.pregel.storage.parcels import pack
 
 if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable

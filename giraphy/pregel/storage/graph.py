@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from giraphy.compiler.datatypes.array_loops import ACTIVE, GONE
-from giraphy.compiler.datatypes.codec import INLINE_FLOAT
-from giraphy.compiler.datatypes.heap import Arena, pack, unpack
-from giraphy.compiler.datatypes.key_index import NO_INTS, NO_LONGS, KeyIndex, ranges, starts_of, with_room
-from giraphy.compiler.datatypes.words import DoesNotFit, Layout
-from giraphy.pregel.running.schema import Phase, Schema
+from giraphy.compiler.abi import ACTIVE, GONE
+from giraphy.compiler.datatypes.codec import weight_records
+from giraphy.compiler.datatypes.heap import Arena
+from giraphy.compiler.schema import Phase, Schema
+from giraphy.pregel.storage.key_index import NO_INTS, NO_LONGS, KeyIndex, ranges, starts_of, with_room
+from giraphy.pregel.storage.parcels import pack, unpack
 
 
 class Rows(NamedTuple):
@@ -173,20 +173,3 @@ class Graph:
                 records[:] = unpack("", pack("", records, layout), layout, arena=arena)
         self.arena = arena
         self._arena_limit = 2 * arena.size + self.values.nbytes + 4 * self.used
-
-
-def weight_records(layout: Layout, weights: np.ndarray) -> np.ndarray:
-    """Edge values that start as these weights."""
-    kind = layout.leaves[0][1].kind
-    if layout.kind == "float":
-        return weights.view(np.int64).reshape(-1, 1)
-    records = np.zeros((len(weights), layout.width), np.int64)
-    if kind in ("float", "object"):
-        records[:, 0] = weights.view(np.int64)
-        records[:, 1:2] = INLINE_FLOAT if kind == "object" else 0
-    elif kind in ("int", "bool"):
-        with np.errstate(invalid="ignore"):
-            records[:, 0] = weights if kind == "int" else weights != 0
-        if kind == "int" and len(cut := np.flatnonzero(records[:, 0] != weights)):
-            raise DoesNotFit(f"the weight {weights[cut[0]]} does not fit edge_type, which is {layout}")
-    return records

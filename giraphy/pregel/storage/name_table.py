@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from giraphy.compiler.datatypes import array_loops
 from giraphy.compiler.datatypes.ids import Name
-from giraphy.compiler.datatypes.key_index import KeyIndex
 from giraphy.errors import InputError
+from giraphy.pregel import array_loops
 from giraphy.pregel.storage.arrow_views import from_numpy
+from giraphy.pregel.storage.key_index import KeyIndex
 from giraphy.rounds import Block
 
 

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from giraphy.compiler.datatypes.array_loops import GONE
-from giraphy.compiler.datatypes.heap import pack, unpack
-from giraphy.compiler.datatypes.key_index import KeyIndex, starts_of
+from giraphy.compiler.abi import GONE
 from giraphy.errors import InputError
 from giraphy.pregel.storage.graph import Graph, Rows
+from giraphy.pregel.storage.key_index import KeyIndex, starts_of
+from giraphy.pregel.storage.parcels import pack, unpack
 from giraphy.rounds import Snapshot
 
 FORMAT_VERSION = 1

@@ -8,11 +8,11 @@ import traceback
 from collections.abc import Iterator
 from traceback import FrameSummary
 
-import giraphy
+from giraphy.compiler.datatypes.words import DoesNotFit
+from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError, JobError, ProgramError
-from giraphy.pregel.running.schema import Schema
 
-_ENGINE = os.path.dirname(giraphy.__file__) + os.sep
+_ENGINE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _NOT_THE_PROGRAMS_FAULT = (JobError, InputError, MemoryError)
 
 
@@ -32,7 +32,7 @@ def program_error(
             frame = FrameSummary(frame.filename, frame.lineno, frame.name, line="".join(lines[frame.lineno - 1 :][:1]))
         shown.append(frame)
     report.stack = traceback.StackSummary.from_list(shown)
-    text = "".join(report.format()).rstrip().replace("giraphy.compiler.datatypes.words.DoesNotFit", "TypeError")
+    text = "".join(report.format()).rstrip().replace(f"{DoesNotFit.__module__}.DoesNotFit", "TypeError")
     return ProgramError(f"{schema.title}{where}:\n{text}")
 
 

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from giraphy.compiler.datatypes import array_loops
-from giraphy.compiler.datatypes.heap import unpack
-from giraphy.compiler.datatypes.key_index import NO_INTS, KeyIndex, group, starts_of
+from giraphy.compiler.abi import ACTIVE
+from giraphy.compiler.datatypes.codec import weight_records
 from giraphy.compiler.datatypes.words import DoesNotFit
 from giraphy.errors import InputError
+from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.routing import Router
-from giraphy.pregel.storage.graph import Graph, Rows, weight_records
+from giraphy.pregel.storage.graph import Graph, Rows
+from giraphy.pregel.storage.key_index import NO_INTS, KeyIndex, group, starts_of
+from giraphy.pregel.storage.parcels import unpack
 from giraphy.rounds import Block, Inbox
 
 if TYPE_CHECKING:
@@ -98,7 +100,7 @@ def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) 
     keys = np.sort(np.concatenate([sources, *(records[:, 0] for records in batches)]))
     graph.index = KeyIndex(keys[np.flatnonzero(np.diff(keys, prepend=keys[:1] + 1))])
     graph.make_room()
-    graph.status[: graph.size] = array_loops.ACTIVE
+    graph.status[: graph.size] = ACTIVE
     if batches:
         records = np.concatenate(batches)
         records = records[records[:, 1] == 1]
@@ -162,6 +164,6 @@ def link(graph: Graph, inbox: Inbox) -> None:
             degrees = block["mirror_degrees"].copy()
             graph.mirrors[sender] = Rows(starts_of(degrees), degrees, graph.links[sender][block["mirror"]])
     if graph.schema.targets_are_vertices:
-        graph.status[before : graph.size] = array_loops.ACTIVE
+        graph.status[before : graph.size] = ACTIVE
         graph.gone -= graph.size - before
     graph.version = max(graph.version, 2)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from giraphy.compiler.machine.kernel import Bytes, Ints, Kernels, Longs, Words, prefetch
+from giraphy.compiler.abi import ACTIVE, HALTED
+from giraphy.compiler.machine.kernel import Kernels
+from giraphy.compiler.machine.signatures import Bytes, Ints, Longs, Words, prefetch
 
-GONE, HALTED, ACTIVE = range(3)  # a vertex's status. One that is gone keeps its number, since links point at it
 AHEAD = 16  # items. A loop that jumps about in memory asks this early for what it will need
 
 kernel = Kernels(__file__)
@@ -29,7 +30,7 @@ def hash_owners(keys: Longs, partitions: int, owners: Ints) -> int:
 
 @kernel
 def hash_names(offsets: Longs, text: Bytes, keys: Longs) -> int:
-    """As `names.key_of` does."""
+    """As `ids.key_of` does."""
     for i in range(len(keys)):
         start, stop = offsets[i], offsets[i + 1]
         key = _mix(stop - start + 1)

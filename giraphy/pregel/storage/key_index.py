@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from giraphy.compiler.datatypes import array_loops
+from giraphy.pregel import array_loops
 
 NO_INTS, NO_LONGS = np.zeros(0, np.int32), np.zeros(0, np.int64)
 _STRIDE = 1 << 15  # keys added between checks that the table has room

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from giraphy.api.computation import Computation
-from giraphy.compiler.datatypes.array_loops import GONE
+from giraphy.compiler.abi import GONE
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.heap import unpack
 from giraphy.compiler.datatypes.ids import BareKeys
-from giraphy.compiler.datatypes.key_index import KeyIndex, ranges, starts_of, with_room
+from giraphy.pregel.failures import blaming
 from giraphy.pregel.messaging.inbox import Mailroom
-from giraphy.pregel.running.failures import blaming
 from giraphy.pregel.storage.graph import Graph
+from giraphy.pregel.storage.key_index import KeyIndex, ranges, starts_of, with_room
+from giraphy.pregel.storage.parcels import unpack
 from giraphy.rounds import Block
 
 if TYPE_CHECKING:
