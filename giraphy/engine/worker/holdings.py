@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any, cast
 
+from giraphy import memory
 from giraphy.engine.coordination.coordinator import Task
 from giraphy.engine.coordination.records import describe_error, write_error
 from giraphy.engine.model_choice import build_model
@@ -108,7 +109,7 @@ class Partitions:
         spiller = self._post.spiller
         if unit < self.model.partitions and not self.model.concurrent and spiller.is_tight():
             held.spill(spiller)
-            spiller.release()
+            memory.trim()
 
     def await_inboxes(self, step: Step) -> None:
         due = [unit for unit, held in self.units.items() if held.position == step.number and step.expected[unit]]

@@ -5,7 +5,6 @@ The files have no names, so they vanish with the last reference to what is in th
 
 from __future__ import annotations
 
-import ctypes
 import mmap
 import os
 import tempfile
@@ -72,7 +71,6 @@ class Spiller:
             import psutil
 
             self._process = psutil.Process()
-            self._trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
 
     def is_tight(self) -> bool:
         if not self._limit or time.monotonic() < self._roomy_until:
@@ -81,11 +79,6 @@ class Spiller:
             return True
         self._roomy_until = time.monotonic() + TRUSTED_SECONDS
         return False
-
-    def release(self) -> None:
-        """glibc keeps freed memory for later, where it would still count against the budget."""
-        if self._trim:
-            self._trim(0)
 
     def put(self, block: Block, lasting: bool = False) -> Spilled:
         """What is `lasting` is kept apart, or it would keep whole files of dead blocks on the disk."""
