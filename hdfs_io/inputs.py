@@ -133,7 +133,7 @@ def plan_input(
     directed = [file.location for file in edges if not file.layout.undirected]
     if directed and (other := next((file.location for file in edges if file.layout.undirected), None)):
         raise InputError(f"{other} says that it is undirected and {directed[0]} does not: they are not one graph")
-    return _plan_files(vertices + edges, split_count, _describe(edges, vertices))
+    return _plan_files(vertices + edges, split_count, _describe(edges, vertices, options))
 
 
 def _identity(layout: Layout) -> str:
@@ -219,7 +219,7 @@ def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, 
     return inspected
 
 
-def _describe(edges: list[InputFile], vertices: list[InputFile]) -> str:
+def _describe(edges: list[InputFile], vertices: list[InputFile], options: ReadOptions) -> str:
     if not edges:
         return "vertices without edges" if vertices else "an empty graph"
     layouts = [file.layout for file in edges]
@@ -230,7 +230,7 @@ def _describe(edges: list[InputFile], vertices: list[InputFile]) -> str:
         first.remarks,
         "decimal commas" if first.decimal == "," else "",
         "undirected" if first.undirected else "",
-        "" if first.parser.startswith("hdfs_io.parsers.custom") else weights,  # which only the parser knows
+        "" if options.parser else weights,  # which only the parser knows
         f"{len(edges):,} files" if len(edges) > 1 else "",
     ]
     description = f"{_distinct(layout.format for layout in layouts)} ({', '.join(filter(None, facts))})"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from hdfs_io.inspection import adjacency, declared, delimited
-from hdfs_io.inspection.line_parser import inspect_custom
 from hdfs_io.layout import Layout, ReadOptions
+from hdfs_io.line_parser import inspect_custom
 from hdfs_io.streams import Head
 
 _SUFFIXES = {"mtx": "mtx", "gr": "dimacs", "max": "dimacs", "dimacs": "dimacs", "metis": "metis", "parquet": "parquet"}
@@ -29,7 +29,7 @@ def inspect(head: Head, options: ReadOptions, previous: Layout | None, vertices:
     if options.parser and not vertices:
         return inspect_custom(head, options)
     if (format := format or _guess_format(head, options, previous)) == "parquet":
-        from hdfs_io.parsers.parquet import inspect_parquet
+        from hdfs_io.inspection.typed_columns import inspect_parquet
 
         return inspect_parquet(head.location, options, vertices)
     if vertices:

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from hdfs_io.buffers import from_text
 from hdfs_io.chunks import BadLine
-from hdfs_io.inspection.line_parser import load_function
 from hdfs_io.layout import Layout
+from hdfs_io.line_parser import load_function
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.parsers.fields import split_lines
 from hdfs_io.rows import Rows

@@ -13,8 +13,7 @@ import pyarrow.parquet as pq
 from hdfs_io.buffers import to_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.errors import InputError, NamesFound
-from hdfs_io.inspection.headers import chosen_columns, edge_columns, vertex_columns
-from hdfs_io.layout import Layout, ReadOptions
+from hdfs_io.layout import Layout
 from hdfs_io.locations import Location
 from hdfs_io.parsers import cells
 from hdfs_io.printing import is_text
@@ -35,32 +34,6 @@ def open_parquet(location: Location) -> Iterator[pq.ParquetFile]:
             if getattr(error, "errno", None):
                 raise
             raise InputError(f"{location} is truncated, corrupt or not Parquet ({error})") from None
-
-
-def inspect_parquet(location: Location, options: ReadOptions, vertices: bool) -> Layout:
-    with open_parquet(location) as file:
-        schema = file.schema_arrow
-    titles = [name for name in schema.names if not name.startswith("__index_level_")]
-    types = [getattr(kind, "value_type", kind) if pa.types.is_dictionary(kind) else kind for kind in schema.types]
-    numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind) for kind in types]
-    try:
-        if vertices:
-            columns = vertex_columns(titles, numeric.__getitem__) or {"id": 0}
-        elif options.columns:
-            columns = chosen_columns(titles, options.columns)
-        else:
-            columns = edge_columns(titles, numeric.__getitem__, known_only=False)
-    except ValueError as error:
-        raise InputError(f"{location}: {error}") from None
-    columns.pop("type", None)
-    return Layout(
-        "parquet",
-        "",
-        columns=columns,
-        names=not all(numeric[columns[role]] for role in ("source", "target", "id") if role in columns),
-        weighted="weight" in columns,
-        remarks="columns " + ", ".join(repr(titles[index]) for index in columns.values()),
-    )
 
 
 def read_parquet(location: Location, layout: Layout, start: int, end: int | None, names: bool) -> Iterator[Rows]:
