@@ -22,6 +22,7 @@ from launcher.hadoop.compiled_code import receive_compiled_code
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.own_zookeeper import own_zookeeper
 from launcher.hadoop.reporter import CANNOT_TAKE_PART, Reporter
+from launcher.hadoop.verdict import fail_on_yarn
 from launcher.supervisor import LEAN_ENVIRONMENT, Supervisor
 
 BUNDLE = Path("bundle")
@@ -40,7 +41,7 @@ class Mapper:
         self._staged = self._files = JobFiles.of(job)
 
     def run(self) -> int:
-        """0 only if the job succeeded, so that YARN's verdict is the job's."""
+        """The exit status that makes YARN's verdict the job's."""
         if self._job.runner_options.get("dry_run"):
             self._begin_run_of_staged_job()
         self._reporter.log = self._files.directory / "logs" / f"{self._name}.log"
@@ -50,7 +51,7 @@ class Mapper:
         record = records.read_record(self._job)
         if not record or record["state"] != "succeeded":
             print(record["error"]["message"] if record and record["error"] else "the job did not finish")
-            return 1
+            return fail_on_yarn(self._job.hdfs_client) if record else 1
         if self._is_first:  # Hadoop adds up the counters of the attempts that succeed, and of each task one does
             self._reporter.count(record["report"], giraph_counters(record["report"], self._job))
         return 0

@@ -13,12 +13,12 @@ import tarfile
 import tempfile
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from giraphy.errors import InputError
-from hdfs_io.locations import Location
+from hdfs_io.locations import Location, locate
 
 # By name in the archive: a file's path, or its content.
 Members: TypeAlias = Mapping[str, str | bytes]
@@ -66,6 +66,14 @@ class Archives:
             draft.rename(target)
         except FileExistsError:  # another job was quicker, and replacing its copy would fail that job
             draft.delete()
+
+
+def unpacked_bytes(uris: Iterable[str], hdfs_client: str) -> int | None:
+    """Roughly. None if one lies where only Hadoop can look."""
+    try:
+        return sum(locate(uri, hdfs_client).size() * (1 if uri.endswith(".tar") else 4) for uri in uris)
+    except (OSError, InputError):
+        return None
 
 
 def _content_hash(members: Members) -> str:

@@ -15,10 +15,10 @@ import giraphy
 from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
+from launcher.hadoop.capacity import Capacity
 from launcher.hadoop.following import connect_with
 from launcher.hadoop.gang import Gang
 from launcher.hadoop.runner import HadoopRunner
-from launcher.hadoop.yarn import Yarn
 
 
 class Finding(NamedTuple):
@@ -87,7 +87,6 @@ class Doctor:
     def _hadoop(self) -> str:
         site = self._runner.site
         site.require_yarn()
-        site.command("yarn")
         return f"{site.command('hadoop')}, {site.configuration_directory}, {self._runner.streaming_jar()}"
 
     def _hdfs(self) -> str:
@@ -119,13 +118,16 @@ class Doctor:
 
     def _capacity(self) -> str:
         site = self._runner.site
-        yarn, gang = Yarn(site), Gang.plan(self._job, site, self._runner.settings.properties)
-        if (room := yarn.room(gang.queue, gang.container_mb)) is None:
-            return "unknown, as the ResourceManager's REST API does not answer: too large a job waits for its deadline"
-        if (queues := yarn.queues()) and gang.queue != "default" and gang.queue not in queues:
-            raise InputError(f"there is no queue {gang.queue!r}: give --queue one of {', '.join(sorted(queues))}")
-        gang.check_room(yarn)
-        return f"{room.limit} holds {room.at_most} containers of {gang.container_mb} MB, and {room.now} are free"
+        gang = Gang.plan(self._job, site, self._runner.settings.properties, capacity := Capacity(site))
+        if (room := capacity.in_cluster(gang.container)) is None:
+            return "unknown, as the ResourceManager's REST API tells of no node: too large a job waits for its deadline"
+        gang.check_cluster(capacity)
+        if gang.queue != "default":  # where a job without one goes shows only when it is submitted
+            if (queues := capacity.fixed_queues()) and gang.queue not in queues:
+                raise InputError(f"there is no queue {gang.queue!r}: give --queue one of {', '.join(sorted(queues))}")
+            gang.check_queue(capacity, gang.queue)
+        free = capacity.in_cluster(gang.container, now=True)
+        return f"the cluster holds {room} containers of {gang.container.megabytes} MB, and {free} are free"
 
     def _tasks(self) -> str:
         options: dict[str, Any] = {"zookeeper": self._zookeeper, "runner_options": self._options, "start_timeout": 120}

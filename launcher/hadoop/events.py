@@ -6,10 +6,14 @@ import re
 import time
 from typing import Any
 
+from giraphy.errors import InputError
 from giraphy.job import Job
+from launcher.hadoop.capacity import Capacity
 from launcher.hadoop.following import Follower
+from launcher.hadoop.gang import Gang
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.reporter import CANNOT_TAKE_PART
+from launcher.hadoop.site import Site
 from launcher.hadoop.yarn import Yarn
 
 SUBMITTING_SECONDS = 120  # Hadoop's client would go on trying an absent ResourceManager for 15 minutes
@@ -20,9 +24,12 @@ class Submitted(Exception):
 
 
 class Events:
-    def __init__(self, job: Job, follower: Follower, explanations: dict[int, str], detach: bool, yarn: Yarn) -> None:
+    def __init__(
+        self, job: Job, follower: Follower, gang: Gang, explanations: dict[int, str], detach: bool, site: Site
+    ) -> None:
         self._job, self._follower, self._explanations, self._detach = job, follower, explanations, detach
-        self._yarn = yarn
+        self._gang, self._site, self._yarn = gang, site, Yarn(site)
+        self._failed_starts = 0
         self._deadline = time.monotonic() + max(job.start_timeout, SUBMITTING_SECONDS)
         self._application: str | None = None
         self._complaint = self._over_memory = ""
@@ -33,11 +40,17 @@ class Events:
             case "submitted":
                 self._application, self._deadline = detail, time.monotonic() + job.start_timeout
                 self._follower.tell(remarks=[f"job {job.id} is YARN's {detail}"])
+                self._check_queue(detail)
                 if self._detach:
                     raise Submitted
             case "task failed" if status := re.search(r"failed with code (\d+)", detail):
-                # Once the job runs, a replacement that cannot start is no reason to end it.
-                return self._explain(int(status[1])) if self._follower.is_starting else None
+                # Once the job runs, a replacement that cannot start is no reason to end it. Nor is one bad node.
+                if self._follower.is_starting and (cause := self._explain(int(status[1]))):
+                    self._failed_starts, self._complaint = self._failed_starts + 1, cause
+                    if self._failed_starts > self._gang.failures_of_bad_nodes:
+                        return cause
+                    if self._failed_starts == 1:
+                        self._follower.tell(notes=[f"retrying, in case one node is at fault: {cause}"])
             case "task failed":
                 self._over_memory = f"YARN killed a task for its memory: raise --memory or --workers. {detail}"
                 self._follower.tell(notes=[self._over_memory])
@@ -55,6 +68,15 @@ class Events:
                     f"{self._why_waiting()}; choose another --queue, or raise --start-timeout"
                 )
         return None
+
+    def _check_queue(self, application_id: str) -> None:
+        """Only now is it known: the scheduler's rules may overrule the queue that was asked for."""
+        if application := self._yarn.glance(application_id):
+            try:
+                self._gang.check_queue(Capacity(self._site), application.queue)
+            except InputError as error:
+                JobFiles.of(self._job).fail(self._job, str(error))
+                raise
 
     def _explain(self, status: int) -> str | None:
         if status != CANNOT_TAKE_PART:

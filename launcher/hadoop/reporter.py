@@ -15,7 +15,7 @@ from hdfs_io.locations import Location
 
 CANNOT_TAKE_PART = 94  # a mapper's exit status, with the cause in its log
 BEAT_SECONDS = 5
-FIRST_BEAT_SECONDS = 0.2  # saves the first line, so that a quiet task has nothing to save as it ends
+FIRST_SAVE_SECONDS = 0.2  # saves the first line, so that a quiet task has nothing to save as it ends
 LOG_BYTES = 1 << 20
 MOST_USER_COUNTERS = 60  # Hadoop fails a job that has over 120, and keeps about 40 of its own
 
@@ -36,6 +36,7 @@ class Reporter:
         os.close(sink)
         self._threads = [
             threading.Thread(target=self._relay, args=(source,), daemon=True),
+            threading.Thread(target=self._keep_saving, daemon=True),
             threading.Thread(target=self._beat, daemon=True),
         ]
         for thread in self._threads:
@@ -53,9 +54,9 @@ class Reporter:
         for descriptor in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
         self._closing.set()
-        relay, beat = self._threads
+        relay, saver, _ = self._threads
         relay.join(timeout=2)  # a stray child may hold the pipe open
-        beat.join(timeout=30)  # it may be saving the log
+        saver.join(timeout=30)
         self._save()
 
     def _write(self, line: bytes) -> None:
@@ -78,10 +79,14 @@ class Reporter:
                 self._write(re.sub(rb"(^|\r)reporter:", rb"\1 reporter:", line).removesuffix(b"\n") + b"\n")
 
     def _beat(self) -> None:
-        pause = FIRST_BEAT_SECONDS
+        """Apart from the saving, which may wait for HDFS for longer than Hadoop waits for a beat."""
+        while not self._closing.wait(BEAT_SECONDS):
+            self._write(b"reporter:status:running\n")
+
+    def _keep_saving(self) -> None:
+        pause = FIRST_SAVE_SECONDS
         while not self._closing.wait(pause):
             pause = BEAT_SECONDS
-            self._write(b"reporter:status:running\n")
             self._save()
 
     def _save(self) -> None:

@@ -15,10 +15,11 @@ from typing import Any
 from giraphy.errors import InputError
 from giraphy.job import Job
 from hdfs_io.locations import Location, locate
+from launcher.hadoop.capacity import Capacity
+from launcher.hadoop.gang import Gang, check_properties, tag_of
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.settings import Settings
 from launcher.hadoop.site import Site
-from launcher.hadoop.yarn import Yarn
 
 Watch = Callable[[dict[str, Any]], None]
 
@@ -86,7 +87,7 @@ class HadoopRunner:
         with ExitStack() as stack:
             submitter = Submitter(self.site)
             stack.callback(submitter.close)
-            job, request, explanations = self._stage(job, bundle, watch)
+            job, request, gang, explanations = self._stage(job, bundle, watch)
             follower = Follower(job, watch, connect(job))
             if follower.client:
                 follower.client.open(attached=not self._detach)
@@ -98,7 +99,7 @@ class HadoopRunner:
             submitter.submit(request, follower.post)
             ship_compiled_code(job, bundle)  # while Hadoop's JVMs start
             sweep(self)
-            events = Events(job, follower, explanations, self._detach, Yarn(self.site))
+            events = Events(job, follower, gang, explanations, self._detach, self.site)
             try:
                 record = follower.follow(events.handle)
             except Submitted:
@@ -114,22 +115,21 @@ class HadoopRunner:
         from launcher.hadoop.compiled_code import ship_compiled_code
         from launcher.hadoop.streaming import StreamingJob
 
-        job, request, _ = self._stage(job, bundle, watch)
+        job, request, *_ = self._stage(job, bundle, watch)
         ship_compiled_code(job, bundle)
         return _running(job, shlex.join(StreamingJob(request).command()))
 
-    def _stage(self, job: Job, bundle: Path, watch: Watch) -> tuple[Job, dict[str, Any], dict[int, str]]:
+    def _stage(self, job: Job, bundle: Path, watch: Watch) -> tuple[Job, dict[str, Any], Gang, dict[int, str]]:
         """Put all that the tasks need on the cluster's file system, and say how to submit them."""
-        from launcher.hadoop.archives import Archives
+        from launcher.hadoop.archives import Archives, unpacked_bytes
         from launcher.hadoop.following import starting_status
-        from launcher.hadoop.gang import Gang
         from launcher.hadoop.task_python import choose_python, upload_python
 
         site, given, files, status = self.site, self.settings.properties, JobFiles.of(job), starting_status(job)
         streaming_jar = self.streaming_jar()
-        gang = Gang.plan(job, site, given)
-        properties = gang.properties(job, site, given)
-        if site.get("giraphy.check.capacity") != "false" and (warning := gang.check_room(Yarn(site))):
+        check_properties(given)
+        gang = Gang.plan(job, site, given, capacity := Capacity(site))
+        if warning := gang.check_cluster(capacity):
             watch(status | {"notes": [warning]})
         archives = Archives(
             self.staging(job.hdfs_client) / "archives", lambda line: watch(status | {"remarks": [line]})
@@ -149,15 +149,18 @@ class HadoopRunner:
             links = upload_python(self.settings, archives)
         for write in writes:
             write.result()
+        links["bundle"] = (files.directory / "bundle.tar").uri
         request = {
             "hadoop": site.command("hadoop"),
             "streaming_jar": streaming_jar,
-            "properties": properties,
-            "archives": links | {"bundle": (files.directory / "bundle.tar").uri},
+            "properties": gang.properties(job, site, given, unpacked_bytes(links.values(), job.hdfs_client)),
+            "given": given,
+            "tag": tag_of(job),
+            "archives": links,
             "directory": job.directory,
             "hdfs_client": job.hdfs_client,
         }
-        return job, request, python.explanations
+        return job, request, gang, python.explanations
 
 
 def _running(job: Job, handle: str) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from typing import Any
 from giraphy.errors import InputError
 
 _TEXT_KEYS = ("queue", "zookeeper", "python", "archive", "streaming_jar", "staging_dir")
+# Hadoop still takes the old names. With both given, which wins would depend on their order.
+_RENAMED = {"mapred.job.queue.name": "mapreduce.job.queuename", "mapred.task.timeout": "mapreduce.task.timeout"}
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,10 @@ def _as_properties(given: Mapping[str, Any] | Iterable[str]) -> dict[str, str]:
                 properties |= {f"{name}.{rest}": text for rest, text in _as_properties(value).items()}
             else:
                 properties[name] = str(value).lower() if isinstance(value, bool) else str(value)
-        return properties
-    for pair in given:
-        name, equals, value = pair.partition("=")
-        if not (name and equals):
-            raise InputError(f"-D {pair!r} is not NAME=VALUE")
-        properties[name] = value
-    return properties
+    else:
+        for pair in given:
+            name, equals, value = pair.partition("=")
+            if not (name and equals):
+                raise InputError(f"-D {pair!r} is not NAME=VALUE")
+            properties[name] = value
+    return {_RENAMED.get(name, name): value for name, value in properties.items()}

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
+import os
+import signal
 import subprocess
 import warnings
 from collections.abc import Callable, Iterator
@@ -41,7 +44,7 @@ class StreamingJob(HadoopJobRunner):
                 output_dir=f"{request['directory']}/unused",
                 hadoop_output_format="org.apache.hadoop.mapred.lib.NullOutputFormat",
             )
-        self.process: subprocess.Popen[bytes] | None = None
+        self._process: subprocess.Popen[bytes] | None = None
 
     def command(self) -> list[str]:
         return list(self._args_for_step(0))
@@ -54,6 +57,12 @@ class StreamingJob(HadoopJobRunner):
         except StepFailedException:
             return False
         return True
+
+    def kill(self) -> None:
+        """Hadoop's client, not the job. A vendor's `hadoop` may be a script that waits for the JVM."""
+        if self._process and self._process.returncode is None:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self._process.pid, signal.SIGKILL)
 
     def get_hadoop_bin(self) -> list[str]:
         return list(self._opts["hadoop_bin"])
@@ -72,8 +81,13 @@ class StreamingJob(HadoopJobRunner):
 
     def _run_hadoop(self, hadoop_args: list[str], env: dict[str, str], record_callback: Any) -> tuple[int, Any]:
         """mrjob's own gives no hold on the process, and no line until the next has come."""
-        process = self.process = subprocess.Popen(
-            hadoop_args, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        process = self._process = subprocess.Popen(
+            hadoop_args,
+            env=env,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            process_group=0,
         )
 
         def lines() -> Iterator[bytes]:

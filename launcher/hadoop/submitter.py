@@ -5,11 +5,9 @@ The launcher holds this process's standard input. However the launcher ends, by 
 
 from __future__ import annotations
 
-import collections
 import contextlib
 import json
 import os
-import re
 import subprocess
 import sys
 import threading
@@ -20,7 +18,7 @@ from giraphy.errors import JobError
 from hdfs_io.locations import locate
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.site import Site
-from launcher.hadoop.yarn import Yarn
+from launcher.hadoop.tracking import Tracker
 
 _MAIN = "from launcher.hadoop.submitter import main; main()"
 _RELEASE = "release"
@@ -40,26 +38,16 @@ class Submitter:
     """The launcher's side. Start it early: it imports mrjob while the job is being staged."""
 
     def __init__(self, site: Site) -> None:
-        self._process = start_python(
-            _MAIN,
-            environment=site.client_environment(),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,  # beyond the reach of Ctrl-C, and of a kill of the launcher's group
-        )
-        self._exited = threading.Event()
+        self._site = site
+        self._process = self._start()
+        self._exited, self._replacing = threading.Event(), threading.Lock()
+        self._is_closed = False
 
     def submit(self, request: dict[str, Any], on_event: Callable[[str, Any], None]) -> None:
-        """Events come on another thread: submitted, task failed, and last of all exited."""
+        """The events are those of a `Tracker`, and come on another thread."""
 
         def relay() -> None:
-            complaint = "the process that submits the job died"
-            for line in self._process.stdout or ():
-                kind, detail = json.loads(line)
-                if kind == "exited":
-                    complaint = detail
-                    break
-                on_event(kind, detail)
+            complaint = self._relay(request, on_event)
             self._exited.set()
             on_event("exited", complaint)
 
@@ -76,45 +64,42 @@ class Submitter:
         try:
             self._exited.wait(grace)
         finally:
-            assert self._process.stdin
-            with contextlib.suppress(OSError):
+            with self._replacing, contextlib.suppress(OSError):
+                self._is_closed = True
+                assert self._process.stdin
                 self._process.stdin.close()
         self._process.wait()
+
+    def _start(self) -> subprocess.Popen[str]:
+        return start_python(
+            _MAIN,
+            environment=self._site.client_environment(),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # beyond the reach of Ctrl-C, and of a kill of the launcher's group
+        )
+
+    def _relay(self, request: dict[str, Any], on_event: Callable[[str, Any], None]) -> str:
+        """Until the job's end. The death of the process is not that: another takes over."""
+        is_submitted = False
+        while True:
+            for line in self._process.stdout or ():
+                kind, detail = json.loads(line)
+                if kind == "exited":
+                    return str(detail)
+                if not (kind == "submitted" and is_submitted):
+                    on_event(kind, detail)
+                is_submitted |= kind == "submitted"
+            was_killed = self._process.wait() < 0
+            with self._replacing:
+                if self._is_closed or not was_killed:
+                    return "the process that submits the job died"
+                self._process = self._start()
+                self._send(request | {"only_track": True})
 
     def _send(self, message: Any) -> None:
         with contextlib.suppress(OSError):  # its death shows as an event
             print(json.dumps(message), file=self._process.stdin, flush=True)
-
-
-class _ClientLog:
-    """Reads what Hadoop's client prints."""
-
-    def __init__(self, files: JobFiles) -> None:
-        self._files = files
-        self.application: str | None = None
-        self.has_ended = False
-        self._complaints: collections.deque[str] = collections.deque(maxlen=4)
-
-    def read(self, line: str) -> None:
-        # The id is printed before the job is handed in, so no job can exist without this process knowing of it.
-        if not self.application and (found := re.search(r"(?:job|application)_(\d+_\d+)", line)):
-            self.application = f"application_{found[1]}"
-        if "Running job: " in line and self.application:
-            self._files.publish("application", self.application.encode())
-            _tell("submitted", self.application)
-        elif re.search(r"subprocess failed with code|running .*beyond .* limit", line):
-            _tell("task failed", line)
-        self.has_ended |= bool(re.search(r"Job job_\S+ (completed successfully|failed with state)", line))
-        if self.has_ended and "completed successfully" in line:  # the client goes on to fetch counters
-            _tell("exited", "")
-        if re.search(r"Error|ERROR|Exception|failed with state|Retrying connect", line) and not line.startswith(
-            "\tat "
-        ):
-            self._complaints.append(re.sub(r"^[\d/:,. -]+[A-Z]+ \S+: ", "", line)[:1000])
-            _tell("complaint", self._complaints[-1])
-
-    def complaint(self) -> str:
-        return "\n".join(dict.fromkeys(self._complaints))
 
 
 def _tell(kind: str, detail: Any) -> None:
@@ -129,34 +114,41 @@ def main() -> None:
         return
     launcher, request = os.getppid(), json.loads(first)
     files = JobFiles(locate(request["directory"], request["hdfs_client"]))
-    streaming, log = StreamingJob(request), _ClientLog(files)
+
+    def tell(kind: str, detail: str) -> None:
+        if kind == "submitted":
+            files.publish("application", detail.encode())
+        _tell(kind, detail)
+
+    streaming, tracker = StreamingJob(request), Tracker(Site(request["given"]), request["tag"], tell)
 
     def submit() -> None:
         try:
-            streaming.submit(log.read)
+            if not request.get("only_track"):
+                streaming.submit(tracker.read)
         except OSError as error:
-            log.read(f"Error: {error}")
+            tracker.read(f"Error: {error}")
         finally:
-            _tell("exited", log.complaint())
+            tracker.client_has_exited()
 
     client = threading.Thread(target=submit, daemon=True)
     client.start()
+    threading.Thread(target=tracker.follow, daemon=True).start()
     released = sys.stdin.readline()
+    tracker.stop()
     while client.is_alive():
-        if streaming.process:
-            streaming.process.kill()
+        streaming.kill()
         client.join(0.05)
     if not released:
-        _end(files, log, orphaned=lambda: os.getppid() != launcher)
+        _end(files, tracker, orphaned=lambda: os.getppid() != launcher)
     os._exit(0)  # the launcher is waiting, and nothing here needs unwinding
 
 
-def _end(files: JobFiles, log: _ClientLog, orphaned: Callable[[], bool]) -> None:
-    if log.application and not log.has_ended:
-        try:
-            Yarn(Site()).kill(log.application)
-        except JobError as error:
-            print(f"giraphy: {error}", file=sys.stderr)
+def _end(files: JobFiles, tracker: Tracker, orphaned: Callable[[], bool]) -> None:
+    try:
+        tracker.kill()
+    except JobError as error:
+        print(f"giraphy: {error}", file=sys.stderr)
     if orphaned() and (job := files.job()):
         from launcher.hadoop.following import clean_up_after
 

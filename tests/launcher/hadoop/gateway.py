@@ -41,6 +41,11 @@ def read_values(directory):
     return parse_values("".join(part.read_bytes().decode() for part in directory.list() if part.name != "_SUCCESS"))
 
 
+def assert_right_output(job, output):
+    """Of `Mix`, for as many supersteps as it ran."""
+    assert read_values(output) == mixed(job.report()["supersteps"][-1]["superstep"] + 1)
+
+
 def until(look, what, pause=0.3):
     deadline = time.monotonic() + JOB_SECONDS / 2
     while not (found := look()):
@@ -163,7 +168,8 @@ class SubmittedJob:
         return next(each for each in found if each.environ().get("mapreduce_task_attempt_id", "").endswith(ending))
 
     def assert_left_nothing(self, verdict, chroot="", but=()):
-        assert self.in_yarn()["finalStatus"] == verdict
+        # The mappers of a job that has not succeeded may have Hadoop fail it before the client kills it.
+        assert self.in_yarn()["finalStatus"] in ({"KILLED", "FAILED"} if verdict == "KILLED" else {verdict})
         until(lambda: not self.processes("launcher."), "the tasks' processes to end")
         assert {file.name for file in self.directory.list()} - TELLS_OF_THE_JOB == set(but)
         assert not self.has_znodes(chroot)

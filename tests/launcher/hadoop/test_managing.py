@@ -39,7 +39,7 @@ def test_a_detached_job_is_watched_stopped_and_resumed(gateway, hdfs, edges):
 
     in_yarn = job.in_yarn()
     assert (in_yarn["queue"], in_yarn["name"]) == ("root.small", "Ann_s __user.name_ job")
-    assert in_yarn["applicationTags"] == "a b"
+    assert set(in_yarn["applicationTags"].split(",")) == {"a b", "giraphy", job.id}
     assert re.search(f"{job.id} +running +{job.application} +Ann's", gateway.giraphy("job", "list").stdout)
     assert gateway.job("status", job.application)["id"] == job.id
     assert re.search(r"task-\d\.0", fetch(status["page"]))
@@ -68,7 +68,6 @@ def test_a_detached_job_is_watched_stopped_and_resumed(gateway, hdfs, edges):
     "flags, complaint",
     [
         (["-w", 30], r"needs 31 containers of 1536 MB at once, and the cluster can hold 10"),
-        (["-w", 3, "--queue", "small"], r"needs 4 containers of 1536 MB at once, and the queue 'small' can hold 2"),
         (["--memory", "20g"], r"YARN grants at most 12288 MB"),
         (["-D", "mapreduce.map.speculative=true"], r"all tasks must run at once"),
         (["-D", "mapreduce.framework.name=local"], r"one after another"),

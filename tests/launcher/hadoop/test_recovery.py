@@ -2,13 +2,9 @@ import json
 
 import pytest
 
-from tests.launcher.hadoop.gateway import JOB_SECONDS, mixed, read_values, until
+from tests.launcher.hadoop.gateway import JOB_SECONDS, assert_right_output, until
 
 pytestmark = pytest.mark.timeout(2 * JOB_SECONDS)
-
-
-def assert_right_output(job, output):
-    assert read_values(output) == mixed(job.report()["supersteps"][-1]["superstep"] + 1)
 
 
 def test_a_worker_and_then_the_master_are_killed_and_replaced(gateway, hdfs, edges):

@@ -49,7 +49,7 @@ def test_an_exception_reaches_the_terminal_and_a_print_the_log(gateway, hdfs, ed
     assert re.search(r'programs.py", line \d+, in compute\n +vertex.value = 1 // \(vertex.id - 7\)', said)
     assert "ZeroDivisionError" in said and "launcher/" not in said and "but for the log" not in said
     assert hdfs.list() == [edges]
-    job.assert_left_nothing("KILLED")  # rather than FAILED, as it would be after all its retries
+    job.assert_left_nothing("KILLED")
 
 
 def test_a_bad_line_is_named(gateway, hdfs):
