@@ -6,6 +6,7 @@ It travels in a *bundle*, a directory that holds `job.json`, the program, `files
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any, Protocol
 
 from giraphy.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 is the same without `ports`
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Job:
     hdfs_client: str = "native"
     memory: int | None = None  # bytes for each task
     encrypt: bool = False
+    ports: str | None = None  # to listen on: see `port_ranges`
     max_restarts: int = 8  # tasks that may die before the job gives up
     start_timeout: float = 300.0  # seconds for all tasks to come, or for one to come back when none is left
     session_timeout: float = 10.0  # seconds that a task may be frozen or cut off before it counts as dead
@@ -55,6 +57,18 @@ class Job:
         if (version := fields.pop("version")) > FORMAT_VERSION:
             raise InputError(f"{bundle} describes a job in format {version}, which needs a newer Giraphy")
         return cls(**fields)
+
+
+def port_ranges(text: str) -> list[range]:
+    """Of `LOW-HIGH[,LOW-HIGH...]`, which is also how Hadoop writes them. Port 0 stands for any."""
+    ranges = []
+    for part in text.split(","):
+        ends = re.fullmatch(r"\s*(\d{1,5})\s*(?:-\s*(\d{1,5})\s*)?", part, re.ASCII)
+        span = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
+        if not span or span[-1] > 65535 or span[0] == 0 < span[-1]:
+            raise InputError(f"--ports must be LOW-HIGH, between 1 and 65535, as in 40000-40099, not {text!r}")
+        ranges.append(span)
+    return ranges
 
 
 class Runner(Protocol):

@@ -16,7 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from giraphy.engine.coordination.client import JobClient
+from giraphy.engine.coordination.client import JobClient, News
 from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.znodes import EmbeddedTree, EmbeddedZnodes
 from giraphy.errors import JobError
@@ -86,27 +86,27 @@ class LocalRunner:
 
             return ZooKeeperSession(job, secret)
 
-        client = JobClient(job, open_session())
+        client = JobClient(job, open_session)
         tasks = LocalTasks(job, bundle, secret, open_session)
-        status: dict[str, Any] = client.first_status()
+        news = News(job)
 
-        def show(news: dict[str, Any] | None) -> None:
-            nonlocal status
-            status = (news or status) | {"notes": [*tasks.printed(), *(news["notes"] if news else [])]}
-            if news or status["notes"]:
-                watch(status)
+        def show(status: dict[str, Any] | None) -> None:
+            notes = [*tasks.printed(), *(status["notes"] if status else [])]
+            if status or notes:
+                watch((status or news.status) | {"notes": notes})
+
+        def on_status(status: dict[str, Any] | None) -> None:
+            tasks.raise_any_error()
+            show(news.of(status))
 
         try:
             client.open()
             tasks.start()
-            while (record := client.record()) is None:
-                tasks.raise_any_error()
-                show(client.poll())
-                client.wait(POLL_SECONDS)
+            record = client.follow(on_status, POLL_SECONDS)
         finally:
             tasks.stop()
             client.close()
-        show(client.last_status(record))
+        show(news.last(record))
         return record
 
 

@@ -57,13 +57,14 @@ _RESOURCES = [
     _choice("--barrier", "What synchronises supersteps."),
     _choice("--hdfs-client", "The library that talks to HDFS."),
     Option(["--encrypt"], is_flag=True, help="Encrypt the traffic between tasks."),
+    Option(["--ports"], metavar="LOW-HIGH", help="The only ports that the job listens on. Default: any."),
 ]
 _FAILURE = [
     _number("--checkpoint-every", metavar="K", help="Checkpoint every K supersteps; 0: never. Default: by time."),
     Option(["--checkpoint-dir"], metavar="DIR", help="Where checkpoints go. Default: hidden, beside the output."),
     Option(["--resume"], is_flag=True, help="Continue from the latest checkpoint."),
     _choice("--recovery", "What happens when a worker dies."),
-    _number("--max-restarts", help=f"Tasks that may die before the job gives up. Default: {Job.max_restarts}."),
+    _number("--max-restarts", help=f"Failures to survive while making no progress. Default: {Job.max_restarts}."),
     _seconds("--start-timeout", "How long to wait for tasks to start."),
     _seconds("--session-timeout", "How long a task may be silent before it counts as dead."),
 ]

@@ -137,7 +137,7 @@ class Supervisor:
             hint = " (if not by you, perhaps for lack of memory: see --memory)" if status == -signal.SIGKILL else ""
             return f"was killed by {signal.Signals(-status).name}{hint}"
         if not self._ready:
-            self._fail(f"{self._name} could not start: its Python exited with status {status}; see its log")
+            self._withdraw(f"could not start: its Python exited with status {status}; see its log")
             return None
         return f"exited with status {status} in mid-job"
 
@@ -149,6 +149,14 @@ class Supervisor:
             f"{self._name} ran out of memory {when}: it holds {used >> 20} MB and may hold "
             f"{(self._job.memory or 0) >> 20} MB. Raise --memory or --workers, or send fewer messages"
         )
+
+    def _withdraw(self, complaint: str) -> None:
+        """At the start that is a fault of the set-up, and ends the job. Later the others can do without this task."""
+        session = self._session
+        if (session.read("ledger") or {}).get("started") and set(session.view().members) - {self._name}:
+            session.record_death(self._name, complaint)
+        else:
+            self._fail(f"{self._name} {complaint}")
 
     def _fail(self, message: str) -> None:
         if not self._session.has_ended():
@@ -212,6 +220,8 @@ class Supervisor:
         try:
             if method == "ready":
                 self._ready = True
+            elif method == "withdraw":
+                self._withdraw(*arguments)
             elif method == "end_job":
                 records.end_job(self._job, self._session, *arguments)
             else:

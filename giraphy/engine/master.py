@@ -27,15 +27,19 @@ LAST_CHECKPOINT_SECONDS = 5  # how long a failing job waits for a checkpoint tha
 def lead(task: Task) -> None:
     """Run in a thread of its own by the task that finds itself first among the members."""
     try:
-        endpoint = Endpoint(task.host, task.secret, task.job.encrypt)
+        endpoint = Endpoint.of(task.job, task.host, task.secret)
         predecessor = task.coordinator.view.master
         epoch = task.coordinator.call("claim", task.name, endpoint.address)
         course = Course(task, endpoint, epoch)
+        ledger = course.journal.ledger
+        predecessor, ledger["master"] = predecessor or ledger.get("master"), task.name
         record = Master(course, predecessor).run()
-        draft = course.journal.ledger["publishing"][1] if record["state"] == "succeeded" else None
+        draft = ledger["publishing"][1] if record["state"] == "succeeded" else None
         task.coordinator.call("end_job", record, epoch, draft)
     except (Deposed, Disconnected):
         os._exit(1)
+    except JobError as error:
+        task.coordinator.withdraw(f"cannot listen: {error}")
     except BaseException:
         traceback.print_exc()
         os._exit(1)
@@ -90,11 +94,11 @@ class Master:
                 return "succeeded"
             save = None
             if step.round.can_checkpoint and step.number != self._may_have_run:
-                if course.task.coordinator.view.stop_requested:
-                    return self._stop(step)
+                if self._stop(step):
+                    return "stopped"
                 if self._rebalance(step) or course.checkpoints.is_due(step):
                     save = self._begin_checkpoint(step)
-            elif course.task.coordinator.view.stop_requested and course.model.concurrent:
+            elif course.task.coordinator.view.stop_request and course.model.concurrent:
                 course.journal.note("this program declares no state, so it cannot be stopped: kill it", key="stop")
             course.step = self._run_round(step, save)
 
@@ -163,7 +167,7 @@ class Master:
         # The moved partitions' logs stay behind, so confined recovery needs a checkpoint that is younger.
         return course.job.recovery == "confined" and course.job.checkpoint_every != 0
 
-    def _begin_checkpoint(self, step: Step) -> Save:
+    def _begin_checkpoint(self, step: Step) -> Save | None:
         course = self._course
         assert course.settings
         self._await_checkpoint()
@@ -173,13 +177,22 @@ class Master:
         deadline, checkpoints = time.monotonic() + timeout, self._course.checkpoints
         self._course.team.serve_until(lambda: not checkpoints.pending or time.monotonic() > deadline)
 
-    def _stop(self, step: Step) -> str:
-        course = self._course
-        course.issue(save=self._begin_checkpoint(step))
-        self._await_checkpoint()
+    def _stop(self, step: Step) -> bool:
+        """If the user has asked for it. Without a checkpoint the work would be lost, so the job then goes on."""
+        course, ledger = self._course, self._course.journal.ledger
+        request = course.task.coordinator.view.stop_request
+        if not request or request == ledger.get("refused_stop", [None])[0]:
+            return False
+        if save := self._begin_checkpoint(step):
+            course.issue(save=save)
+            self._await_checkpoint()
+        if cause := course.checkpoints.trouble:
+            ledger["refused_stop"] = [request, f"the job was not stopped, and goes on: {cause}"]
+            course.journal.fence()
+            return False
         resume = f"--resume --checkpoint-dir {course.checkpoints.directory.uri}"
         course.journal.note(f"stopped before superstep {step.round.superstep}; continue with {resume}")
-        return "stopped"
+        return True
 
     def _write_output(self) -> None:
         course = self._course

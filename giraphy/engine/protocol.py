@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from giraphy.engine.network.transport import Address
+from giraphy.engine.network.addresses import Address
 from giraphy.rounds import Block, Round, Settings
 
 Serial: TypeAlias = tuple[int, int]  # the master's epoch, and its count of orders
@@ -91,7 +91,7 @@ class Failure(NamedTuple):
 class Saved(NamedTuple):
     state_folder: str
     entries: dict[int, Entry]
-    error: dict[str, str] | None = None
+    error: dict[str, str] | None = None  # a record's error, or of kind `unwritable`
 
 
 class Hello(NamedTuple):
@@ -121,6 +121,8 @@ class Holdings:
 class LinkBroke(NamedTuple):
     timeline: Serial
     peer: str
+    complaint: str | None = None  # if the network is at fault
+    ever_worked: bool = True
 
 
 class Mail(NamedTuple):

@@ -16,6 +16,7 @@ from giraphy.engine.protocol import Failure, Holdings, Order, Report, Step, Surv
 from giraphy.engine.recovery.stored_form import Damaged
 from giraphy.engine.worker.holdings import Partitions
 from giraphy.engine.worker.pool import Pool
+from giraphy.errors import JobError
 from hdfs_io.errors import NamesFound
 
 
@@ -51,7 +52,10 @@ class GraphTaskManager:
                 self._report_failure(order, error)
 
     def setup(self) -> None:
-        self._post = Post(self._task, self._answer_survey, self._stand_for_election)
+        try:
+            self._post = Post(self._task, self._answer_survey, self._stand_for_election)
+        except JobError as error:
+            self._task.coordinator.withdraw(f"cannot listen: {error}")
         # A file, since the supervisor needs it just when it has had to kill this process.
         self._whereabouts = os.open(self._task.scratch / WHEREABOUTS, os.O_WRONLY | os.O_CREAT)
         self._pool = Pool(self._post, self._task.job.threads)

@@ -13,11 +13,12 @@ _MOST_CONNECTIONS = 32
 _TIMEOUT_SECONDS = 5.0
 
 
-def serve(host: str, secret: bytes, snapshot: Callable[[], dict[str, Any]]) -> tuple[str, Callable[[], None]]:
+def serve(
+    listener: socket.socket, host: str, secret: bytes, snapshot: Callable[[], dict[str, Any]]
+) -> tuple[str, Callable[[], None]]:
     """Start serving `snapshot()`, a job's record, which is called from other threads. Returns the link, and `close`."""
     # Links end up in terminals and browser histories, so the token must not give the secret away.
     token = hmac.new(secret, b"job page", "sha256").hexdigest()[:32]
-    listener = socket.create_server((host, 0), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     places, closed = threading.Semaphore(_MOST_CONNECTIONS), threading.Event()
 
     def answer(connection: socket.socket, address: Any) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 
 from giraphy.api.program import suggest
 from giraphy.errors import InputError
-from giraphy.job import Job
+from giraphy.job import Job, port_ranges
 
 CHOICES = {
     "mode": ("auto", "compiled", "interpreted"),
@@ -96,6 +96,8 @@ def _checked(name: str, value: Any) -> Any:
         return int(value)
     if name in _SECONDS and not (isinstance(value, int | float) and 0 < value < math.inf):
         raise InputError(f"{_flag(name)} must be a positive number of seconds, not {value!r}")
+    if name == "ports":
+        return ",".join(f"{span[0]}-{span[-1]}" for span in port_ranges(str(value)))
     if name == "memory":
         if (size := parse_size(value)) < 2**20:
             raise InputError(f"--memory {value} is only {size} bytes: give it a unit, as in 512m or 4g")

@@ -8,6 +8,7 @@ import shutil
 import socket
 import subprocess
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +17,6 @@ from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from launcher.hadoop.capacity import Capacity
-from launcher.hadoop.following import connect_with
 from launcher.hadoop.gang import Gang
 from launcher.hadoop.runner import HadoopRunner
 
@@ -37,8 +37,8 @@ class Greet(giraphy.BSP):
 
 
 class Doctor:
-    def __init__(self, runner_options: dict[str, Any], zookeeper: str | None, workers: int) -> None:
-        self._options, self._zookeeper, self._workers = runner_options, zookeeper, workers
+    def __init__(self, runner_options: dict[str, Any], zookeeper: str | None, ports: str | None, workers: int) -> None:
+        self._options, self._zookeeper, self._ports, self._workers = runner_options, zookeeper, ports, workers
 
     def examine(self, with_job: bool) -> Iterator[Finding]:
         checks: list[tuple[str, Callable[[], str], tuple[str, ...]]] = [
@@ -107,13 +107,12 @@ class Doctor:
         return f"{self._runner.site.user} can write to {staging}"
 
     def _ensemble(self) -> str:
-        if not self._job.zookeeper:
-            return "none is configured: each job starts its own, and fails if that task dies. See --zookeeper"
-        client = connect_with(self._job, secrets.token_bytes(32))
-        try:
-            client.open()
-        finally:
-            client.close()
+        job, client, remark = self._runner.open_zookeeper(replace(self._job, zookeeper=self._zookeeper), os.urandom(32))
+        if not client:
+            if job.zookeeper:
+                raise JobError(f"{(remark or '').removeprefix('warning: ')}, and runs only if the nodes reach it")
+            return remark or "none is configured, so each job starts its own"
+        client.close()
         return f"{self._job.zookeeper} lets jobs make their znodes"
 
     def _capacity(self) -> str:
@@ -130,12 +129,8 @@ class Doctor:
         return f"the cluster holds {room} containers of {gang.container.megabytes} MB, and {free} are free"
 
     def _tasks(self) -> str:
-        options: dict[str, Any] = {"zookeeper": self._zookeeper, "runner_options": self._options, "start_timeout": 120}
-        try:
-            result = giraphy.run(Greet, runner="hadoop", name="giraphy doctor", workers=self._workers, **options)
-        except JobError as error:
-            raise JobError(
-                f"{error}\nNodes must reach ZooKeeper, and each other on any port: look for a firewall between them"
-            ) from None
+        options: dict[str, Any] = {"zookeeper": self._zookeeper, "ports": self._ports, "runner_options": self._options}
+        options |= {"workers": self._workers, "start_timeout": 120, "max_restarts": 0}
+        result = giraphy.run(Greet, runner="hadoop", name="giraphy doctor", **options)
         hosts = {host for heard in result.to_dict().values() for host in heard.split(",")}
         return f"{self._workers} workers on {', '.join(sorted(hosts))} started, and reached each other"

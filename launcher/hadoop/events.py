@@ -45,7 +45,7 @@ class Events:
                     raise Submitted
             case "task failed" if status := re.search(r"failed with code (\d+)", detail):
                 # Once the job runs, a replacement that cannot start is no reason to end it. Nor is one bad node.
-                if self._follower.is_starting and (cause := self._explain(int(status[1]))):
+                if self._follower.is_starting() and (cause := self._explain(int(status[1]))):
                     self._failed_starts, self._complaint = self._failed_starts + 1, cause
                     if self._failed_starts > self._gang.failures_of_bad_nodes:
                         return cause
@@ -54,7 +54,7 @@ class Events:
             case "task failed":
                 self._over_memory = f"YARN killed a task for its memory: raise --memory or --workers. {detail}"
                 self._follower.tell(notes=[self._over_memory])
-            case "complaint" | "unreachable":
+            case "complaint":
                 self._complaint = detail
             case "exited" if self._application:
                 cause = self._over_memory or detail or "its tasks ended without a result"
@@ -62,7 +62,7 @@ class Events:
                 return f"Hadoop ended {self._application}: {cause}\n{advice}"
             case "exited":
                 return f"Hadoop refused the job: {detail}"
-            case "tick" if not self._follower.has_master and time.monotonic() > self._deadline:
+            case "tick" if time.monotonic() > self._deadline and self._follower.has_no_task():
                 return (
                     f"only 0 of {job.workers + 1} tasks started within {job.start_timeout:.0f} s: "
                     f"{self._why_waiting()}; choose another --queue, or raise --start-timeout"

@@ -2,7 +2,7 @@
 
 job.json, application, record.json, logs/   stay after the job, as do the checkpoints/ of one that did not finish
 secret, bundle.tar, mappers, compiled.tar   what the tasks start from
-zookeeper                                   the address of the job's own server, if it has one
+status/, stop/, ledger/, zookeepers/        while it runs: see bulletins and own_zookeeper
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ import tarfile
 import tempfile
 import uuid
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,11 +77,6 @@ class JobFiles:
     def holds_output(job: Job) -> bool:
         """Whether the job was given no output directory, and writes to its own for the client to read."""
         return bool(job.output["uri"].startswith(f"{job.directory}/"))
-
-    def with_zookeeper(self, job: Job) -> Job | None:
-        """The job with its ZooKeeper's address. None while the server that it starts for itself is not up."""
-        address = job.zookeeper or self.text("zookeeper")
-        return replace(job, zookeeper=address) if address else None
 
     def logs(self) -> Iterator[tuple[str, str]]:
         """What each attempt of each task printed, by its name."""

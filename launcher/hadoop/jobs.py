@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import re
+import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol
 
 from giraphy.engine.coordination import records
+from giraphy.engine.coordination.client import starting_status
 from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.locations import Location, locate
-from launcher.hadoop.following import Follower, clean_up_after, connect, starting_status
+from launcher.hadoop.bulletins import Board
+from launcher.hadoop.following import Follower, clean_up_after, connect
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.site import Site
 from launcher.hadoop.yarn import Yarn
@@ -79,30 +82,35 @@ class ClusterJob:
         }
 
     def progress(self) -> dict[str, Any]:
-        """The status of a job that is running."""
-        status = None
-        if client := connect(self.job):
-            try:
-                status = client.poll()
-            finally:
-                client.detach()
+        """The status of a job that is running, at most a few seconds old."""
+        status = Board(self._files).status.read()
+        with contextlib.suppress(JobError, Disconnected, ConnectionError):
+            if not status and (client := connect(self.job)):
+                try:
+                    status = client.status()
+                finally:
+                    client.detach()
         return status or starting_status(self.job)
 
-    def wait(self, watch: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
+    def wait(self, watch: Callable[[dict[str, Any]], None], stop_request: str | None = None) -> dict[str, Any]:
         """The job's record, once it has left YARN."""
         follower = Follower(self.job, watch)
         if record := self._record():
-            follower.tell_notes(record)
+            follower.conclude(record)
         else:
             self._require_submitted()
+            if stop_request:  # by both ways, since either may be shut
+                follower.stop_request = stop_request
+                with contextlib.suppress(OSError):
+                    Board(self._files).stop.post(stop_request)
             next_look = time.monotonic() + YARN_POLL_SECONDS
 
             def on_event(kind: str, detail: Any) -> str | None:
                 nonlocal next_look
                 if time.monotonic() < next_look:
                     return None
-                next_look = time.monotonic() + YARN_POLL_SECONDS
-                return self._end_without_record()
+                cause, next_look = self._end_without_record(), time.monotonic() + YARN_POLL_SECONDS
+                return cause
 
             try:
                 record = follower.follow(on_event)
@@ -113,25 +121,17 @@ class ClusterJob:
         return record
 
     def stop(self, watch: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
-        """Have the master write a checkpoint and end the job."""
-        while self._record() is None:
-            self._require_submitted()
-            with contextlib.suppress(Disconnected):
-                if client := connect(self.job):
-                    try:
-                        if client.poll():
-                            client.request_stop()
-                            break
-                    finally:
-                        client.detach()
-            time.sleep(1)
+        """Have the master write a checkpoint and end the job. Raises if it cannot, and the job then goes on."""
+        request = secrets.token_hex(8)
 
         def watch_for_refusal(status: dict[str, Any]) -> None:
             if refusal := next((note for note in status["notes"] if "cannot be stopped" in note), None):
                 raise JobError(refusal)
+            if (refused := status.get("refused_stop")) and refused[0] == request:
+                raise JobError(refused[1])
             watch(status)
 
-        return self.wait(watch_for_refusal)
+        return self.wait(watch_for_refusal, request)
 
     def kill(self) -> None:
         self._files.fail(self.job, "killed by `giraphy job kill`")  # first, for a client that is following it
@@ -152,7 +152,10 @@ class ClusterJob:
     def _end_without_record(self) -> str | None:
         if not self._application:
             return None
-        application = self._yarn.application(self._application)
+        try:
+            application = self._yarn.application(self._application)
+        except JobError:  # out of reach, which says nothing of the job
+            return None
         self._yarn_state = application.state
         return f"Hadoop ended {self._application}: {application.diagnostics}" if application.has_ended else None
 

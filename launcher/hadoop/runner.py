@@ -7,12 +7,13 @@ import secrets
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from giraphy.errors import InputError
+from giraphy.engine.coordination.client import JobClient, starting_status
+from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.locations import Location, locate
 from launcher.hadoop.capacity import Capacity
@@ -22,6 +23,7 @@ from launcher.hadoop.settings import Settings
 from launcher.hadoop.site import Site
 
 Watch = Callable[[dict[str, Any]], None]
+APPLICATION_MASTER_PORTS = ("yarn.app.mapreduce.am.job.client.port-range", "yarn.app.mapreduce.am.webapp.port-range")
 
 
 class HadoopRunner:
@@ -58,6 +60,30 @@ class HadoopRunner:
         hosts = given or self.settings.zookeeper or self.site.zookeeper
         return replace(job, zookeeper=None if hosts == "own" else hosts)
 
+    def open_zookeeper(self, job: Job, secret: bytes) -> tuple[Job, JobClient | None, str | None]:
+        """The job with its ensemble, a client that has made its znodes there, and what to say if there is none."""
+        from giraphy.engine.coordination.znodes import Disconnected
+        from launcher.hadoop.following import connect_with
+
+        is_chosen, placed = job.zookeeper or self.settings.zookeeper, self.with_zookeeper(job, job.zookeeper)
+        if not placed.zookeeper:
+            return placed, None, None
+        with ExitStack() as unless_open:
+            try:
+                client = connect_with(placed, secret)
+                unless_open.callback(client.detach)
+                client.open(attached=not self._detach)
+            except (JobError, Disconnected) as error:
+                if is_chosen:  # the nodes may reach it, and say so if they do not
+                    return placed, None, f"warning: from this machine, {error}. The job is followed through HDFS"
+                return job, None, f"the job starts a ZooKeeper of its own, since {error}"
+            unless_open.pop_all()
+        return placed, client, None
+
+    def _sites_ports(self) -> str | None:
+        """A site that has a firewall between its nodes keeps these open. Port 0, or any, is the last resort."""
+        return f"{ports},0" if (ports := self.site.get(APPLICATION_MASTER_PORTS[0])) else None
+
     def streaming_jar(self) -> str:
         if not os.path.isfile(jar := os.path.expanduser(self.settings.streaming_jar or self.site.streaming_jar())):
             raise InputError(f"--streaming-jar {jar} does not exist")
@@ -73,7 +99,7 @@ class HadoopRunner:
     def run(self, job: Job, bundle: Path, watch: Watch) -> dict[str, Any]:
         from launcher.hadoop.compiled_code import ship_compiled_code
         from launcher.hadoop.events import Events, Submitted
-        from launcher.hadoop.following import Follower, clean_up_after, connect
+        from launcher.hadoop.following import Follower, clean_up_after
         from launcher.hadoop.jobs import leaving_seconds, sweep
         from launcher.hadoop.submitter import Submitter
 
@@ -81,24 +107,28 @@ class HadoopRunner:
             raise InputError("--detach and --dry-run need an output directory: give -o")
         self.site.require_yarn()
         self.site.command("hadoop")
-        job = self.with_zookeeper(job, job.zookeeper)
+        secret = secrets.token_bytes(32)
         if self._dry_run:
-            return self._print_command(job, bundle, watch)
+            return self._print_command(self.with_zookeeper(job, job.zookeeper), bundle, secret, watch)
         with ExitStack() as stack:
             submitter = Submitter(self.site)
             stack.callback(submitter.close)
-            job, request, gang, explanations = self._stage(job, bundle, watch)
-            follower = Follower(job, watch, connect(job))
-            if follower.client:
-                follower.client.open(attached=not self._detach)
+            job, client, remark = self.open_zookeeper(job, secret)
+            if client:
+                stack.callback(client.close)
+            if remark:
+                watch(starting_status(job) | {"notes": [remark]})
+            job, request, gang, explanations = self._stage(job, bundle, secret, watch)
+            follower = Follower(job, watch, client)
             self._staged = True
             stack.pop_all()
             stack.callback(lambda: clean_up_after(job, follower.client))
             stack.callback(JobFiles.of(job).fail, job, "killed, since its launcher was interrupted")
             stack.callback(submitter.close)
             submitter.submit(request, follower.post)
-            ship_compiled_code(job, bundle)  # while Hadoop's JVMs start
-            sweep(self)
+            with suppress(OSError):  # the job can do without either
+                ship_compiled_code(job, bundle)  # while Hadoop's JVMs start
+                sweep(self)
             events = Events(job, follower, gang, explanations, self._detach, self.site)
             try:
                 record = follower.follow(events.handle)
@@ -111,18 +141,19 @@ class HadoopRunner:
             submitter.close(grace=leaving_seconds(record))
             return record
 
-    def _print_command(self, job: Job, bundle: Path, watch: Watch) -> dict[str, Any]:
+    def _print_command(self, job: Job, bundle: Path, secret: bytes, watch: Watch) -> dict[str, Any]:
         from launcher.hadoop.compiled_code import ship_compiled_code
         from launcher.hadoop.streaming import StreamingJob
 
-        job, request, *_ = self._stage(job, bundle, watch)
+        job, request, *_ = self._stage(job, bundle, secret, watch)
         ship_compiled_code(job, bundle)
         return _running(job, shlex.join(StreamingJob(request).command()))
 
-    def _stage(self, job: Job, bundle: Path, watch: Watch) -> tuple[Job, dict[str, Any], Gang, dict[int, str]]:
+    def _stage(
+        self, job: Job, bundle: Path, secret: bytes, watch: Watch
+    ) -> tuple[Job, dict[str, Any], Gang, dict[int, str]]:
         """Put all that the tasks need on the cluster's file system, and say how to submit them."""
         from launcher.hadoop.archives import Archives, unpacked_bytes
-        from launcher.hadoop.following import starting_status
         from launcher.hadoop.task_python import choose_python, upload_python
 
         site, given, files, status = self.site, self.settings.properties, JobFiles.of(job), starting_status(job)
@@ -136,13 +167,15 @@ class HadoopRunner:
         )
         python = choose_python(self.settings)
 
-        job = replace(job, memory=gang.task_bytes, runner_options={"dry_run": self._dry_run})
+        confined = {name: job.ports for name in APPLICATION_MASTER_PORTS if job.ports and not site.get(name)}
+        ports = job.ports or self._sites_ports()
+        job = replace(job, memory=gang.task_bytes, ports=ports, runner_options={"dry_run": self._dry_run})
         job.save(bundle)
         (bundle / "start.sh").write_text(python.script, encoding="utf-8")
         with ThreadPoolExecutor(4) as pool:  # closing a file on HDFS often takes half a second, however small it is
             writes: list[Future[Any]] = [
                 pool.submit(files.publish_tree, "bundle.tar", bundle),
-                pool.submit(files.publish, "secret", secrets.token_bytes(32)),
+                pool.submit(files.publish, "secret", secret),
                 pool.submit(files.publish, "mappers", b"task\n" * gang.tasks),
                 pool.submit(files.publish_job, job),
             ]
@@ -153,7 +186,7 @@ class HadoopRunner:
         request = {
             "hadoop": site.command("hadoop"),
             "streaming_jar": streaming_jar,
-            "properties": gang.properties(job, site, given, unpacked_bytes(links.values(), job.hdfs_client)),
+            "properties": confined | gang.properties(job, site, given, unpacked_bytes(links.values(), job.hdfs_client)),
             "given": given,
             "tag": tag_of(job),
             "archives": links,

@@ -17,7 +17,7 @@ from unittest.mock import patch
 import psutil
 
 import giraphy
-from giraphy.engine.coordination.client import JobClient
+from giraphy.engine.coordination.client import JobClient, News
 from giraphy.engine.coordination.zookeeper import ZooKeeperSession
 from giraphy.job import Job
 from launcher.local import LocalRunner
@@ -66,26 +66,28 @@ class Gang(LocalRunner):
 
     def run(self, job: Job, bundle: Path, watch: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
         self.job, self.bundle = job, bundle
-        self.client = JobClient(job, ZooKeeperSession(job, self._secret))
+        self.client = JobClient(job, lambda: ZooKeeperSession(job, self._secret))
         self.client.open()
-        vacancies = dict.fromkeys(range(job.workers + 1), 0.0)
+        vacancies, news = dict.fromkeys(range(job.workers + 1), 0.0), News(job)
+
+        def tend(status: dict[str, Any] | None) -> None:
+            if self._abort:
+                raise TimeoutError("the job was given up")
+            for name, task in list(self.tasks.items()):
+                if task.poll() is not None:
+                    del self.tasks[name]
+                    if task.returncode and self._replace_after is not None:
+                        vacancies[self.host_of[name]] = time.monotonic() + self._replace_after
+            for host in [host for host, due in vacancies.items() if due <= time.monotonic()]:
+                del vacancies[host]
+                self.start_task(host)
+            if status := news.of(status):
+                self.status = status
+                self.notes += status["notes"]
+
         try:
-            while (record := self.client.record()) is None:
-                if self._abort:
-                    raise TimeoutError("the job was given up")
-                for name, task in list(self.tasks.items()):
-                    if task.poll() is not None:
-                        del self.tasks[name]
-                        if task.returncode and self._replace_after is not None:
-                            vacancies[self.host_of[name]] = time.monotonic() + self._replace_after
-                for host in [host for host, due in vacancies.items() if due <= time.monotonic()]:
-                    del vacancies[host]
-                    self.start_task(host)
-                if status := self.client.poll():
-                    self.status = status
-                    self.notes += status["notes"]
-                self.client.wait(0.05)
-            self.notes += self.client.last_status(record)["notes"]
+            record = self.client.follow(tend, 0.05)
+            self.notes += news.last(record)["notes"]
             return record
         finally:
             for name, task in list(self.tasks.items()):

@@ -2,14 +2,16 @@
 
 import ctypes
 import os
+import re
 import subprocess
 import time
 
 import numpy as np
+import psutil
 import pytest
 
 import giraphy
-from giraphy import Computation, JobError, Sum
+from giraphy import Computation, InputError, JobError, Sum
 from scripts.faults.programs import PacedRank, Rewire, read_output
 from tests.support import GIRAPHY
 
@@ -64,18 +66,45 @@ def test_exploding_messages_name_the_superstep_and_the_setting(path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "setting"),
-    [("-o {full}/out", "--output"), ("--checkpoint-every 1 --checkpoint-dir {full}/saved", "--checkpoint-dir")],
+    ("flags", "status", "said"),
+    [
+        ("-o {full}/out", 1, "No space left on device.*--output"),
+        (
+            "--checkpoint-every 1 --checkpoint-dir {full}/saved",
+            0,
+            "warning: .*No space left.*--checkpoint-dir",
+        ),
+    ],
 )
-def test_a_full_disk_ends_the_job_with_the_setting_to_change(graph, tmp_path, flags, setting):
+def test_a_full_disk_is_told_with_the_setting_to_change(graph, tmp_path, flags, status, said):
     mount = f"mount -t tmpfs -o size=16k none {tmp_path}"
     if subprocess.run(["unshare", "--mount", "sh", "-c", mount], capture_output=True).returncode:
         pytest.skip("mounting a small file system needs root")
-    job = f"{GIRAPHY} run pagerank -i {graph} {flags.format(full=tmp_path)} >/dev/null"
+    job = f"{GIRAPHY} run pagerank -q -i {graph} {flags.format(full=tmp_path)} >/dev/null"
     script = f"{mount} && {job}; status=$?; find {tmp_path} -type f; exit $status"
     ran = subprocess.run(["unshare", "--mount", "sh", "-c", script], capture_output=True, text=True, timeout=150)
-    assert (ran.returncode, ran.stdout) == (1, "")
-    assert "No space left on device" in ran.stderr and setting in ran.stderr and "Traceback" not in ran.stderr
+    assert (ran.returncode, ran.stdout) == (status, "")
+    assert len(re.findall(said, ran.stderr)) == 1 and "Traceback" not in ran.stderr
+
+
+@pytest.mark.parametrize("ports", ["", "80-", "9-8", "0-10", "70000-70001", "a-b"])
+def test_a_wrong_range_of_ports_is_refused(path, ports):
+    with pytest.raises(InputError, match="--ports must be LOW-HIGH"):
+        giraphy.run("wcc", path, ports=ports)
+
+
+def test_a_local_job_listens_on_the_loopback_and_within_its_ports(path):
+    class Listening(Computation):
+        def compute(self, vertex, messages):
+            tasks = [each for each in psutil.Process().parent().children() if "launcher.task" in each.cmdline()]
+            sockets = [each for task in tasks for each in task.net_connections()]
+            vertex.value = " ".join("{}:{}".format(*each.laddr) for each in sockets if each.status == "LISTEN")
+            vertex.vote_to_halt()
+
+    places = giraphy.run(Listening, path, mode="interpreted", ports="23400-23499").to_dict()[0].split()
+    assert len(places) == 4 and all(re.fullmatch(r"127\.0\.0\.1:234\d\d", place) for place in places)
+    with pytest.raises(JobError, match="cannot listen: none of the ports 23400-23402 is free"):
+        giraphy.run(Listening, path, mode="interpreted", ports="23400-23402")
 
 
 def test_partitions_leave_a_worker_that_stays_slow(path, tmp_path):

@@ -71,7 +71,7 @@ def page(browser):
 @pytest.fixture
 def served():
     current = record()
-    url, close = serve("127.0.0.1", SECRET, lambda: copy.deepcopy(current))
+    url, close = serve(socket.create_server(("127.0.0.1", 0)), "127.0.0.1", SECRET, lambda: copy.deepcopy(current))
     yield url, current, close
     close()
 

@@ -13,7 +13,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from giraphy.engine.coordination.session import View
 from giraphy.job import Job
@@ -41,6 +41,11 @@ class Coordinator:
 
     def call(self, method: str, *arguments: Any) -> Any:
         return self.start(method, *arguments).result()
+
+    def withdraw(self, complaint: str) -> NoReturn:
+        """This task cannot take part where it is."""
+        self.call("withdraw", complaint)
+        os._exit(1)
 
     def _receive(self) -> None:
         while True:

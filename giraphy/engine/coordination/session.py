@@ -4,7 +4,7 @@ members/<name>@<n>   ephemeral; the lowest n is to be master
 master               its name and address; the node's version is the epoch, which fences every write below
 ledger, status, end  what a new master must know, what the client shows, and how the job ended
 deaths/<name>        why a task's process ended, where its supervisor lived to tell
-stop                 the user's request to checkpoint and stop
+stop                 names the user's latest request to checkpoint and stop
 barriers/<key>/      one double barrier
 """
 
@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from giraphy.engine.coordination.znodes import Deposed, Znodes
+from giraphy.engine.network.addresses import Address
 
 NODES = ("members", "deaths", "barriers", "master", "ledger", "status", "end", "stop")
 READY = "@ready"
@@ -26,14 +27,16 @@ class View:
     members: tuple[str, ...] = ()  # the longest-serving first
     epoch: int = 0
     master: str | None = None
-    master_address: tuple[str, int] | None = None
-    stop_requested: bool = False
+    master_address: Address | None = None
+    stop_request: str | None = None
     ended: bool = False
 
 
 class Session:
-    def __init__(self, znodes: Znodes) -> None:
+    def __init__(self, znodes: Znodes, epochs_before: int = 0) -> None:
+        """`epochs_before` keeps the epochs rising for a job that has moved here from another tree."""
         self.znodes = znodes
+        self._epochs_before = epochs_before
         self._barrier: str | None = None
 
     def lay_out(self) -> None:
@@ -56,24 +59,27 @@ class Session:
 
     def view(self) -> View:
         members = tuple(self._member_nodes())
-        data, epoch = self.znodes.get("master") or (b"", 0)
-        name, host, port = json.loads(data) if data else (None, "", 0)
-        return View(members, epoch, name, (host, port) if data else None, bool(self.read("stop")), self.has_ended())
+        data, version = self.znodes.get("master") or (b"", 0)
+        name, *fields = json.loads(data) if data else [None]
+        address = Address.from_json(fields) if fields else None
+        return View(members, self._epochs_before + version, name, address, self.read("stop"), self.has_ended())
 
     def has_ended(self) -> bool:
         return self.read("end") is not None
 
-    def claim(self, name: str, address: tuple[str, int]) -> int:
+    def claim(self, name: str, address: Address) -> int:
         """Become master, and give the new epoch. Raises Deposed unless `name` is still the first member."""
         first = next(iter(self._member_nodes().items()), None)
         if first is None or first[0] != name:
             raise Deposed
-        return self.znodes.set("master", json.dumps([name, *address]).encode(), fence=(first[1], 0))
+        return self._epochs_before + self.znodes.set(
+            "master", json.dumps([name, *address]).encode(), fence=(first[1], 0)
+        )
 
     def evict(self, name: str, epoch: int) -> None:
         """Remove a task known to be dead, sooner than its session would expire. Fenced, as a write is."""
         if node := self._member_nodes().get(name):
-            self.znodes.delete(node, fence=("master", epoch))
+            self.znodes.delete(node, fence=self._fence(epoch))
 
     def read(self, path: str) -> Any:
         data, _ = self.znodes.get(path) or (b"", 0)
@@ -81,7 +87,10 @@ class Session:
 
     def write(self, path: str, value: Any, epoch: int | None) -> None:
         """A master passes its epoch, and gets Deposed if that has passed."""
-        self.znodes.set(path, json.dumps(value).encode(), None if epoch is None else ("master", epoch))
+        self.znodes.set(path, json.dumps(value).encode(), None if epoch is None else self._fence(epoch))
+
+    def _fence(self, epoch: int) -> tuple[str, int]:
+        return "master", epoch - self._epochs_before
 
     def record_death(self, name: str, cause: str) -> None:
         self.znodes.create(f"deaths/{name}", json.dumps(cause).encode())

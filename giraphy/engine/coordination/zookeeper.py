@@ -11,6 +11,7 @@ import hmac
 import logging
 import os
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -51,12 +52,12 @@ def _owner_key() -> str:
 
 
 class ZooKeeperZnodes:
-    def __init__(self, job: Job, secret: bytes) -> None:
+    def __init__(self, job: Job, secret: bytes, patience: float | None = None) -> None:
         self.changes = Changes()
         self._hosts, slash, chroot = (job.zookeeper or "").partition("/")
         self._jobs = (slash + chroot).rstrip("/") + JOBS
         self._root = f"{self._jobs}/{job.id}"
-        self._patience = PATIENCE * job.session_timeout
+        self._patience = patience or PATIENCE * job.session_timeout
         self._expired = False
         self._suspended_at: float | None = None
         # Digest authentication shows the password to the server, so it is not the secret itself.
@@ -73,7 +74,7 @@ class ZooKeeperZnodes:
             raise InputError(f"--zookeeper {job.zookeeper!r} is not HOST:PORT[,HOST:PORT...][/chroot]") from error
         self._client.add_listener(self._on_state)
         try:
-            self._client.start(timeout=min(CONNECT_SECONDS, self._patience))
+            self._client.start(timeout=min(CONNECT_SECONDS, PATIENCE * job.session_timeout))
         except KazooTimeoutError:
             raise JobError(f"no ZooKeeper answers at {self._hosts}: check --zookeeper") from None
         with contextlib.suppress(exceptions.NoNodeError):
@@ -207,8 +208,15 @@ class ZooKeeperZnodes:
         return "attached" in nodes or age > DETACHED_GRACE_SECONDS
 
     def close(self) -> None:
-        self._client.stop()
-        self._client.close()
+        def stop() -> None:
+            with contextlib.suppress(exceptions.KazooException):
+                self._client.stop()
+                self._client.close()
+
+        # kazoo first waits out an attempt to connect, and a server that is out of reach has nothing to be told.
+        (stopping := threading.Thread(target=stop, daemon=True)).start()
+        while stopping.is_alive() and not (self._suspended_at or self._expired):
+            stopping.join(0.05)
 
 
 class ZooKeeperSession(Session):

@@ -12,7 +12,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from giraphy.engine.coordination.coordinator import Task
-from giraphy.engine.network.transport import CLOSED, Endpoint, Link
+from giraphy.engine.network.addresses import cannot_reach
+from giraphy.engine.network.link import CLOSED, Link
+from giraphy.engine.network.transport import Endpoint
 from giraphy.engine.protocol import Handover, Hello, Layout, LinkBroke, Mail, Order, Report, Serial, SideMail, Survey
 from giraphy.engine.worker.spill import Spilled, Spiller, resident
 from giraphy.rounds import Block, Inbox
@@ -56,7 +58,7 @@ class SideChannel:
 
 class Post:
     def __init__(self, task: Task, on_survey: Callable[[Survey], Any], on_view: Callable[[], None]) -> None:
-        self.endpoint = Endpoint(task.host, task.secret, task.job.encrypt)
+        self.endpoint = Endpoint.of(task.job, task.host, task.secret)
         self.layout: Layout | None = None
         self.orders: deque[Order] = deque()
         self.handovers: dict[Serial, list[Handover]] = {}
@@ -138,13 +140,24 @@ class Post:
         suspect, epoch = self._probes.pop(link, None), self._view.epoch
         if link is self._master:
             suspect, epoch, self._master = self._view.master, self._master_epoch, None
-        if suspect and isinstance(link.error, ConnectionRefusedError):
+            if link.unreachable:
+                self._drop_out(link.unreachable)
+        if suspect and link.is_refused:
             # Its host says that nothing listens there, so there is no need to wait for its session to expire.
             self._task.coordinator.start("evict", suspect, epoch)
         for peer, peer_link in self._links.items():
             if link is peer_link and self.layout:
                 self.cut_off_from.add(peer)
-                self.tell_master(LinkBroke(self.layout.timeline, peer))
+                why, address = link.unreachable, self.layout.addresses[peer]
+                complaint = why and cannot_reach(self._task.host, peer, address, why)
+                self.tell_master(LinkBroke(self.layout.timeline, peer, complaint, link.was_opened))
+
+    def _drop_out(self, why: str) -> None:
+        """Unless the master cannot be reached because it is gone."""
+        task, view = self._task, self._task.coordinator.view
+        if view.epoch == self._master_epoch and view.master in view.members and view.master_address:
+            complaint = cannot_reach(task.host, f"the master, {view.master},", view.master_address, why)
+            task.coordinator.withdraw(complaint)
 
     def tell_master(self, message: Any) -> None:
         """With no master the message is lost, and the next one asks again."""

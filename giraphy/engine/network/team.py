@@ -9,9 +9,12 @@ from typing import Any
 
 from giraphy.engine.coordination.coordinator import Task
 from giraphy.engine.coordination.znodes import Deposed
-from giraphy.engine.network.transport import CLOSED, Address, Endpoint, Link
+from giraphy.engine.network.addresses import Address
+from giraphy.engine.network.link import CLOSED, Link
+from giraphy.engine.network.transport import Endpoint
 from giraphy.engine.network.wire import encode
 from giraphy.engine.protocol import Failure, Hello, Holdings, Layout, LinkBroke, Order, Report, Saved, Serial, Survey
+from giraphy.errors import JobError
 
 TICK_SECONDS = 0.1
 
@@ -39,6 +42,7 @@ class Worker:
 class Team:
     def __init__(self, task: Task, endpoint: Endpoint, epoch: int) -> None:
         self.workers: dict[str, Worker] = {}  # the master's own task is one of them
+        self.gone: set[str] = set()
         self.roster_changed = False
         self.cuts: set[tuple[Serial, str, str]] = set()  # timeline, worker, the peer that it lost
         self.on_saved: Callable[[Saved], None] = lambda saved: None
@@ -47,7 +51,6 @@ class Team:
         self._count = 0
         self._view = task.coordinator.view
         self._names: dict[Link, str] = {}
-        self._gone: set[str] = set()
         self._seen_as_members: set[str] = set()
         self._layout: Layout | None = None  # while set, the loss of any of its workers is a Disruption
         self._answers: dict[str, Any] = {}
@@ -93,7 +96,7 @@ class Team:
             for name in self.workers.keys() - asked:
                 asked.add(name)
                 self.workers[name].link.send(question)
-            living = awaited.intersection(self._view.members) - self._gone | awaited & self.workers.keys()
+            living = awaited.intersection(self._view.members) - self.gone | awaited & self.workers.keys()
             if time.monotonic() > deadline:
                 for name in living - self.workers.keys():
                     self._remove(name)
@@ -103,12 +106,12 @@ class Team:
         self.serve_until(all_answered)
         return {name: holdings for name, holdings in self._answers.items() if name in self.workers}
 
-    def gather(self, enough: Callable[[], bool]) -> bool:
-        """Wait for tasks to come, until the deadline."""
-        deadline = time.monotonic() + self._task.job.start_timeout
+    def gather(self, enough: Callable[[], Any], seconds: float) -> bool:
+        """Wait for tasks to come, for so long at most."""
+        deadline = time.monotonic() + seconds
         self._layout = None
         self.serve_until(lambda: enough() or time.monotonic() > deadline)
-        return enough()
+        return bool(enough())
 
     def serve_until(self, condition: Callable[[], Any]) -> None:
         while not condition():
@@ -145,20 +148,28 @@ class Team:
         self._seen_as_members = set(view.members)
 
     def _remove(self, name: str) -> None:
-        if name in self._gone:
+        if name in self.gone:
             return
-        self._gone.add(name)
+        self.gone.add(name)
         if worker := self.workers.pop(name, None):
             self._endpoint.hang_up(worker.link)
             del self._names[worker.link]
             self.roster_changed = True
         self._task.coordinator.start("evict", name, self._epoch)
 
+    def _part(self, name: str, broken: LinkBroke) -> None:
+        """Two living tasks cannot reach each other. If they never could, the network is set up so; else one goes."""
+        if not (broken.ever_worked or self.gone or self._epoch > 1):
+            raise JobError(f"{name} {broken.complaint}")
+        leaver = name if broken.peer == self._task.name else broken.peer
+        self._task.coordinator.call("record_death", leaver, f"was given up, as {name} {broken.complaint}")
+        self._remove(leaver)
+
     def _dispatch(self, link: Link, message: Any) -> bool:
         """True if the message may mean a disruption."""
         name = self._names.get(link)
         if name is None:
-            if isinstance(message, Hello) and message.name not in self._gone and message.name not in self.workers:
+            if isinstance(message, Hello) and message.name not in self.gone and message.name not in self.workers:
                 self._names[link], self.workers[message.name] = message.name, Worker(link, message.address)
                 self.roster_changed = True
             elif isinstance(message, Hello) and message.name in self.workers:
@@ -173,6 +184,8 @@ class Team:
             return True
         elif isinstance(message, LinkBroke):
             self.cuts.add((message.timeline, name, message.peer))
+            if message.complaint and message.peer in self.workers:
+                self._part(name, message)
             return True
         elif isinstance(message, Saved):
             self.on_saved(message)

@@ -16,9 +16,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from giraphy.engine.coordination.records import write_error
 from giraphy.engine.protocol import Entry, Save, Saved, Serial, Step
-from giraphy.engine.recovery.stored_form import Damaged, Manifest, read_manifest, write_manifest
+from giraphy.engine.recovery.stored_form import Damaged, Manifest, cannot_write, read_manifest, write_manifest
 from giraphy.engine.steering.journal import Journal
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
@@ -29,6 +28,7 @@ FOLDER = re.compile(r"(?P<kind>superstep-(?P<superstep>\d+)|topology|pending)\.(
 INHERITED_SETTINGS = ("partitions", "workers", "names")
 MIN_INTERVAL_SECONDS = 30.0
 INTERVAL_PER_COST = 25  # so that checkpoints by elapsed time take at most 4% of a run
+FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 1.0, 120.0  # the wait doubles with each checkpoint that cannot be written
 
 
 @dataclass
@@ -48,6 +48,8 @@ class Checkpoints:
         self.base: Manifest | None = None  # the one that the partitions' present state descends from
         self.pending: Pending | None = None
         self.cost_seconds = 0.0  # of the last one; until there is one, loading stands in for it
+        self.trouble: str | None = None  # why the last one could not be written
+        self._retry_seconds = 0.0
         self._job, self._journal = job, journal
         self._last_time = time.monotonic()
         self._damaged: set[str] = set()
@@ -111,6 +113,8 @@ class Checkpoints:
         every = self._job.checkpoint_every
         if self.base and self.base.number == step.number:
             return False
+        if self.trouble:
+            return not self.pending and time.monotonic() - self._last_time > self._retry_seconds
         if every is not None:
             return every > 0 and step.round.superstep % every == 0
         interval = max(MIN_INTERVAL_SECONDS, INTERVAL_PER_COST * self.cost_seconds)
@@ -124,24 +128,36 @@ class Checkpoints:
         try:
             yield
         except OSError as error:
-            raise write_error(error, "a checkpoint", self.directory.uri, "--checkpoint-dir") from error
+            self._give_up(cannot_write(error, self.directory.uri))
 
-    def begin(self, step: Step, settings: Settings, serial: Serial) -> Save:
+    def _give_up(self, cause: str) -> None:
+        """On this checkpoint. The job loses nothing by that until it also loses a task."""
+        if not self.trouble:
+            self._journal.note(f"warning: {cause}. The job goes on, and will try again")
+        self._retry_seconds = min(2 * self._retry_seconds, LAST_RETRY_SECONDS) if self.trouble else FIRST_RETRY_SECONDS
+        self.trouble = cause
+        with contextlib.suppress(OSError):
+            self.drop_unfinished()
+        self.restart_clock()
+
+    def begin(self, step: Step, settings: Settings, serial: Serial) -> Save | None:
         token = "{}.{}-{}-{}".format(self._lineage, self._job.id[-8:].replace(".", "-"), *serial)
         stored = dict(enumerate(self.base.entries)) if self.base else {}
         save = Save(self.directory.uri, f"pending.{token}", f"topology.{token}", stored)
-        self._journal.fence()
         with self._writing():
+            self._journal.fence()
             # Workers make no directories, so one that wakes after its folder was removed can write nothing.
             (self.directory / save.state_folder).mkdirs(private=True)
             (self.directory / save.topology_folder).mkdirs(private=True)
-        self.pending = Pending(save, token, step, settings)
-        return save
+            self.pending = Pending(save, token, step, settings)
+        return save if self.pending else None
 
     def on_saved(self, saved: Saved) -> None:
         pending = self.pending
         if pending is None or saved.state_folder != pending.save.state_folder:
             return
+        if saved.error and saved.error["kind"] == "unwritable":
+            return self._give_up(saved.error["message"])
         if saved.error:
             self.pending = None
             raise JobError(saved.error["message"])
@@ -172,11 +188,14 @@ class Checkpoints:
         files = [file for entry in manifest.entries for file in (entry["state"], entry["topology"]) if file]
         size = sum(file["size"] for file in files if file["folder"].endswith(pending.token))
         self._journal.add("checkpoint", {"superstep": superstep, "seconds": self.cost_seconds, "bytes": size})
-        self._journal.ledger["checkpoint"] = folder
+        if self.trouble:
+            self.trouble = None
+            self._journal.note(f"the checkpoint of superstep {superstep} was written")
         needed = {m.folder for m in kept} | {e["topology"]["folder"] for m in kept for e in m.entries if e["topology"]}
-        for old, _ in sorted(listed, key=lambda item: item[0].name):  # a checkpoint before its topology
-            if old.name not in needed and old.name != draft.name:
-                old.delete()
+        with contextlib.suppress(OSError):  # the next commit prunes what is left
+            for old, _ in sorted(listed, key=lambda item: item[0].name):  # a checkpoint before its topology
+                if old.name not in needed and old.name != draft.name:
+                    old.delete()
 
     def drop_unfinished(self) -> None:
         """This master's, or those of one before it, which can then commit nothing."""

@@ -9,12 +9,14 @@ from typing import Any, cast
 
 from giraphy.engine.network.team import Failed
 from giraphy.engine.protocol import Holdings, Load, Report, Restore, Step
+from giraphy.engine.recovery.allowance import Allowance
 from giraphy.engine.recovery.stored_form import Damaged, Manifest
 from giraphy.engine.steering.course import Course
 from giraphy.engine.steering.placement import deal_splits
 from giraphy.errors import JobError
 
 MEMORY_HEADROOM = 0.9
+STRAGGLER_SECONDS = 2.0
 
 
 class Recovery:
@@ -22,7 +24,7 @@ class Recovery:
         self._course, self._job = course, course.job
         self._predecessor = predecessor
         self._has_state = False
-        self._memory: dict[str, int] = {}
+        self._allowance = Allowance(course)
 
     def establish(self) -> bool:
         """True if the job goes on with the round that was interrupted, which some workers may have run.
@@ -58,9 +60,13 @@ class Recovery:
         if job.resume:
             course.checkpoints.choose_lineage()
         course.configure()
-        if not course.team.gather(lambda: len(course.team.workers) > job.workers):
+        team = course.team
+        # One that came and was lost is not waited for again.
+        if not team.gather(
+            lambda: team.workers and len(team.workers) + len(team.gone) > job.workers, job.start_timeout
+        ):
             raise JobError(
-                f"only {len(course.team.workers)} of {job.workers + 1} tasks started within {job.start_timeout:.0f} s: "
+                f"only {len(team.workers)} of {job.workers + 1} tasks started within {job.start_timeout:.0f} s: "
                 "the queue may have no room for them all; lower --workers or --memory, or raise --start-timeout"
             )
         course.phase, self._has_state = "loading", True
@@ -124,13 +130,9 @@ class Recovery:
             "noticed_at": noticed_at,
             "seconds": None,
         }
-        if len(entries) >= self._job.max_restarts:
-            raise JobError(
-                f"{entry['cause']}. That is one failure more than --max-restarts {self._job.max_restarts} allows"
-            )
-        entries.append(entry)
-        where = "while loading" if entry["superstep"] is None else f"in superstep {entry['superstep']}"
-        course.journal.note(f"{entry['cause']} {where}; recovering")
+        self._allowance.spend(entry, holdings.keys())
+        when = f" in superstep {entry['superstep']}" if course.step else " while loading" if course.layout else ""
+        course.journal.note(f"{entry['cause']}{when}; recovering")
         course.journal.fence()
         course.team.on_tick()
         return entry
@@ -146,19 +148,18 @@ class Recovery:
         return "was killed or cut off"
 
     def _await_enough_workers(self) -> None:
-        """Nobody waits for a replacement unless the survivors lack the memory, or none knows how much it takes."""
-        course, job = self._course, self._job
-        if course.layout is None:
-            course.team.gather(lambda: len(course.team.workers) > job.workers)
-        elif job.memory:
-            needed = min(job.workers, math.ceil(sum(self._memory.values()) / (MEMORY_HEADROOM * job.memory)))
-            if len(course.workers()) < needed:
-                course.journal.note(f"waiting for a replacement task: the graph needs {needed} workers' memory")
-                if not course.team.gather(lambda: len(course.workers()) >= needed):
-                    raise JobError(
-                        f"no replacement task came within {job.start_timeout:.0f} s, and the survivors cannot hold "
-                        "the graph: raise --start-timeout or --memory"
-                    )
+        """Nobody waits long for a replacement, unless the survivors lack the memory: a lost machine's takes minutes."""
+        course, team, job = self._course, self._course.team, self._job
+        if course.layout is None:  # all have started anew, and are coming one by one
+            while (count := len(team.workers)) <= job.workers:
+                if not team.gather(lambda: len(team.workers) > count, STRAGGLER_SECONDS):
+                    break
+        if len(course.workers()) < (needed := course.journal.ledger["workers_needed"]):
+            course.journal.note(f"waiting for a replacement task: the graph needs {needed} workers' memory")
+            if not team.gather(lambda: len(course.workers()) >= needed, job.start_timeout):
+                course.journal.note(
+                    f"none came within {job.start_timeout:.0f} s: the survivors go on, using their disks"
+                )
 
     def _roll_back(self, entry: dict[str, Any]) -> None:
         """All workers start over, from the newest sound checkpoint or else from the input."""
@@ -281,12 +282,14 @@ class Recovery:
         course = self._course
         if self._job.memory and course.layout and not step.round.light:
             reports = (course.team.workers[name].report for name in course.layout.addresses)
-            self._memory = {report.worker: report.peak_memory for report in reports if report}
+            used = sum(report.peak_memory for report in reports if report) / (MEMORY_HEADROOM * self._job.memory)
+            course.journal.ledger["workers_needed"] = min(self._job.workers, math.ceil(used))
         for entry in course.journal.ledger["recoveries"]:
             if entry["seconds"] is None and (step.number >= entry["round"] and not step.repairing or step.round.final):
                 entry["seconds"] = time.time() - entry["noticed_at"]
                 course.journal.note(_describe(entry))
                 course.journal.fence()
+        self._allowance.renew(step)
 
 
 def _describe(entry: dict[str, Any]) -> str:

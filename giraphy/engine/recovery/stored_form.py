@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from giraphy.engine.coordination.records import write_error
 from giraphy.engine.protocol import Entry, Save, Step
 from giraphy.errors import InputError
 from giraphy.rounds import Block, Inbox, Round, Snapshot
@@ -27,6 +28,10 @@ MASTER_STATE = "master.pickle"
 
 class Damaged(Exception):
     """A file of a checkpoint is missing, short or changed."""
+
+
+def cannot_write(error: OSError, directory: str) -> str:
+    return str(write_error(error, "a checkpoint", directory, "--checkpoint-dir"))
 
 
 def flatten(snapshot: Snapshot, inbox: Inbox, with_topology: bool = True) -> Block:

@@ -23,6 +23,9 @@ class Journal:
             "created": time.time(),
             "started": None,
             "recoveries": [],
+            "strikes": 0,
+            "unproven": 0,
+            "workers_needed": 1,  # to hold the graph within --memory
             "publishing": None,
         }
 

@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from giraphy.engine.coordination.records import make_record
+from giraphy.engine.network.addresses import listen
 from giraphy.engine.steering.course import Course
 from giraphy.page import serve
 
@@ -14,7 +15,8 @@ from giraphy.page import serve
 class Monitor:
     def __init__(self, course: Course) -> None:
         self._course = course
-        self._page, _ = serve(course.task.host, course.task.secret, self._running_record)  # ends with the process
+        host, secret = course.task.host, course.task.secret
+        self._page, _ = serve(listen(host, course.job.ports), host, secret, self._running_record)  # until the exit
         self._published: dict[str, Any] | None = None
         self._publishing: Future[Any] | None = None
         self._inherited: dict[str, Any] | None = None
@@ -52,6 +54,7 @@ class Monitor:
             "vertices": figures["vertices"],
             "edges": figures["edges"],
             "page": self._page,
+            "refused_stop": course.journal.ledger.get("refused_stop"),
         }
 
     def _publish(self) -> None:
@@ -75,7 +78,7 @@ class Monitor:
                     "bytes_sent": report.bytes_sent,
                     "bytes_spilled": report.bytes_spilled,
                 }
-                rows.append({"name": name, "host": worker.address[0], "partitions": held, **usage, **row})
+                rows.append({"name": name, "host": worker.address.host, "partitions": held, **usage, **row})
         return rows
 
     def _running_record(self) -> dict[str, Any]:

@@ -144,7 +144,8 @@ class Partitions:
                     entries = writers.map(lambda u: stored_form.save_unit(directory, order, u, *taken.pop(u)()), units)
                     return Saved(order.state_folder, dict(zip(units, entries, strict=True)))
             except OSError as error:
-                raise write_error(error, "a checkpoint", order.directory, "--checkpoint-dir") from error
+                cause = stored_form.cannot_write(error, order.directory)
+                return Saved(order.state_folder, {}, {"kind": "unwritable", "message": cause})
 
         def tell(done: Future[Saved]) -> None:
             if not done.cancelled():

@@ -4,6 +4,7 @@ import socket
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from kazoo.client import KazooClient
@@ -13,7 +14,9 @@ from giraphy.engine.coordination.client import JobClient
 from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.znodes import Deposed, EmbeddedTree, EmbeddedZnodes
 from giraphy.engine.coordination.zookeeper import ZooKeeperSession
+from giraphy.engine.network.addresses import Address
 from giraphy.job import Job
+from scripts.faults.servers import wait_until
 
 SECRET = b"s" * 32
 
@@ -55,7 +58,7 @@ def test_the_longest_serving_member_is_master(sessions):
     first.close()
     assert second.claim("a", ("host", 2)) == 2
     view = third.view()
-    assert (view.members, view.epoch, view.master, view.master_address) == (("a", "b"), 2, "a", ("host", 2))
+    assert (view.members, view.epoch, view.master, view.master_address) == (("a", "b"), 2, "a", Address("host", 2))
 
 
 def test_a_deposed_master_can_change_nothing(sessions):
@@ -118,7 +121,7 @@ def test_the_double_barrier_survives_dropped_connections(zookeeper):
 
 def test_strangers_can_neither_read_nor_change_a_job(zookeeper, stranger):
     job = job_on(zookeeper)
-    client = JobClient(job, ZooKeeperSession(job, SECRET))
+    client = JobClient(job, lambda: ZooKeeperSession(job, SECRET))
     client.open()
     task = ZooKeeperSession(job, SECRET)
     task.join("a")
@@ -137,7 +140,7 @@ def test_strangers_can_neither_read_nor_change_a_job(zookeeper, stranger):
 
 def test_the_znodes_of_killed_jobs_are_swept_and_no_others(zookeeper, stranger):
     jobs = {name: job_on(zookeeper) for name in ("killed", "orphaned", "queued", "watched", "next")}
-    clients = {name: JobClient(job, ZooKeeperSession(job, name.encode())) for name, job in jobs.items()}
+    clients = {name: JobClient(job, partial(ZooKeeperSession, job, name.encode())) for name, job in jobs.items()}
     for name in ("killed", "orphaned", "queued", "watched"):
         clients[name].open(attached=name != "queued")
     task = ZooKeeperSession(jobs["orphaned"], b"orphaned")
@@ -149,3 +152,19 @@ def test_the_znodes_of_killed_jobs_are_swept_and_no_others(zookeeper, stranger):
     task.close()
     for client in clients.values():
         client.close()
+
+
+def test_a_client_whose_session_expires_takes_another_and_the_job_goes_on(zookeeper):
+    job = job_on(zookeeper)
+    client, task = JobClient(job, lambda: ZooKeeperSession(job, SECRET)), ZooKeeperSession(job, SECRET)
+    client.open()
+    usurper = KazooClient(zookeeper, client_id=(old := client._session.znodes)._client.client_id)
+    usurper.start()
+    usurper.stop()  # which ends the session that it took over
+    wait_until(lambda: old._expired, "the session to expire")
+
+    task.write("status", {"superstep": 7}, None)
+
+    assert (client.status(), client.record()) == ({"superstep": 7}, None)
+    task.close()
+    client.close()

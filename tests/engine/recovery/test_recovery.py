@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -204,6 +205,53 @@ def test_the_job_ends_when_restarts_are_used_up(graph, zookeeper, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["gate"]
 
 
+def test_the_allowance_renews_as_the_job_gets_further(graph, zookeeper, undisturbed, tmp_path):
+    gate = Gate(tmp_path, 3, 6, 9)
+    options = {"workers": 4, "partitions": 6, "max_restarts": 1, "replace_after": None}
+    with Gang(rank(gate), graph, tmp_path / "out", zookeeper=zookeeper, **options) as gang:
+        gate.reach(gang, 3)
+        for superstep, victim in zip((3, 6, 9), gang.workers, strict=False):
+            gate.reach(gang, superstep)
+            gang.signal(victim, signal.SIGKILL)
+            gate.open(superstep)
+        assert [recovery["superstep"] for recovery in gang.finish().report["recoveries"]] == [3, 6, 9]
+    assert read_output(tmp_path / "out") == undisturbed.rank
+
+
+def test_tasks_that_go_during_one_recovery_are_one_failure(graph, zookeeper, undisturbed, tmp_path):
+    gate = Gate(tmp_path, 9)
+    options = {"workers": 3, "max_restarts": 1, "replace_after": None}
+    with Gang(rank(gate), graph, tmp_path / "out", zookeeper=zookeeper, **options) as gang:
+        gate.reach(gang, 9)
+        first, second, _ = gang.workers
+        (gate.directory / "4").touch()
+        for victim, superstep in ((first, 9), (second, 4)):
+            gate.reach(gang, superstep)
+            gang.signal(victim, signal.SIGKILL)
+            gate.open(superstep)
+        assert [recovery["lost"] for recovery in gang.finish().report["recoveries"]] == [[first], [second]]
+    assert read_output(tmp_path / "out") == undisturbed.rank
+
+
+def test_a_checkpoint_that_cannot_be_written_is_tried_again_and_stops_no_job(graph, zookeeper, undisturbed, tmp_path):
+    gate, checkpoints = Gate(tmp_path, *range(2, 30)), tmp_path / "checkpoints"
+    options = {"zookeeper": zookeeper, "checkpoint_dir": str(checkpoints), "checkpoint_every": 0}
+    with Gang(rank(gate), graph, tmp_path / "out", **options) as gang:
+        gate.reach(gang, 2)
+        shutil.rmtree(checkpoints, ignore_errors=True)
+        checkpoints.touch()
+        gang.client.request_stop("now")
+        gate.creep(gang, range(2, 12), lambda: gang.status.get("refused_stop"))
+        gate.reach(gang, 12)
+        checkpoints.unlink()
+        gate.creep(gang, range(12, 30), lambda: any(checkpoints.glob("superstep-*")))
+        assert gang.finish().report["checkpoints"]
+    request, reason = gang.status["refused_stop"]
+    assert request == "now" and re.match("the job was not stopped.* cannot write a checkpoint", reason)
+    assert gang.notes[0].startswith("warning: cannot write a checkpoint") and "was written" in gang.notes[1]
+    assert read_output(tmp_path / "out") == undisturbed.rank
+
+
 def test_a_task_that_starts_after_the_end_exits_at_once(graph, zookeeper, tmp_path):
     class Lingering(Gang):
         def run(self, job, bundle, watch):
@@ -230,7 +278,7 @@ def test_a_stopped_job_resumes(graph, zookeeper, undisturbed, tmp_path):
     gate, checkpoints = Gate(tmp_path, *range(5, 20)), str(tmp_path / "checkpoints")
     with Gang(rank(gate), graph, tmp_path / "out", zookeeper=zookeeper, checkpoint_dir=checkpoints) as gang:
         gate.reach(gang, 5)
-        gang.client.request_stop()
+        gang.client.request_stop("now")
         gate.creep(gang, range(5, 20), lambda: gang.ended)
         with pytest.raises(JobError, match="stopped"):
             gang.finish()

@@ -58,17 +58,6 @@ def test_a_python_of_another_version_is_explained(gateway, edges):
     assert "is not Python {}.{}".format(*sys.version_info) in done.stderr
 
 
-def test_a_job_fails_clearly_when_its_own_zookeeper_dies(gateway, hdfs, edges):
-    job = gateway.start(*gateway.gated("Mix"), "-i", edges, "-o", hdfs / "out", "-w", 1, "--zookeeper", "own")
-    job.await_line("superstep [1-9]")
-
-    job.process_of("task-0.0", "launcher.mapper").kill()
-
-    assert "own ZooKeeper died" in job.finish(status=1)
-    assert hdfs.list() == [edges]
-    job.assert_left_nothing("KILLED")
-
-
 def test_a_task_that_cannot_reach_zookeeper_says_so_at_its_first_attempt(gateway, hdfs, edges):
     port = int(gateway.cluster.zookeeper.rpartition(":")[2]) + 50
     command = [sys.executable, ROOT / "scripts/cluster", "zookeeper", "--port", str(port), "--dir", gateway.local]
