@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from giraphy import FloatArray, IntArray, Master, Messages, Vertex, phase
-from giraphy.algorithms._sources import FromSources
+from giraphy.algorithms._shared.source_batches import FromSources
 
 BATCH = 16
 UNREACHED = -1
@@ -36,38 +36,41 @@ class Betweenness(FromSources):
         if self.level == 0:
             vertex.value = Paths(vertex.value.centrality, 0, np.full(size, UNREACHED), np.zeros(size))
         _, _, depths, counts = vertex.value
-        onward, reached = messages[0] if messages else np.zeros(size), False
+        paths, reached = messages[0] if messages else self.paths_to_itself(vertex), False
         for i in range(size):
-            arrived = onward[i] if messages else 1.0 if self.batch[i] == int(vertex.id) else 0.0
-            onward[i] = 0.0
-            if arrived > 0 and depths[i] == UNREACHED:
-                depths[i], counts[i], onward[i], reached = self.level, arrived, arrived, True
+            if paths[i] > 0 and depths[i] == UNREACHED:
+                depths[i], counts[i], reached = self.level, paths[i], True
+            else:
+                paths[i] = 0.0  # these are not the shortest, and go no further
         if reached:
             vertex.value = vertex.value._replace(due=self.level)
-            vertex.send_to_neighbors(onward)
+            vertex.send_to_neighbors(paths)
         vertex.vote_to_halt()
 
     @phase
     def accumulate(self, vertex: Vertex, messages: Messages) -> None:
-        """Pass each source's dependency on the vertices at this level back to the level before."""
+        """Pass each source's dependency on the vertices at this level back to the level before.
+
+        A dependency is the vertex's count of paths, times the sum over its successors of (1 + dependency) / count.
+        """
         if vertex.value.due == self.level:
             centrality, _, depths, counts = vertex.value
-            shares, total, due = messages[0] if messages else np.zeros(len(depths)), 0.0, 0
+            shares, dependency, due = messages[0] if messages else np.zeros(len(depths)), 0.0, 0
             for i in range(len(depths)):
                 if depths[i] == self.level:
-                    total += counts[i] * shares[i]
+                    dependency += counts[i] * shares[i]
                     shares[i] += 1 / counts[i]
                 else:
                     shares[i] = 0.0
                     due = max(due, depths[i]) if depths[i] < self.level else due
             if self.level > 1:
                 vertex.send_to_in_neighbors(shares)
-            pairs = max((vertex.num_vertices - 1.0) * (vertex.num_vertices - 2.0), 1.0) if self.normalized else 1.0
-            vertex.value = Paths(centrality + total * self.scale / pairs, due, depths, counts)
+            vertex.value = Paths(centrality + dependency * self.scale / self.pairs(vertex), due, depths, counts)
         if vertex.value.due == 0:
             vertex.vote_to_halt()
 
     def master_compute(self, master: Master) -> None:
+        """For each batch, out a level at a time until nothing more is reached, and then back."""
         if master.phase == "compute":
             self.choose_sources(master, BATCH)
         elif master.phase == "search" and master.messages:
@@ -79,3 +82,13 @@ class Betweenness(FromSources):
             master.wake_all()
         else:
             self.level -= 1
+
+    def paths_to_itself(self, vertex: Vertex) -> FloatArray:
+        """One from the source that the vertex is, and none from the others."""
+        paths = np.empty(len(self.batch))
+        for i in range(len(paths)):
+            paths[i] = 1.0 if self.batch[i] == int(vertex.id) else 0.0
+        return paths
+
+    def pairs(self, vertex: Vertex) -> float:
+        return max((vertex.num_vertices - 1.0) * (vertex.num_vertices - 2.0), 1.0) if self.normalized else 1.0

@@ -14,7 +14,7 @@ class BreadthFirstSearch(Computation):
 
     value_type = message_type = float
     combiner = min
-    initial_value = None  # type: ignore[assignment]
+    uses_input_values = False
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:
@@ -26,6 +26,7 @@ class BreadthFirstSearch(Computation):
         vertex.vote_to_halt()
 
     def compensate(self, vertex: Vertex, lost: bool) -> None:
+        """Every depth that survives is that of a real path, and is offered again."""
         if lost:
             vertex.value = 0.0 if vertex.id == self.source else math.inf
         if vertex.value < math.inf:

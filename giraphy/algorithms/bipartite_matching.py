@@ -9,7 +9,7 @@ on `--seed`. Weights, loops and repeated edges are ignored. Malewicz et al., "Pr
 from typing import NamedTuple
 
 from giraphy import Computation, Messages, Sum, Vertex, VertexId
-from giraphy.algorithms._keys import scatter
+from giraphy.algorithms._shared.id_hashing import bucket_of
 
 ASK, GRANT, ACCEPT, RECORD = range(4)
 LOTS = 2**31
@@ -42,26 +42,39 @@ class BipartiteMatching(Computation):
             vertex.vote_to_halt()
 
     def court(self, vertex: Vertex, messages: Messages) -> None:
-        state, step = vertex.value, vertex.superstep % 4
+        step = vertex.superstep % 4
         if step == ASK:
-            vertex.value = state._replace(asking=not state.was_asked or vertex.random() < 0.5)
-            if vertex.value.asking:
-                vertex.send_to_neighbors(Word(vertex.id, True))
+            ask(vertex)
         elif step == GRANT:
-            chosen = draw(vertex, messages)
-            for word in messages:
-                if word.sender != vertex.id:
-                    granted = word.sender == chosen and not (state.asking and state.has_hope)
-                    vertex.send(word.sender, Word(vertex.id, granted))  # a denial says that there is still hope
-            vertex.value = state._replace(was_asked=state.was_asked or chosen != vertex.id)
-        elif step == ACCEPT and state.asking:
-            partner = draw(vertex, messages)
-            vertex.value = state._replace(partner=partner, has_hope=len(messages) > 0)
-            if partner != vertex.id:
-                vertex.send(partner, Word(vertex.id, True))
+            grant(vertex, messages)
+        elif step == ACCEPT and vertex.value.asking:
+            accept(vertex, messages)
         elif step == RECORD and messages:
-            vertex.value = state._replace(partner=messages[0].sender)
+            vertex.value = vertex.value._replace(partner=messages[0].sender)
             vertex.aggregate("pairs", 1)
+
+
+def ask(vertex: Vertex) -> None:
+    vertex.value = vertex.value._replace(asking=not vertex.value.was_asked or vertex.random() < 0.5)
+    if vertex.value.asking:
+        vertex.send_to_neighbors(Word(vertex.id, True))
+
+
+def grant(vertex: Vertex, requests: Messages) -> None:
+    """Say yes to one, unless the vertex is asking too, and no to the others: that tells them that there is hope."""
+    state, chosen = vertex.value, draw(vertex, requests)
+    is_free = not (state.asking and state.has_hope)
+    for request in requests:
+        if request.sender != vertex.id:
+            vertex.send(request.sender, Word(vertex.id, request.sender == chosen and is_free))
+    vertex.value = state._replace(was_asked=state.was_asked or chosen != vertex.id)
+
+
+def accept(vertex: Vertex, answers: Messages) -> None:
+    partner = draw(vertex, answers)
+    vertex.value = vertex.value._replace(partner=partner, has_hope=len(answers) > 0)
+    if partner != vertex.id:
+        vertex.send(partner, Word(vertex.id, True))
 
 
 def draw(vertex: Vertex, words: Messages) -> VertexId:
@@ -69,7 +82,7 @@ def draw(vertex: Vertex, words: Messages) -> VertexId:
     factor = int(vertex.random() * 2.0**53) << 9 | 1
     chosen, lowest = vertex.id, LOTS
     for word in words:
-        lot = scatter(word.sender, factor, LOTS)
+        lot = bucket_of(word.sender, factor, LOTS)
         if word.yes and word.sender != vertex.id and (lot < lowest or (lot == lowest and word.sender < chosen)):
             chosen, lowest = word.sender, lot
     return chosen

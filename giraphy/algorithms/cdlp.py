@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId
-from giraphy.algorithms._keys import sum_by_key
+from giraphy.algorithms._shared.checks import require_not_negative
+from giraphy.algorithms._shared.id_hashing import sum_by_key
 
 
 class Voter(NamedTuple):
@@ -24,10 +25,6 @@ class LabelPropagation(Computation):
     value_type, message_type = Voter, VertexId
     aggregators = {"changed": Sum(int)}
     direction, output = "undirected", "label"
-
-    def check_parameters(self) -> None:
-        if self.iterations < 0:
-            raise ValueError(f"iterations must not be negative, not {self.iterations}")
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:
@@ -47,8 +44,12 @@ class LabelPropagation(Computation):
         elif master.superstep > self.iterations and changed:
             master.warn(f"cdlp has not converged: {changed:,} labels changed in iteration {self.iterations}, the last")
 
+    def check_parameters(self) -> None:
+        require_not_negative(iterations=self.iterations)
+
 
 def commonest(messages: Messages, voter: Voter) -> int:
+    """The smallest on a tie, and the voter's own where it has no neighbours."""
     labels = np.empty(len(messages), np.int64)
     for i in range(len(messages)):
         labels[i] = int(messages[i])

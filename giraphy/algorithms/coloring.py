@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from giraphy import Computation, Master, Messages, Vertex, VertexId, phase
 
+UNCOLORED = -1
+
 
 class Precedence(NamedTuple):
     degree: float  # with a random fraction
@@ -30,18 +32,20 @@ class GreedyColoring(Computation):
 
     @phase(receives=Precedence, sends=Precedence)
     def compute(self, vertex: Vertex, messages: Messages) -> None:
+        """Tell the neighbours the vertex's place in the order, and then count those that come first."""
         if vertex.superstep == 0:
             vertex.value = vertex.value._replace(degree=len(vertex.edges) + vertex.random())
             vertex.send_to_neighbors(Precedence(vertex.value.degree, vertex.id))
         else:
             own = Precedence(vertex.value.degree, vertex.id)
             waiting = sum(1 for other in messages if other > own)
-            vertex.value = Palette(-1, own.degree, waiting, np.zeros(waiting + 1, np.bool_))
+            vertex.value = Palette(UNCOLORED, own.degree, waiting, np.zeros(waiting + 1, np.bool_))
 
     @phase
     def choose(self, vertex: Vertex, messages: Messages) -> None:
-        color, degree, waiting, taken = vertex.value
-        if color < 0:
+        """Once all of those have a colour, take the least that none of them has."""
+        color, _, waiting, taken = vertex.value
+        if color == UNCOLORED:
             for other in messages:
                 if other < len(taken):
                     taken[other] = True

@@ -10,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 from giraphy import Peer
-from giraphy.algorithms._collectives import add_up, gather
-from giraphy.algorithms._learning import Supervised, likeliest
-from giraphy.algorithms._samples import shuffled
+from giraphy.algorithms._shared.checks import require_at_least
+from giraphy.algorithms._shared.collectives import add_up, gather
+from giraphy.algorithms._shared.learners import Supervised, likeliest, shuffled
 
 SAMPLED_ROWS_PER_BIN = 40
 LEAF = -1
@@ -29,17 +29,8 @@ class DecisionTree(Supervised):
     state = ("nodes", "places", "growing")
     needs = ("classes", "nodes")
 
-    def check_parameters(self) -> None:
-        self.require(max_depth=1, min_samples_leaf=1, bins=2)
-
     def fit(self, peer: Peer, points: np.ndarray) -> None:
-        # Each row adds weights to channels of a histogram: 1 to its class, or else 1, y and y² to three.
-        if self.task == "regression":
-            numbers, [self.offset], [self.unit] = self.standardize(peer, self.read_numbers())
-            self.classes, channels, weights = None, np.tile([0, 1, 2], (len(points), 1)), numbers ** [0, 1, 2]
-        else:
-            self.classes, labels = self.read_classes(peer)
-            channels, weights = labels[:, None], np.ones((len(points), 1))
+        channels, weights = self.read_targets(peer)
         self.cuts = self.find_cuts(peer, points)
         self.shape = (len(self.cuts), 1 + max(map(len, self.cuts)), len(self.classes or range(3)))
         binned = np.column_stack(list(map(np.searchsorted, self.cuts, points.T)))
@@ -47,19 +38,44 @@ class DecisionTree(Supervised):
         # A node is [feature, threshold, first of two children, prediction], and `places` has each row's node.
         self.nodes, self.places, self.growing = [self.leaf(root)], np.zeros(len(points), np.int64), [0]
         for _ in peer.loop(self.max_depth):
-            order = np.argsort(self.places, kind="stable")
-            for node in self.growing:
-                rows = order[slice(*np.searchsorted(self.places, [node, node + 1], sorter=order))]
-                if len(rows):
-                    peer.send(node % peer.num_peers, (node, *self.tally(binned[rows], channels[rows], weights[rows])))
+            self.send_tallies(peer, binned, channels, weights)
             peer.sync()
-            tallies: dict[int, list[Any]] = {}
-            for node, *tally in peer.messages:
-                tallies.setdefault(node, []).append(tally)
-            mine = [(node, *split) for node, parts in tallies.items() if (split := self.best_split(parts))]
-            self.grow(sorted(split for splits in gather(peer, mine) for split in splits))
+            self.grow(self.decide_splits(peer))
             if not self.growing:
                 return
+
+    def send_tallies(self, peer: Peer, binned: np.ndarray, channels: np.ndarray, weights: np.ndarray) -> None:
+        """For each growing node, a histogram of this peer's rows in it, to the peer that decides it."""
+        order = np.argsort(self.places, kind="stable")
+        for node in self.growing:
+            rows = order[slice(*np.searchsorted(self.places, [node, node + 1], sorter=order))]
+            if len(rows):
+                peer.send(node % peer.num_peers, (node, *self.tally(binned[rows], channels[rows], weights[rows])))
+
+    def decide_splits(self, peer: Peer) -> list[tuple[Any, ...]]:
+        """Split this peer's nodes, and give all peers' splits: (node, feature, threshold, left leaf, right leaf)."""
+        tallies: dict[int, list[Any]] = {}
+        for node, *tally in peer.messages:
+            tallies.setdefault(node, []).append(tally)
+        mine = [(node, *split) for node, parts in tallies.items() if (split := self.best_split(parts))]
+        return sorted(split for splits in gather(peer, mine) for split in splits)
+
+    def grow(self, splits: list[tuple[Any, ...]]) -> None:
+        known = len(self.nodes)
+        for node, feature, threshold, *children in splits:
+            self.nodes[node][:3] = feature, threshold, len(self.nodes)
+            self.nodes += children
+        self.places = descend(self.nodes, self.points, self.places)
+        self.growing = list(range(known, len(self.nodes)))
+
+    def read_targets(self, peer: Peer) -> tuple[np.ndarray, np.ndarray]:
+        """The channels of a histogram that each row adds to, and what: 1 to its class, or 1, y and y² to three."""
+        if self.task == "regression":
+            numbers, [self.offset], [self.unit] = self.standardize(peer, self.read_numbers())
+            self.classes = None
+            return np.tile([0, 1, 2], (len(numbers), 1)), numbers ** [0, 1, 2]
+        self.classes, labels = self.read_classes(peer)
+        return labels[:, None], np.ones((len(labels), 1))
 
     def find_cuts(self, peer: Peer, points: np.ndarray) -> list[np.ndarray]:
         sampled = shuffled(self.rows, peer.seed) * self.size < SAMPLED_ROWS_PER_BIN * self.bins
@@ -105,14 +121,6 @@ class DecisionTree(Supervised):
         prediction = sums / sums.sum() if self.classes else sums[1:2] / sums[0] * self.unit + self.offset
         return [LEAF, 0.0, LEAF, prediction.tolist()]
 
-    def grow(self, splits: list[tuple[Any, ...]]) -> None:
-        known = len(self.nodes)
-        for node, feature, threshold, *children in splits:
-            self.nodes[node][:3] = feature, threshold, len(self.nodes)
-            self.nodes += children
-        self.places = descend(self.nodes, self.points, self.places)
-        self.growing = list(range(known, len(self.nodes)))
-
     def fitted(self) -> dict[str, Any]:
         return {"classes": self.classes, "nodes": self.nodes}
 
@@ -122,6 +130,10 @@ class DecisionTree(Supervised):
         if model["classes"] is None:
             return {"value": predictions[:, 0]}
         return likeliest(model["classes"], predictions, self.probabilities)
+
+    def check_parameters(self) -> None:
+        require_at_least(1, max_depth=self.max_depth, min_samples_leaf=self.min_samples_leaf)
+        require_at_least(2, bins=self.bins)
 
 
 def descend(nodes: list[list[Any]], points: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ one bit of a message: Then et al., "The more the merrier: efficient multi-source
 from typing import NamedTuple
 
 from giraphy import Master, Messages, Vertex, phase
-from giraphy.algorithms._sources import FromSources
+from giraphy.algorithms._shared.source_batches import FromSources
 
 BATCH = 63  # the bits of a positive integer
 
@@ -28,6 +28,7 @@ class Harmonic(FromSources):
 
     @phase
     def search(self, vertex: Vertex, messages: Messages) -> None:
+        """Each source that arrives for the first time is `level` edges away, and goes on from here."""
         centrality, seen = vertex.value
         if self.level == 0:
             seen = new = sum(1 << i for i in range(len(self.batch)) if self.batch[i] == int(vertex.id))
@@ -35,7 +36,7 @@ class Harmonic(FromSources):
             new = uncounted = messages[0] & ~seen
             while uncounted:
                 centrality += self.scale / self.level
-                uncounted &= uncounted - 1
+                uncounted &= uncounted - 1  # drops the lowest bit
         if new:
             vertex.send_to_neighbors(new)
         vertex.value = Reach(centrality, seen | new)

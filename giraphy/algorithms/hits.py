@@ -8,7 +8,7 @@ are those reached from equal hubs. Kleinberg, "Authoritative sources in a hyperl
 from typing import NamedTuple
 
 from giraphy import Computation, Master, Messages, Sum, Vertex
-from giraphy.algorithms._checks import require_positive, weight_of
+from giraphy.algorithms._shared.checks import require_positive, weight_of
 
 
 class Scores(NamedTuple):
@@ -25,31 +25,36 @@ class Hits(Computation):
     value_type, message_type, combiner = Scores, float, sum
     aggregators = {"total": Sum(float), "change": Sum(float)}
     direction, output = "both", ("hub", "authority")
+
     change = 1.0  # of the authorities, which is measured in every other superstep
 
-    def check_parameters(self) -> None:
-        require_positive(tolerance=self.tolerance, max_iter=self.max_iter)
-
     def compute(self, vertex: Vertex, messages: Messages) -> None:
+        """A hub's score is the sum of its authorities', and an authority's of its hubs'. The two take turns."""
         hub, authority, unscaled = vertex.value
         scale = 1 / vertex.aggregated("total") if vertex.aggregated("total") > 0 else 0.0
         score = sum(messages) * scale if vertex.superstep > 0 else 1.0
         vertex.aggregate("total", score)
-        if vertex.superstep % 2 == 0:
+        if vertex.superstep % 2 == 0:  # the score is a hub's
             vertex.aggregate("change", abs(unscaled * scale - authority))
             vertex.value = Scores(hub, unscaled * scale, score)
-            if self.weighted:
-                for edge in vertex.edges:
-                    vertex.send(edge.target, score * weight_of(edge))
-            else:
-                vertex.send_to_neighbors(score)
+            self.send_to_authorities(vertex, score)
         else:
             vertex.value = Scores(unscaled * scale, authority, score)
-            if self.weighted:
-                for edge in vertex.in_edges:
-                    vertex.send(edge.target, score * edge.value)
-            else:
-                vertex.send_to_in_neighbors(score)
+            self.send_to_hubs(vertex, score)
+
+    def send_to_authorities(self, vertex: Vertex, score: float) -> None:
+        if self.weighted:
+            for edge in vertex.edges:
+                vertex.send(edge.target, score * weight_of(edge))
+        else:
+            vertex.send_to_neighbors(score)
+
+    def send_to_hubs(self, vertex: Vertex, score: float) -> None:
+        if self.weighted:
+            for edge in vertex.in_edges:
+                vertex.send(edge.target, score * edge.value)
+        else:
+            vertex.send_to_in_neighbors(score)
 
     def master_compute(self, master: Master) -> None:
         if master.superstep % 2 == 1:
@@ -59,3 +64,6 @@ class Hits(Computation):
         elif master.superstep > 2 * self.max_iter:
             master.warn(f"hits has not converged in max_iter={self.max_iter} iterations")
             master.halt()
+
+    def check_parameters(self) -> None:
+        require_positive(tolerance=self.tolerance, max_iter=self.max_iter)

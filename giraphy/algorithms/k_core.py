@@ -20,10 +20,11 @@ class CoreNumbers(Computation):
     aggregators = {"least_degree": Min(int)}
     direction, simple_graph, output = "undirected", True, "core"
 
-    k = 0
-    all_ran = True
+    k = 0  # the shell that is being peeled
+    all_ran = True  # in the last superstep, so that `least_degree` is of all that are left
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
+        """A vertex with no more than k neighbours left is peeled, and tells them that they have one fewer."""
         if not vertex.value.peeled:
             degree = len(vertex.edges) if vertex.superstep == 0 else vertex.value.core - sum(messages)
             vertex.value = Shell(max(degree, self.k), degree <= self.k)
@@ -34,6 +35,7 @@ class CoreNumbers(Computation):
         vertex.vote_to_halt()
 
     def master_compute(self, master: Master) -> None:
+        """When nothing more comes off, raise k."""
         if master.messages:
             self.all_ran = False
         elif master.superstep > 0:

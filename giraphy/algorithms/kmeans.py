@@ -10,8 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 from giraphy import InputError, Peer
-from giraphy.algorithms._collectives import add_up, gather
-from giraphy.algorithms._learning import Learner
+from giraphy.algorithms._shared.checks import require_at_least
+from giraphy.algorithms._shared.collectives import add_up, gather
+from giraphy.algorithms._shared.learners import Learner
 
 DISTANCES_AT_ONCE = 1 << 20
 
@@ -27,28 +28,32 @@ class KMeans(Learner):
     state = ("centres", "sizes", "inertia", "iterations")
     needs = ("centres", "cosine")
 
-    def check_parameters(self) -> None:
-        self.require(k=1, max_iterations=1, tolerance=0)
-
     def fit(self, peer: Peer, points: np.ndarray) -> None:
         if self.size < self.k:
             raise InputError(f"k is {self.k}, and the input has only {self.size} rows")
-        place = on_sphere if self.distance == "cosine" else np.asarray
-        points = place(points)
+        points = self.place(points)
         first = self.init == "first"
         self.centres = np.concatenate(gather(peer, points[self.rows < self.k])) if first else self.seed(peer, points)
         for iteration in peer.loop(self.max_iterations):
-            nearest = assign(points, self.centres)
-            offsets = points - self.centres[nearest]
-            weights = [np.ones(len(points)), np.square(offsets).sum(axis=1), *offsets.T]
-            sums = add_up(peer, np.column_stack([np.bincount(nearest, column, self.k) for column in weights]))
-            self.sizes, shifts = sums[:, 0].astype(int), sums[:, 2:] / np.maximum(sums[:, :1], 1)
-            moves = place(self.centres + shifts) - self.centres
-            self.inertia = max(0.0, sums[:, 1].sum() + self.sizes @ (moves * (moves - 2 * shifts)).sum(axis=1))
-            self.centres, self.iterations = self.centres + moves, iteration + 1
+            moves = self.move_centres(peer, points, assign(points, self.centres))
+            self.iterations = iteration + 1
             if np.linalg.norm(moves, axis=1).max() <= self.tolerance + 1e-14 * np.abs(self.centres).max():
                 return
         peer.warn(f"kmeans has not converged in {self.max_iterations} iterations: raise max_iterations")
+
+    def move_centres(self, peer: Peer, points: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+        """Move each to the mean of its rows on all peers, and give the moves."""
+        offsets = points - self.centres[nearest]
+        weights = [np.ones(len(points)), np.square(offsets).sum(axis=1), *offsets.T]
+        sums = add_up(peer, np.column_stack([np.bincount(nearest, column, self.k) for column in weights]))
+        sizes, squares, shifts = sums[:, 0].astype(int), sums[:, 1], sums[:, 2:] / np.maximum(sums[:, :1], 1)
+        moves = self.place(self.centres + shifts) - self.centres
+        self.inertia = max(0.0, squares.sum() + sizes @ (moves * (moves - 2 * shifts)).sum(axis=1))  # after the moves
+        self.centres, self.sizes = self.centres + moves, sizes
+        return moves
+
+    def place(self, points: np.ndarray) -> np.ndarray:
+        return on_sphere(points) if self.distance == "cosine" else points
 
     def seed(self, peer: Peer, points: np.ndarray) -> np.ndarray:
         """Draw a few rows by their squared distance from the centres so far, and keep the one that helps most."""
@@ -77,8 +82,13 @@ class KMeans(Learner):
     def apply(self, model: dict[str, Any], points: np.ndarray) -> dict[str, Any]:
         return {"value": assign(on_sphere(points) if model["cosine"] else points, np.array(model["centres"]))}
 
+    def check_parameters(self) -> None:
+        require_at_least(1, k=self.k, max_iterations=self.max_iterations)
+        require_at_least(0, tolerance=self.tolerance)
+
 
 def assign(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The nearest centre of each point."""
     origin = centres[0]  # far from the data, the squares would swallow their differences
     centres = centres - origin
     halves = np.square(centres).sum(axis=1) / 2

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from giraphy import Computation, FloatArray, Messages, Vertex, VertexId
+from giraphy import Computation, Edge, FloatArray, Messages, Vertex, VertexId
 
 
 class Landmarks(Computation):
@@ -20,27 +20,39 @@ class Landmarks(Computation):
     value_type = message_type = FloatArray
     combiner = min
     direction = property(lambda self: "reversed" if self.reverse else "out")
-    initial_value = None  # type: ignore[assignment]
-
-    def check_parameters(self) -> None:
-        if not self.landmarks:
-            raise ValueError("landmarks must name at least one vertex")
+    uses_input_values = False
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:
             vertex.value = np.full(len(self.landmarks), math.inf)
         distances, improved = vertex.value, False
-        offered = messages[0] if messages else np.empty(len(distances))
-        for i in range(len(distances)):
-            best = offered[i] if messages else 0.0 if vertex.id == self.landmarks[i] else math.inf
-            if best < distances[i]:
-                distances[i], improved = best, True
+        for i, distance in enumerate(messages[0] if messages else self.first_distances(vertex)):
+            if distance < distances[i]:
+                distances[i], improved = distance, True
         if improved:
-            for edge in vertex.edges:
-                length = edge.value if self.weighted else 1.0
-                if length < 0:
-                    raise ValueError(f"the edge to {edge.target} has the negative weight {length}: use sssp")
-                for i in range(len(distances)):
-                    offered[i] = distances[i] + length
-                vertex.send(edge.target, offered)
+            self.offer(vertex, distances)
         vertex.vote_to_halt()
+
+    def first_distances(self, vertex: Vertex) -> FloatArray:
+        distances = np.empty(len(self.landmarks))
+        for i, landmark in enumerate(self.landmarks):
+            distances[i] = 0.0 if vertex.id == landmark else math.inf
+        return distances
+
+    def offer(self, vertex: Vertex, distances: FloatArray) -> None:
+        onward = np.empty(len(distances))  # one for all edges, since `send` copies it
+        for edge in vertex.edges:
+            length = self.length_of(edge)
+            for i in range(len(distances)):
+                onward[i] = distances[i] + length
+            vertex.send(edge.target, onward)
+
+    def length_of(self, edge: Edge) -> float:
+        length = edge.value if self.weighted else 1.0
+        if length < 0:
+            raise ValueError(f"the edge to {edge.target} has the negative weight {length}: use sssp")
+        return length
+
+    def check_parameters(self) -> None:
+        if not self.landmarks:
+            raise ValueError("landmarks must name at least one vertex")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from giraphy import Peer
-from giraphy.algorithms._descent import LinearModel
+from giraphy.algorithms._shared.linear_models import LinearModel
 
 
 class LinearRegression(LinearModel):

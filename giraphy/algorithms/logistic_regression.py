@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from giraphy import InputError, Peer
-from giraphy.algorithms._descent import LinearModel
-from giraphy.algorithms._learning import likeliest, softmax
+from giraphy.algorithms._shared.learners import likeliest, softmax
+from giraphy.algorithms._shared.linear_models import LinearModel
 
 
 class LogisticRegression(LinearModel):

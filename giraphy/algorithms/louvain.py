@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from giraphy import Computation, FloatArray, IdArray, Master, Messages, Sum, Vertex, VertexId, phase
-from giraphy.algorithms._checks import require_positive, weight_of
-from giraphy.algorithms._keys import MULTIPLIER, scatter, sum_by_key
+from giraphy.algorithms._shared.checks import require_positive, weight_of
+from giraphy.algorithms._shared.id_hashing import MULTIPLIER, bucket_of, sum_by_key
 
 TURNS = 4  # in a sweep, which lets every node move once
 MAX_SWEEPS = 16
@@ -57,12 +57,9 @@ class Louvain(Computation):
     degrees = 1.0  # of the whole graph
     level = turn = passes_done = 0
     shuffle = MULTIPLIER  # deals the nodes to turns
-    merging = False
+    merging = False  # the level's moves are over
     sweep_gain = level_gain = 0.0
-    modularity = -math.inf
-
-    def check_parameters(self) -> None:
-        require_positive(resolution=self.resolution, threshold=self.threshold, passes=self.passes)
+    modularity = -math.inf  # after the last level
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """Begin a pass, with every vertex a node."""
@@ -85,6 +82,7 @@ class Louvain(Computation):
 
     @phase(sends=Offer)
     def offer(self, vertex: Vertex, messages: Messages) -> None:
+        """Tell the neighbours whose turn it is which community the node is in."""
         community, total = messages[0]
         node = vertex.value
         vertex.value = node._replace(community=community, total=total)
@@ -98,12 +96,9 @@ class Louvain(Computation):
                 if self.listens(node.neighbors[i], vertex.id):
                     vertex.send(node.neighbors[i], Offer(community, total, node.weights[i]))
 
-    def listens(self, receiver: VertexId, sender: VertexId) -> bool:
-        turn = scatter(receiver, self.shuffle, TURNS)
-        return self.merging or (turn == self.turn % TURNS and int(receiver) != int(sender))
-
     @phase(receives=Offer)
     def move(self, vertex: Vertex, messages: Messages) -> None:
+        """Go to the community that raises modularity most."""
         node = vertex.value
         if messages:
             pull = self.resolution * node.degree / self.degrees
@@ -150,7 +145,12 @@ class Louvain(Computation):
             vertex.send(vertex.value.community, Share(vertex.id, 0.0))
         vertex.vote_to_halt()
 
+    def listens(self, receiver: VertexId, sender: VertexId) -> bool:
+        turn = bucket_of(receiver, self.shuffle, TURNS)
+        return self.merging or (turn == self.turn % TURNS and int(receiver) != int(sender))
+
     def master_compute(self, master: Master) -> None:
+        """A level is turns of tally, offer and move, and then tally, offer, merge and gather. A pass ends in follow."""
         ran = master.phase
         if ran == "compute" and master.superstep > 0:
             self.degrees = master.aggregated("degrees") or 1.0
@@ -176,6 +176,7 @@ class Louvain(Computation):
         master.phase, self.level, self.turn, self.merging, self.level_gain = "tally", level, 0, False, 0.0
 
     def end_turn(self, master: Master) -> None:
+        """After a sweep that gained little, merge."""
         master.phase = "tally"
         self.turn += 1
         self.sweep_gain += master.aggregated("gain")
@@ -186,12 +187,16 @@ class Louvain(Computation):
             self.sweep_gain, self.shuffle = 0.0, self.shuffle * MULTIPLIER % 2**63
 
     def end_level(self, master: Master) -> None:
+        """Go up a level while modularity rises."""
         before, self.modularity = self.modularity, master.aggregated("modularity")
         if self.level == 0 or self.modularity > before + self.threshold:
             self.begin_level(master, self.level + 1)
         else:
             master.phase, self.turn, self.passes_done = "follow", 0, self.passes_done + 1
             master.wake_all()
+
+    def check_parameters(self) -> None:
+        require_positive(resolution=self.resolution, threshold=self.threshold, passes=self.passes)
 
 
 def links_by_community(offers: Messages) -> tuple[IdArray, FloatArray]:

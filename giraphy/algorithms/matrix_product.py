@@ -8,8 +8,8 @@ computer to implement the Kalman filter algorithm", 1969.
 import numpy as np
 
 from giraphy import BSP, InputError, Peer
-from giraphy.algorithms._collectives import USUAL_PEERS, number_rows
-from giraphy.algorithms._samples import Columns
+from giraphy.algorithms._shared.collectives import USUAL_PEERS, number_rows
+from giraphy.algorithms._shared.columns import Columns
 
 
 class MatrixProduct(BSP):

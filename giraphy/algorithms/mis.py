@@ -22,16 +22,24 @@ class IndependentSet(Computation):
     direction, simple_graph, output = "undirected", True, "chosen"
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        chosen, decided, draw = vertex.value
-        if not decided:
-            if vertex.superstep % 2 == 1:
-                chosen = decided = draw < min(messages, default=math.inf)
-            elif messages:  # a neighbour has joined
-                decided = True
+        if not vertex.value.decided:
+            if vertex.superstep % 2 == 0:
+                draw_or_give_up(vertex, messages)
             else:
-                draw = vertex.random()
-            if chosen or (not decided and vertex.superstep % 2 == 0):
-                vertex.send_to_neighbors(draw)
-            vertex.value = Candidate(chosen, decided, draw)
-        if decided:
+                join_if_lowest(vertex, messages)
+        if vertex.value.decided:
             vertex.vote_to_halt()
+
+
+def draw_or_give_up(vertex: Vertex, joined_neighbors: Messages) -> None:
+    if joined_neighbors:
+        vertex.value = vertex.value._replace(decided=True)
+    else:
+        vertex.value = vertex.value._replace(draw=vertex.random())
+        vertex.send_to_neighbors(vertex.value.draw)
+
+
+def join_if_lowest(vertex: Vertex, draws: Messages) -> None:
+    if vertex.value.draw < min(draws, default=math.inf):
+        vertex.value = vertex.value._replace(chosen=True, decided=True)
+        vertex.send_to_neighbors(vertex.value.draw)

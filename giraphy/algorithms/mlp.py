@@ -11,9 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from giraphy import Peer
-from giraphy.algorithms._collectives import add_up
-from giraphy.algorithms._learning import Supervised, likeliest, softmax
-from giraphy.algorithms._samples import shuffled
+from giraphy.algorithms._shared.checks import require_at_least
+from giraphy.algorithms._shared.collectives import add_up
+from giraphy.algorithms._shared.learners import Supervised, likeliest, shuffled, softmax
 
 PATIENCE = 10  # epochs
 FIRST_DECAY, SECOND_DECAY, EPSILON = 0.9, 0.999, 1e-8
@@ -33,35 +33,21 @@ class MultilayerPerceptron(Supervised):
     state = ("weights", "moments", "steps", "loss", "lowest", "stalled")
     needs = ("classes", "layers")
 
-    def check_parameters(self) -> None:
-        self.require(learning_rate=1e-12, regularization=0, batch_size=1, epochs=1, tolerance=0)
-        if min(self.hidden, default=1) < 1:
-            raise ValueError(f"each hidden layer needs a unit or more, not {self.hidden}")
-
     def fit(self, peer: Peer, points: np.ndarray) -> None:
         inputs, self.mean, self.scale = self.standardize(peer, points)
-        if self.task == "regression":
-            self.classes = None
-            targets, self.offset, self.unit = self.standardize(peer, self.read_numbers())
-        else:
-            self.classes, labels = self.read_classes(peer)
-            targets, self.offset, self.unit = labels[:, None] == np.arange(len(self.classes)), np.zeros(1), np.ones(1)
-        shared = np.random.default_rng(peer.seed)
+        targets = self.read_targets(peer)
         # A layer's last row is its biases.
         self.shapes = [(ins + 1, outs) for ins, outs in pairwise((inputs.shape[1], *self.hidden, targets.shape[1]))]
-        self.weights = np.concatenate([shared.uniform(-1, 1, a * b) * np.sqrt(6 / (a + b)) for a, b in self.shapes])
+        self.weights = random_weights(self.shapes, peer.seed)
         self.moments, self.steps = np.zeros((2, len(self.weights))), 0
         self.loss, self.lowest, self.stalled = 0.0, np.inf, 0
         penalty = np.concatenate([np.arange(a * b) < (a - 1) * b for a, b in self.shapes]) * self.regularization
         batches = -(-self.size // self.batch_size)
         for epoch in peer.loop(self.epochs):
-            draws = shuffled(self.rows, peer.seed, epoch)
-            order = np.argsort(draws)
-            bounds = np.searchsorted(draws[order], np.arange(batches + 1) / batches)
+            dealt = deal(shuffled(self.rows, peer.seed, epoch), batches)
             self.loss = 0.0
             for batch in peer.loop(batches):
-                rows = order[bounds[batch] : bounds[batch + 1]]
-                sums = add_up(peer, self.backpropagate(inputs[rows], targets[rows]))
+                sums = add_up(peer, self.backpropagate(inputs[dealt[batch]], targets[dealt[batch]]))
                 self.loss += sums[0] / self.size
                 self.step((sums[1:] + penalty * self.weights) * batches / self.size)
             self.stalled = 0 if self.loss < self.lowest - self.tolerance else self.stalled + 1
@@ -69,10 +55,6 @@ class MultilayerPerceptron(Supervised):
             if self.stalled == PATIENCE:
                 return
         peer.warn(f"mlp has not converged in {self.epochs} epochs: raise epochs or learning_rate")
-
-    def layers(self) -> list[np.ndarray]:
-        parts = np.split(self.weights, np.cumsum([a * b for a, b in self.shapes])[:-1])
-        return [part.reshape(shape) for part, shape in zip(parts, self.shapes, strict=True)]
 
     def backpropagate(self, inputs: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The summed loss, followed by its gradient."""
@@ -87,11 +69,26 @@ class MultilayerPerceptron(Supervised):
         return np.concatenate([[losses.sum()], *gradients[::-1]])
 
     def step(self, gradient: np.ndarray) -> None:
+        """Adam's."""
         self.steps += 1
         decays = np.array([[FIRST_DECAY], [SECOND_DECAY]])
         self.moments = decays * self.moments + (1 - decays) * [gradient, np.square(gradient)]
         mean, square = self.moments / (1 - decays**self.steps)
         self.weights = self.weights - self.learning_rate * mean / (np.sqrt(square) + EPSILON)
+
+    def read_targets(self, peer: Peer) -> np.ndarray:
+        """A standardised number for each row, or a column for each class that is true where the row is of it."""
+        if self.task == "regression":
+            self.classes = None
+            targets, self.offset, self.unit = self.standardize(peer, self.read_numbers())
+            return targets
+        self.classes, labels = self.read_classes(peer)
+        self.offset, self.unit = np.zeros(1), np.ones(1)
+        return labels[:, None] == np.arange(len(self.classes))
+
+    def layers(self) -> list[np.ndarray]:
+        parts = np.split(self.weights, np.cumsum([a * b for a, b in self.shapes])[:-1])
+        return [part.reshape(shape) for part, shape in zip(parts, self.shapes, strict=True)]
 
     def fitted(self) -> dict[str, Any]:
         """With the standardising folded into the first and last layers."""
@@ -107,6 +104,25 @@ class MultilayerPerceptron(Supervised):
         if model["classes"] is None:
             return {"value": outputs[:, 0]}
         return likeliest(model["classes"], softmax(outputs), self.probabilities)
+
+    def check_parameters(self) -> None:
+        require_at_least(1e-12, learning_rate=self.learning_rate)
+        require_at_least(1, batch_size=self.batch_size, epochs=self.epochs)
+        require_at_least(0, regularization=self.regularization, tolerance=self.tolerance)
+        if min(self.hidden, default=1) < 1:
+            raise ValueError(f"each hidden layer needs a unit or more, not {self.hidden}")
+
+
+def random_weights(shapes: list[tuple[int, int]], seed: int) -> np.ndarray:
+    """Of all layers, in one vector, and the same on every peer."""
+    shared = np.random.default_rng(seed)
+    return np.concatenate([shared.uniform(-1, 1, a * b) * np.sqrt(6 / (a + b)) for a, b in shapes])
+
+
+def deal(draws: np.ndarray, batches: int) -> list[np.ndarray]:
+    """The rows of each batch: those whose draws fall in its share of [0, 1)."""
+    order = np.argsort(draws)
+    return np.split(order, np.searchsorted(draws[order], np.arange(1, batches) / batches))
 
 
 def forward(layers: list[np.ndarray], inputs: np.ndarray) -> list[np.ndarray]:

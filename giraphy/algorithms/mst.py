@@ -10,8 +10,15 @@ from typing import NamedTuple
 
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId, phase
 
-NEXT_PHASE = {"compute": "choose", "announce": "propose", "propose": "choose", "choose": "join", "join": "jump"}
-NEXT_PHASE |= {"jump": "answer", "answer": "jump"}
+NEXT_PHASE = {
+    "compute": "choose",
+    "announce": "propose",
+    "propose": "choose",
+    "choose": "join",
+    "join": "jump",
+    "jump": "answer",
+    "answer": "jump",
+}
 
 
 class Neighbor(NamedTuple):
@@ -40,7 +47,8 @@ class MinimumSpanningForest(Computation):
     direction = "undirected"
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
     aggregators = {"weight": Sum(float, persistent=True)}
-    finishing = False
+
+    finishing = False  # no tree has an edge out, and one last jumping tells every vertex its root
 
     @phase(sends=Link, combiner=min)
     def compute(self, vertex: Vertex, messages: Messages) -> None:
@@ -53,6 +61,7 @@ class MinimumSpanningForest(Computation):
 
     @phase(sends=Neighbor)
     def announce(self, vertex: Vertex, messages: Messages) -> None:
+        """Tell the neighbours which tree the vertex is in."""
         if vertex.value.inland:
             vertex.vote_to_halt()
         else:
@@ -61,6 +70,7 @@ class MinimumSpanningForest(Computation):
 
     @phase(receives=Neighbor, sends=Link, combiner=min)
     def propose(self, vertex: Vertex, messages: Messages) -> None:
+        """Send the root the vertex's lightest edge to another tree. The combiner keeps the tree's lightest."""
         best = vertex.value.link._replace(tree=vertex.value.tree)
         for neighbor in messages:
             best = lighter(vertex, best, neighbor)
@@ -68,12 +78,14 @@ class MinimumSpanningForest(Computation):
 
     @phase(receives=Link)
     def choose(self, vertex: Vertex, messages: Messages) -> None:
+        """A root takes that edge, and tells the tree at its far end."""
         for link in messages:
             vertex.value = vertex.value._replace(tree=link.tree, link=link)
             vertex.send(link.tree, vertex.id)
 
     @phase
     def join(self, vertex: Vertex, messages: Messages) -> None:
+        """A root that chose an edge stops being one, and the edge is part of the forest."""
         state = vertex.value
         if not state.joined and state.tree != vertex.id:
             # Of two trees that chose each other, the smaller stays a root.

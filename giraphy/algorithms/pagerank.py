@@ -9,7 +9,7 @@ import math
 from collections import Counter
 
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId
-from giraphy.algorithms._checks import require_positive, weight_of
+from giraphy.algorithms._shared.checks import require_not_negative, require_positive, weight_of
 
 
 class PageRank(Computation):
@@ -23,35 +23,32 @@ class PageRank(Computation):
     value_type = message_type = float
     combiner = sum
     aggregators = {"change": Sum(float), "sinks": Sum(float)}
-    initial_value = None  # type: ignore[assignment]
+    uses_input_values = False
+
     jumps = dict[int, int]()  # how often `personalization` names each id
 
-    def check_parameters(self) -> None:
-        require_positive(tolerance=self.tolerance, max_iter=self.max_iter)
-        if not 0 <= self.damping <= 1:
-            raise ValueError(f"damping must be from 0 to 1, not {self.damping}")
-        if self.iterations is not None and self.iterations < 0:
-            raise ValueError(f"iterations must not be negative, not {self.iterations}")
-
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        rank = share = 1 / vertex.num_vertices
-        if len(self.personalization):
-            rank = share = self.jumps.get(int(vertex.id), 0) / len(self.personalization)
+        rank = jump = self.share_of_jumps(vertex)
         if vertex.superstep > 0:
-            rank = (1 - self.damping) * share + self.damping * (sum(messages) + vertex.aggregated("sinks") * share)
+            received = sum(messages) + vertex.aggregated("sinks") * jump
+            rank = (1 - self.damping) * jump + self.damping * received
         vertex.aggregate("change", abs(rank - vertex.value))
         vertex.value = rank
         self.spread(vertex)
 
     def spread(self, vertex: Vertex) -> None:
-        total = sum(weight_of(edge) for edge in vertex.edges) if self.weighted else len(vertex.edges)
-        if total == 0:
-            vertex.aggregate("sinks", vertex.value)
-        elif self.weighted:
-            for edge in vertex.edges:
-                vertex.send(edge.target, vertex.value / total * edge.value)
+        """Share the rank among the out-edges. A sink's goes where jumps go."""
+        if self.weighted:
+            spread_by_weight(vertex)
+        elif vertex.edges:
+            vertex.send_to_neighbors(vertex.value / len(vertex.edges))
         else:
-            vertex.send_to_neighbors(vertex.value / total)
+            vertex.aggregate("sinks", vertex.value)
+
+    def share_of_jumps(self, vertex: Vertex) -> float:
+        if self.personalization:
+            return self.jumps.get(int(vertex.id), 0) / len(self.personalization)
+        return 1 / vertex.num_vertices
 
     def master_compute(self, master: Master) -> None:
         if master.superstep == 0 and self.personalization:
@@ -65,8 +62,14 @@ class PageRank(Computation):
             master.warn(f"pagerank has not converged in max_iter={self.max_iter} iterations")
             master.halt()
 
+    def check_parameters(self) -> None:
+        require_positive(tolerance=self.tolerance, max_iter=self.max_iter)
+        if not 0 <= self.damping <= 1:
+            raise ValueError(f"damping must be from 0 to 1, not {self.damping}")
+        require_not_negative(iterations=self.iterations)
+
     def compensate(self, vertex: Vertex, lost: bool) -> None:
-        # The iteration contracts towards the same ranks from any start, whatever that start sums to.
+        """The iteration contracts towards the same ranks from any start, whatever that start sums to."""
         if lost:
             vertex.value = 1 / vertex.num_vertices
         vertex.aggregate("change", math.inf)
@@ -74,3 +77,12 @@ class PageRank(Computation):
 
     def can_compensate(self) -> bool:
         return self.iterations is None and self.damping < 1
+
+
+def spread_by_weight(vertex: Vertex) -> None:
+    total = sum(weight_of(edge) for edge in vertex.edges)
+    if total == 0:
+        vertex.aggregate("sinks", vertex.value)
+    else:
+        for edge in vertex.edges:
+            vertex.send(edge.target, vertex.value / total * edge.value)

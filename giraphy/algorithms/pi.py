@@ -7,6 +7,7 @@ Metropolis and Ulam, "The Monte Carlo method", 1949.
 import numpy as np
 
 from giraphy import BSP, Peer
+from giraphy.algorithms._shared.checks import require_at_least
 
 BLOCK = 100_000
 
@@ -15,10 +16,6 @@ class Pi(BSP):
     samples: int = 10_000_000  # points, over all peers
 
     state = ()
-
-    def check_parameters(self) -> None:
-        if self.samples < 1:
-            raise ValueError(f"samples must be at least 1, not {self.samples}")
 
     def bsp(self, peer: Peer) -> None:
         hits = 0
@@ -29,3 +26,6 @@ class Pi(BSP):
         peer.sync()
         if peer.index == 0:
             peer.write("pi", 4 * sum(peer.messages) / self.samples)
+
+    def check_parameters(self) -> None:
+        require_at_least(1, samples=self.samples)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId, phase
 
 OPEN, MEMBER, LABELLED, GONE = range(4)
+NEXT_PHASE = {"compute": "forward", "forward": "backward", "backward": "compute"}
 
 
 class Ways(NamedTuple):
@@ -37,7 +38,7 @@ class StrongComponents(Computation):
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     starting = True  # this is a stage's first superstep, in which every vertex runs
-    labelling = False
+    labelling = False  # this is the second flood of `backward`
 
     @phase(receives=Ways, sends=Ways, combiner=sum)
     def compute(self, vertex: Vertex, messages: Messages) -> None:
@@ -59,12 +60,13 @@ class StrongComponents(Computation):
 
     @phase(receives=Colour, sends=Colour, combiner=min)
     def forward(self, vertex: Vertex, messages: Messages) -> None:
+        """Paint each vertex with the first of the colours that reach it."""
         _, state, ways, colour = vertex.value
-        if state == OPEN and (self.starting or messages[0] < colour):
+        if state == OPEN and self.starting:
             # Hubs tend to come first, and their colours leave little to be painted over.
-            colour = Colour(vertex.random() / ways.ins / ways.outs, vertex.id, 0) if self.starting else messages[0]
-            vertex.value = vertex.value._replace(colour=colour)
-            vertex.send_to_neighbors(colour)
+            paint(vertex, Colour(vertex.random() / ways.ins / ways.outs, vertex.id, 0))
+        elif state == OPEN and messages[0] < colour:
+            paint(vertex, messages[0])
         vertex.vote_to_halt()
 
     @phase(receives=Colour, sends=Colour, combiner=max)
@@ -74,14 +76,14 @@ class StrongComponents(Computation):
         Colours only fall along an edge, so the largest that comes back is the vertex's own, if that comes at all.
         """
         label, state, ways, colour = vertex.value
-        heard = colour._replace(smallest=~int(label)) if self.starting else messages[0]
-        if state < LABELLED and heard.root == colour.root and (not self.starting or colour.root == vertex.id):
-            label = min(int(label), ~heard.smallest)
+        is_flooded = colour.root == (vertex.id if self.starting else messages[0].root)
+        if is_flooded and state < LABELLED:
+            label = int(label) if self.starting else min(int(label), ~messages[0].smallest)
             if state == OPEN or self.labelling:
-                state += 1
-                vertex.send_to_in_neighbors(colour._replace(smallest=~label))
-                if label == int(vertex.id):
-                    vertex.send(colour.root, colour._replace(smallest=~label))
+                state, news = MEMBER if state == OPEN else LABELLED, colour._replace(smallest=~label)
+                vertex.send_to_in_neighbors(news)
+                if label == int(vertex.id):  # it may be the smallest of all, which the root must learn
+                    vertex.send(colour.root, news)
             vertex.value = Membership(label, state, ways, colour)
         vertex.vote_to_halt()
 
@@ -92,5 +94,10 @@ class StrongComponents(Computation):
         elif self.starting and master.superstep > 0:
             self.labelling = master.phase == "backward" and not self.labelling
             if not self.labelling:
-                master.phase = {"compute": "forward", "forward": "backward", "backward": "compute"}[master.phase]
+                master.phase = NEXT_PHASE[master.phase]
             master.wake_all()
+
+
+def paint(vertex: Vertex, colour: Colour) -> None:
+    vertex.value = vertex.value._replace(colour=colour)
+    vertex.send_to_neighbors(colour)

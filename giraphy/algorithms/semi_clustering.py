@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from giraphy import Computation, FloatArray, IdArray, IntArray, Master, Messages, Or, Vertex
-from giraphy.algorithms._checks import require_positive
-from giraphy.algorithms._keys import ABSENT, find, index, sum_by_key
+from giraphy.algorithms._shared.checks import require_at_least, require_positive
+from giraphy.algorithms._shared.id_hashing import ABSENT, find, hash_table, sum_by_key
 
 
 class Cluster(NamedTuple):
@@ -49,34 +49,31 @@ class SemiClustering(Computation):
     direction, output = "undirected", ("scores", "sizes", "members")
     aggregators = {"changed": Or()}
 
-    def check_parameters(self) -> None:
-        require_positive(kept=self.kept, sent=self.sent, iterations=self.iterations)
-        if self.max_size < 2:
-            raise ValueError(f"max_size must be at least 2, not {self.max_size}")
-        if not 0 <= self.boundary_factor < math.inf:
-            raise ValueError(f"boundary_factor must be a number from 0 up, not {self.boundary_factor}")
-
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        me, weights, total = int(vertex.id), np.empty(len(vertex.edges)), 0.0
-        for i, edge in enumerate(vertex.edges):
-            weights[i] = 0.0 if edge.target == vertex.id else edge.value
-            total += weights[i]
+        """A vertex starts a cluster of its own, and from then on weighs those that it hears of."""
         if vertex.superstep == 0:
-            vertex.send_to_neighbors(Cluster(0.0, 0.0, total, np.full(1, me)))
-            vertex.vote_to_halt()
-            return
+            vertex.send_to_neighbors(Cluster(0.0, 0.0, weigh_edges(vertex)[1], np.full(1, int(vertex.id))))
+        else:
+            before = vertex.value
+            kept, passed = unpack(Packed(before.scores, before.sizes, before.members)), unpack(before.passed)
+            self.consider(vertex, messages, kept, passed)
+            pass_on(vertex, kept, passed)
+        vertex.vote_to_halt()
+
+    def consider(self, vertex: Vertex, clusters: Messages, kept: list[Cluster], passed: list[Cluster]) -> None:
+        """Let each cluster compete for the two lists, as it is and with the vertex added."""
+        me, (weights, total) = int(vertex.id), weigh_edges(vertex)
         neighbors, weights = sum_by_key(vertex.edges.targets(), weights)
-        table, before = index(neighbors), vertex.value
-        kept, passed = unpack(Packed(before.scores, before.sizes, before.members)), unpack(before.passed)
+        table = hash_table(neighbors)
         to_keep = to_pass = -math.inf  # the least scores that may get in
-        for cluster in messages:
+        for cluster in clusters:
             size, holds_me = len(cluster.members), any(member == me for member in cluster.members)
             if size > 1 and cluster.score >= to_pass:
                 to_pass = admit(passed, cluster, self.sent)
             if size > 1 and cluster.score >= to_keep and holds_me:
                 to_keep = admit(kept, cluster, self.kept)
             if size < self.max_size and not holds_me:
-                shared = 0.0
+                shared = 0.0  # the weight between the vertex and the cluster
                 for member in cluster.members:
                     place = find(table, neighbors, member)
                     shared += 0.0 if place == ABSENT else weights[place]
@@ -85,15 +82,6 @@ class SemiClustering(Computation):
                 if score >= min(to_pass, to_keep):
                     joined = Cluster(score, inside, boundary, inserted(cluster.members, me))
                     to_pass, to_keep = admit(passed, joined, self.sent), admit(kept, joined, self.kept)
-        for cluster in passed:
-            if is_new(cluster):
-                vertex.send_to_neighbors(cluster)
-        changed = any(is_new(cluster) for cluster in kept)
-        if changed or any(is_new(cluster) for cluster in passed):
-            scores, sizes, members = pack(kept)
-            vertex.value = Findings(scores, sizes, members, pack(passed))
-            vertex.aggregate("changed", changed)
-        vertex.vote_to_halt()
 
     def master_compute(self, master: Master) -> None:
         if master.superstep > 1 and not master.aggregated("changed"):
@@ -101,6 +89,33 @@ class SemiClustering(Computation):
         elif master.superstep > self.iterations:
             master.warn(f"semi-clustering has not converged in {self.iterations} iterations: raise iterations")
             master.halt()
+
+    def check_parameters(self) -> None:
+        require_positive(kept=self.kept, sent=self.sent, iterations=self.iterations)
+        require_at_least(2, max_size=self.max_size)
+        if not 0 <= self.boundary_factor < math.inf:
+            raise ValueError(f"boundary_factor must be a number from 0 up, not {self.boundary_factor}")
+
+
+def weigh_edges(vertex: Vertex) -> tuple[FloatArray, float]:
+    """Each edge's weight, a loop's as 0, and their total."""
+    weights, total = np.empty(len(vertex.edges)), 0.0
+    for i, edge in enumerate(vertex.edges):
+        weights[i] = 0.0 if edge.target == vertex.id else edge.value
+        total += weights[i]
+    return weights, total
+
+
+def pass_on(vertex: Vertex, kept: list[Cluster], passed: list[Cluster]) -> None:
+    """Send the neighbours the clusters that are new among the best, and store both lists if either has changed."""
+    for cluster in passed:
+        if is_new(cluster):
+            vertex.send_to_neighbors(cluster)
+    changed = any(is_new(cluster) for cluster in kept)
+    if changed or any(is_new(cluster) for cluster in passed):
+        scores, sizes, members = pack(kept)
+        vertex.value = Findings(scores, sizes, members, pack(passed))
+        vertex.aggregate("changed", changed)
 
 
 def admit(best: list[Cluster], cluster: Cluster, room: int) -> float:

@@ -9,8 +9,8 @@ peer looks up only the elements that its entries need. Bisseling, "Parallel scie
 import numpy as np
 
 from giraphy import BSP, InputError, Peer
-from giraphy.algorithms._collectives import USUAL_PEERS, number_rows
-from giraphy.algorithms._samples import Columns
+from giraphy.algorithms._shared.collectives import USUAL_PEERS, number_rows
+from giraphy.algorithms._shared.columns import Columns
 
 TITLES = {"row": 0, "i": 0, "column": 1, "col": 1, "j": 1}
 
@@ -27,11 +27,7 @@ class SparseProduct(BSP):
         entries = Columns(peer.input)
         if not entries.titles:
             return
-        if len(entries.titles) not in (2, 3):
-            raise InputError(f"the input must have the columns row, column and value, not {entries.titles}")
-        titles = sorted(entries.titles, key=lambda title: TITLES.get(title.lower(), 2))
-        if sum(title.lower() in TITLES for title in titles) != 2:
-            titles = entries.titles
+        titles = order_titles(entries.titles)
         rows, columns = entries.indexes(titles[0]), entries.indexes(titles[1])
         needed, positions = np.unique(columns, return_inverse=True)
         elements = np.array(peer.lookup(needed, default=np.nan if is_dense else 0.0))[positions]
@@ -45,6 +41,7 @@ class SparseProduct(BSP):
         peer.write_table({"id": rows, "value": sums})
 
     def publish_vector(self, peer: Peer) -> bool:
+        """Put its elements in the distributed table, and say whether it is dense."""
         vector = Columns(peer.open(self.vector))
         if len(vector.titles) not in (1, 2):
             raise InputError(f"{self.vector} must have one column of values, or two of index and value")
@@ -54,6 +51,14 @@ class SparseProduct(BSP):
             peer.put(index, value)
         peer.sync()
         return is_dense
+
+
+def order_titles(titles: list[str]) -> list[str]:
+    """As row, column and value: by their names if both of the first two have one, or else as they stand."""
+    if len(titles) not in (2, 3):
+        raise InputError(f"the input must have the columns row, column and value, not {titles}")
+    are_named = sum(title.lower() in TITLES for title in titles) == 2
+    return sorted(titles, key=lambda title: TITLES.get(title.lower(), 2)) if are_named else titles
 
 
 def add_by_row(rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

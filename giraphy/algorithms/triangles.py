@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from giraphy import Computation, IdArray, Master, Messages, Sum, Vertex, VertexId, phase
-from giraphy.algorithms._keys import ABSENT, MULTIPLIER, find, index, scatter
+from giraphy.algorithms._shared.id_hashing import ABSENT, MULTIPLIER, bucket_of, find, hash_table
 
 IDS_PER_EDGE = 4  # under way in one superstep
 
@@ -49,11 +49,11 @@ class Triangles(Computation):
     direction, simple_graph, output = "both", True, "triangles"
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
-    turn = 0
-    turns = 1
+    turn, turns = 0, 1  # a vertex listens in one of them, chosen by its id
 
     @phase(receives=Rank, sends=Rank)
     def compute(self, vertex: Vertex, messages: Messages) -> None:
+        """Tell the neighbours the vertex's rank, and then keep those that rank higher."""
         rank = Rank(len(vertex.edges) + len(vertex.in_edges), vertex.id)
         if vertex.superstep == 0:
             vertex.send_to_neighbors(rank)
@@ -65,6 +65,7 @@ class Triangles(Computation):
 
     @phase(receives=Credit, sends=Listing)
     def tell(self, vertex: Vertex, messages: Messages) -> None:
+        """Add up the credits, and send each higher neighbour whose turn it is the list of the yet higher ones."""
         triangles, clustering, links, degree, higher, higher_links = vertex.value
         for credit in messages:
             triangles, links = triangles + credit.triangles, links + credit.links
@@ -72,7 +73,7 @@ class Triangles(Computation):
             clustering = links / max(degree * (degree - 1), 1)
             vertex.vote_to_halt()
         for i, neighbor in enumerate(higher):
-            if scatter(neighbor, MULTIPLIER, self.turns) == self.turn:
+            if bucket_of(neighbor, MULTIPLIER, self.turns) == self.turn:
                 vertex.send(neighbor, Listing(vertex.id, int(higher_links[i]), higher[i + 1 :], higher_links[i + 1 :]))
         vertex.value = Corner(triangles, clustering, links, degree, higher, higher_links)
 
@@ -82,7 +83,7 @@ class Triangles(Computation):
         if not messages:
             return
         triangles, _, links, degree, higher, higher_links = vertex.value
-        table, owed, owed_links = index(higher), np.zeros(len(higher), np.int64), np.zeros(len(higher), np.int64)
+        table, owed, owed_links = hash_table(higher), np.zeros(len(higher), np.int64), np.zeros(len(higher), np.int64)
         for sender, links_to_sender, others, links_to_others in messages:
             found = found_links = 0
             for i, other in enumerate(others):

@@ -24,9 +24,10 @@ class WeakComponents(Computation):
     direction, output = "undirected", "label"
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
+        """Take the smallest label that was heard of, and tell the neighbours if it is news to them."""
         if vertex.superstep == 0:
-            self.compensate(vertex, True)
-        label, told = min(vertex.value.label, min(messages, default=vertex.id)), vertex.value.told
+            look_around(vertex, vertex.id)
+        label, told = smallest_label(vertex, messages), vertex.value.told
         if label < told:
             vertex.send_to_neighbors(label)
             if vertex.superstep > SPREADING_SUPERSTEPS:
@@ -36,7 +37,8 @@ class WeakComponents(Computation):
 
     @phase(combiner=None)
     def ask(self, vertex: Vertex, messages: Messages) -> None:
-        label = min(vertex.value.label, min(messages, default=vertex.id))
+        """Ask the vertex that is the label for its own, unless there can be none smaller."""
+        label = smallest_label(vertex, messages)
         vertex.value = vertex.value._replace(label=label)
         if label != vertex.id and label != vertex.aggregated("smallest"):
             vertex.send(label, vertex.id)
@@ -53,8 +55,17 @@ class WeakComponents(Computation):
             master.wake_all()
 
     def compensate(self, vertex: Vertex, lost: bool) -> None:
-        label = vertex.id if lost else vertex.value.label
-        for edge in vertex.edges:
-            label = min(label, edge.target)
-        vertex.value = Membership(label, told=vertex.id)
-        vertex.aggregate("smallest", label)
+        """Every label that survives is an id of the right component, so the spreading begins again from it."""
+        look_around(vertex, vertex.id if lost else vertex.value.label)
+
+
+def look_around(vertex: Vertex, label: VertexId) -> None:
+    """Begin with the smallest of this label and the neighbours' ids, which are known without a message."""
+    for edge in vertex.edges:
+        label = min(label, edge.target)
+    vertex.value = Membership(label, told=vertex.id)
+    vertex.aggregate("smallest", label)
+
+
+def smallest_label(vertex: Vertex, messages: Messages) -> VertexId:
+    return min(vertex.value.label, min(messages, default=vertex.id))

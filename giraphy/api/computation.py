@@ -61,6 +61,9 @@ class Computation(Program):
     targets_are_vertices: bool = True
     """False gives Giraph's rule: an id that is only ever a target is no vertex until a message creates it."""
 
+    uses_input_values: bool = True
+    """False starts every vertex from the type's zero, whatever the input has, unless the class has `initial_value`."""
+
     on_missing_vertex: Literal["create", "drop", "fail"] = "create"
     """What a message to an id that is not, or no longer, a vertex does."""
 
@@ -111,7 +114,7 @@ class Computation(Program):
         """Turn the number or text that the input has for a vertex into its value. Runs as plain Python.
 
         Without this method, an `int`, `float`, `bool` or undeclared value is taken as it stands, and other types start
-        from zero. Set `initial_value = None` to ignore the input's values.
+        from zero. `initial_value = None` ignores the input's values, as `uses_input_values = False` does.
         """
         return given
 

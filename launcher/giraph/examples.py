@@ -160,7 +160,7 @@ class StronglyConnectedComponents(Computation):
     message_type = VertexId
     direction = "both"
     output = "label"
-    initial_value: Any = None
+    uses_input_values = False
     aggregators = {"_unsettled": Sum(int)}
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
@@ -214,7 +214,7 @@ class MaxValue(Example):
 
 class OutDegree(Example):
     value_type = message_type = int
-    initial_value: Any = None
+    uses_input_values = False
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         vertex.value = len(vertex.edges)
@@ -224,7 +224,7 @@ class OutDegree(Example):
 class InDegree(Example):
     value_type = message_type = int
     combiner = sum
-    initial_value: Any = None
+    uses_input_values = False
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:

@@ -257,6 +257,18 @@ def test_values_from_the_input(simulate):
         def initial_value(self, id, given):
             return id * len(given)
 
+    class Ignore(Keep):
+        uses_input_values = False
+
+    class IgnoreByNone(Keep):
+        initial_value = None
+
+    class ParseAfterAll(Ignore):
+        initial_value = Parse.initial_value
+
+    for ignoring in Ignore, IgnoreByNone:
+        assert simulate(ignoring(), [], {1: 5}).run() == simulate(ignoring(), [], {1: "abc"}).run() == {1: -math.inf}
+    assert simulate(ParseAfterAll(), [], {2: "abc"}).run() == {2: 6.0}
     assert simulate(Keep(), [(1, 3)], {1: 5, 2: 0}).run() == {1: 5.0, 2: 0.0, 3: -math.inf}
     assert simulate(Parse(), [], {2: "abc"}).run() == {2: 6.0}
     with pytest.raises(InputError, match="vertex 2: 'abc' does not fit value_type"):

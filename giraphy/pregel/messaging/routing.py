@@ -128,7 +128,8 @@ class Router:
         layout, convert = self._schema.value, self._program.initial_value
         records = np.zeros((len(keys), 2 + layout.width), np.int64)
         records[:, 0] = keys
-        takes_any = self._schema.overrides("initial_value") or layout.kind in ("int", "float", "bool", "object")
+        as_given = self._program.uses_input_values and layout.kind in ("int", "float", "bool", "object")
+        takes_any = as_given or self._schema.overrides("initial_value")
         if given is None or convert is None or not takes_any:
             return records
         if not self._schema.overrides("initial_value") and not given.null_count:

@@ -1,4 +1,4 @@
-"""Checks that several programs make."""
+"""Checks of weights and of parameters."""
 
 import math
 
@@ -16,3 +16,15 @@ def require_positive(**parameters: float | None) -> None:
     for name, value in parameters.items():
         if value is not None and not value > 0:  # NaN too
             raise ValueError(f"{name} must be positive, not {value}")
+
+
+def require_not_negative(**parameters: float | None) -> None:
+    for name, value in parameters.items():
+        if value is not None and value < 0:
+            raise ValueError(f"{name} must not be negative, not {value}")
+
+
+def require_at_least(least: float, **parameters: float) -> None:
+    for name, value in parameters.items():
+        if not least <= value < math.inf:
+            raise ValueError(f"{name} must be at least {least}, not {value}")

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from giraphy import Peer
-from giraphy.algorithms._collectives import add_up
-from giraphy.algorithms._learning import Supervised
+from giraphy.algorithms._shared.checks import require_at_least
+from giraphy.algorithms._shared.collectives import add_up
+from giraphy.algorithms._shared.learners import Supervised
 
 POWER_ITERATIONS = 20
 STEP_MARGIN = 1.25  # the power method underestimates
@@ -20,9 +21,6 @@ class LinearModel(Supervised):
 
     state = ("weights", "ahead", "run", "iterations")
     needs: ClassVar[tuple[str, ...]] = ("coefficients", "intercept")
-
-    def check_parameters(self) -> None:
-        self.require(regularization=0, max_iterations=1, tolerance=0)
 
     def descend(
         self, peer: Peer, targets: np.ndarray, link: Callable[[np.ndarray], np.ndarray], curvature: float
@@ -60,3 +58,7 @@ class LinearModel(Supervised):
     @staticmethod
     def scores(model: dict[str, Any], points: np.ndarray) -> np.ndarray:
         return points @ np.transpose(model["coefficients"]) + model["intercept"]
+
+    def check_parameters(self) -> None:
+        require_at_least(1, max_iterations=self.max_iterations)
+        require_at_least(0, regularization=self.regularization, tolerance=self.tolerance)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from giraphy import Aggregator, Computation, IdArray, Master, Max, Messages, Vertex, VertexId
-from giraphy.algorithms._checks import require_positive
-from giraphy.algorithms._keys import MULTIPLIER, scatter
+from giraphy.algorithms._shared.checks import require_positive
+from giraphy.algorithms._shared.id_hashing import MULTIPLIER, bucket_of
 
 SOURCES_PER_SHIFT = 500
 
@@ -27,13 +27,9 @@ class FromSources(Computation):
     scale = 1.0  # from the sum over a sample to the sum over all
     level = 0  # the distance from the batch's sources that this superstep deals with
 
-    def check_parameters(self) -> None:
-        require_positive(k=self.k)
-        if self.sources and self.k:
-            raise ValueError("give either sources or k, not both")
-
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        if vertex.random() < self.chance and scatter(vertex.id, MULTIPLIER, self.shifts) == self.shift:
+        """Volunteer as a source. The master then runs the subclass's phase `search` for each batch."""
+        if vertex.random() < self.chance and bucket_of(vertex.id, MULTIPLIER, self.shifts) == self.shift:
             vertex.aggregate("volunteers", np.full(1, int(vertex.id)))
             vertex.aggregate("seed", vertex.random())
 
@@ -64,3 +60,8 @@ class FromSources(Computation):
             master.phase, self.shift = "compute", self.shift + 1
         else:
             master.halt()
+
+    def check_parameters(self) -> None:
+        require_positive(k=self.k)
+        if self.sources and self.k:
+            raise ValueError("give either sources or k, not both")

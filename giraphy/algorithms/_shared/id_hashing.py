@@ -8,12 +8,12 @@ ABSENT = -1
 MULTIPLIER = 0x2545F4914F6CDD1D
 
 
-def scatter(id: VertexId, factor: int, groups: int) -> int:
-    """Which of so many even groups an id falls in. Each large, odd `factor` deals them differently."""
-    return ((int(id) * factor >> 32) & 0x7FFFFFFF) * groups >> 31  # the same bits whether or not the product wraps
+def bucket_of(id: VertexId, factor: int, buckets: int) -> int:
+    """Which of so many even buckets an id falls in. Each large, odd `factor` deals them differently."""
+    return ((int(id) * factor >> 32) & 0x7FFFFFFF) * buckets >> 31  # the same bits whether or not the product wraps
 
 
-def index(keys: IdArray) -> IntArray:
+def hash_table(keys: IdArray) -> IntArray:
     """The table in which `find` looks these keys up."""
     table = _empty_table(len(keys))
     for position in range(len(keys)):
@@ -48,7 +48,7 @@ def _empty_table(count: int) -> IntArray:
 
 def _cell(table: IntArray, keys: IdArray, key: int) -> int:
     mask = len(table) - 1
-    cell = scatter(key, MULTIPLIER, len(table))
+    cell = bucket_of(key, MULTIPLIER, len(table))
     while table[cell] != ABSENT and keys[table[cell]] != key:
         cell = (cell + 1) & mask
     return cell

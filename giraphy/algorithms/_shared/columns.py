@@ -74,12 +74,3 @@ class Columns:
 def _numbers(column: pa.ChunkedArray) -> np.ndarray:
     # `to_numpy` would import pandas.
     return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks if len(chunk)])
-
-
-def shuffled(rows: np.ndarray, seed: int, draw: int = 0) -> np.ndarray:
-    """A number in [0, 1) for each row number, whichever peer holds it: SplitMix64."""
-    start = np.random.SeedSequence([seed, draw]).generate_state(1, np.uint64)
-    mixed = start + rows.astype(np.uint64) * 0x9E3779B97F4A7C15
-    mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9
-    mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB
-    return ((mixed ^ mixed >> 31) >> 11) / 2**53

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from giraphy import BSP, InputError, Peer
-from giraphy.algorithms._collectives import USUAL_PEERS, add_up, gather, number_rows
-from giraphy.algorithms._models import read_model, write_model
-from giraphy.algorithms._samples import Columns
+from giraphy.algorithms._shared.collectives import USUAL_PEERS, add_up, gather, number_rows
+from giraphy.algorithms._shared.columns import Columns
+from giraphy.algorithms._shared.model_files import read_model, write_model
 
 MAX_CLASSES = 1000
 
@@ -38,28 +38,15 @@ class Learner(BSP):
         """The columns that are neither features nor ids."""
         return []
 
-    def require(self, **least: float) -> None:
-        for name, bound in least.items():
-            if not bound <= getattr(self, name) < np.inf:
-                raise ValueError(f"{name} must be at least {bound}, not {getattr(self, name)}")
-
     def bsp(self, peer: Peer) -> None:
         saved = None if self.model is None else read_model(peer, self.kind, self.model, ("features", *self.needs))
-        self.columns = columns = Columns(peer.input)
-        self.rows, self.size = number_rows(peer, len(columns))
+        self.columns = Columns(peer.input)
+        self.rows, self.size = number_rows(peer, len(self.columns))
         if not self.size:
             if saved is None:
                 raise InputError("the input has no rows to learn from")
             return
-        chosen = list(map(columns.find, self.features or (saved["features"] if saved else ())))
-        reserved = [] if saved else self.reserved()
-        self.key = self._find_key([title for title in columns.titles if title not in chosen + reserved])
-        self.titles = chosen or [title for title in columns.titles if title not in (self.key, *reserved)]
-        if not self.titles or set(self.titles) & set(reserved):
-            raise InputError(f"the features must be one or more columns beside the target, not {self.titles}")
-        self.points = columns.matrix(self.titles)
-        if self.key and len(columns) and str(columns.table[self.key][-1]).casefold() in ("total", "grand total", "sum"):
-            peer.warn(f"{peer.input.place(len(columns) - 1)} looks like a row of totals, and is read as a sample")
+        self._choose_columns(peer, saved)
         if saved is None:
             with np.errstate(over="raise"):
                 self.fit(peer, self.points)
@@ -75,6 +62,19 @@ class Learner(BSP):
                 self._write_predictions(peer, self.fitted())
             else:
                 write_model(peer, self.kind, {"features": self.titles, **self.fitted()})
+
+    def _choose_columns(self, peer: Peer, saved: dict[str, Any] | None) -> None:
+        """Find the `key` column and the features' `titles`, and read those as `points`."""
+        columns = self.columns
+        chosen = list(map(columns.find, self.features or (saved["features"] if saved else ())))
+        reserved = [] if saved else self.reserved()
+        self.key = self._find_key([title for title in columns.titles if title not in chosen + reserved])
+        self.titles = chosen or [title for title in columns.titles if title not in (self.key, *reserved)]
+        if not self.titles or set(self.titles) & set(reserved):
+            raise InputError(f"the features must be one or more columns beside the target, not {self.titles}")
+        self.points = columns.matrix(self.titles)
+        if self.key and len(columns) and str(columns.table[self.key][-1]).casefold() in ("total", "grand total", "sum"):
+            peer.warn(f"{peer.input.place(len(columns) - 1)} looks like a row of totals, and is read as a sample")
 
     def _find_key(self, spare: list[str]) -> str | None:
         if self.id is not None:
@@ -128,3 +128,12 @@ def likeliest(classes: list[Any], chances: np.ndarray, with_chances: bool) -> di
     """The columns of a classifier's predictions. A tie goes to the first class."""
     columns = {"value": np.array(classes)[chances.argmax(axis=1)]}
     return columns | {f"p({label})": chances[:, index] for index, label in enumerate(classes) if with_chances}
+
+
+def shuffled(rows: np.ndarray, seed: int, draw: int = 0) -> np.ndarray:
+    """A number in [0, 1) for each row number, whichever peer holds it: SplitMix64."""
+    start = np.random.SeedSequence([seed, draw]).generate_state(1, np.uint64)
+    mixed = start + rows.astype(np.uint64) * 0x9E3779B97F4A7C15
+    mixed = (mixed ^ mixed >> 30) * 0xBF58476D1CE4E5B9
+    mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB
+    return ((mixed ^ mixed >> 31) >> 11) / 2**53
