@@ -8,13 +8,12 @@ from .. import graphs
 from ..answers import agree, read_text, require
 from ..cluster import Ended, Yarn, yarn
 from ..report import Line, Row
-from ..section import FULL_SCALE, scaled, section
+from ..section import scaled, section
 from ..timing import Failed, giraphy
 
 GIRAPH = "tuned Giraph"
 UNREACHED = 2**31 - 1
 HEAPS_MB = (1024, 768, 512, 384, 256, 192, 128)
-PATH_SUPERSTEPS, GIRAPH_PATH_SUPERSTEPS = 5000, 500
 
 
 def _both(cluster: Yarn, program: str, scale: int, source: int | None = None) -> tuple[Ended, Ended]:
@@ -58,16 +57,17 @@ def traversals(scale: int, scratch: Path) -> Iterator[Line]:
 @section()
 def empty_supersteps(scale: int, scratch: Path) -> Iterator[Line]:
     """The cost of a superstep that does almost nothing, beside Giraph's."""
-    graph = graphs.path(scaled(10**6, min(scale, FULL_SCALE)))
+    graph, steps = graphs.path(scaled(10**6, scale)), max(100, scaled(5000, scale))
+    giraphs_steps = steps // 10
     with yarn() as cluster:
-        ours = cluster.giraphy("ShortestPaths", graph, "-w", 2, "--threads", 1, "--max-supersteps", PATH_SUPERSTEPS)
-        theirs = cluster.giraph("ShortestPaths", graph, {"giraph.maxNumberOfSupersteps": GIRAPH_PATH_SUPERSTEPS}, 2)
-        require(agree(*(read_text(job.output)[: GIRAPH_PATH_SUPERSTEPS - 1] for job in (ours, theirs))), "the path")
-    seconds, fifth = ours.run.superstep_seconds, PATH_SUPERSTEPS // 5
-    warm = statistics.median(theirs.run.superstep_seconds[-100:])
+        ours = cluster.giraphy("ShortestPaths", graph, "-w", 2, "--threads", 1, "--max-supersteps", steps)
+        theirs = cluster.giraph("ShortestPaths", graph, {"giraph.maxNumberOfSupersteps": giraphs_steps}, 2)
+        require(agree(*(read_text(job.output)[: giraphs_steps - 1] for job in (ours, theirs))), "the path")
+    seconds, fifth = ours.run.superstep_seconds, steps // 5
+    warm = statistics.median(theirs.run.superstep_seconds[-giraphs_steps // 5 :])
     yield Row("A nearly empty superstep, 2 workers", GIRAPH, statistics.median(seconds), warm, "s", 200)
     last, first = statistics.median(seconds[-fifth:]), statistics.median(seconds[:fifth])
-    yield Row("The last thousand of 5,000 such supersteps", "the first thousand", last, first, "s", at_most=1.2)
+    yield Row(f"The last fifth of {steps:,} such supersteps", "the first fifth", last, first, "s", at_most=1.2)
 
 
 @section()
