@@ -1,6 +1,8 @@
 """Seeded jobs, each hit by one or two signals in a chosen phase, and held against the undisturbed run."""
 
 import argparse
+import functools
+import itertools
 import random
 import shutil
 import signal
@@ -9,6 +11,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -155,26 +158,38 @@ def _tally(items: Iterable[str]) -> str:
     return ", ".join(f"{item} {count}" for item, count in sorted(Counter(items).items()))
 
 
+@functools.cache
+def _chaos_of_this_process(directory: Path, zookeeper: str) -> Chaos:
+    return Chaos(Path(tempfile.mkdtemp(dir=directory)), zookeeper)
+
+
+def _attempt(directory: Path, zookeeper: str, seed: int) -> tuple[Run, str | None]:
+    """The run, and what went wrong."""
+    run, started, failure = plan(seed), time.monotonic(), None
+    try:
+        _chaos_of_this_process(directory, zookeeper).execute(run)
+        verdict = f"ok {[entry['method'] for entry in run.recoveries]}" if run.landed else "too late"
+    except Exception as error:
+        verdict = failure = f"FAILED: {error!r}"
+    print(f"{run} -> {verdict} in {time.monotonic() - started:.1f} s", flush=True)
+    return run, failure
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200, help="how many, counting those in which a signal landed")
+    parser.add_argument("--runs", type=int, default=1000, help="how many, counting those in which a signal landed")
     parser.add_argument("--seed", type=int, default=0, help="of the first run; each next run takes the next")
+    parser.add_argument("--jobs", type=int, default=2, help="how many at a time")
     arguments = parser.parse_args()
-    directory, seed = Path(tempfile.mkdtemp(prefix="giraphy-chaos-")), arguments.seed
+    directory, seeds = Path(tempfile.mkdtemp(prefix="giraphy-chaos-")), itertools.count(arguments.seed)
     passed: list[Run] = []
     failed: list[Run] = []
-    with ZooKeeper(directory / "zookeeper") as zookeeper:
-        chaos = Chaos(directory, zookeeper.address)
-        while len(passed) + len(failed) < arguments.runs:
-            run, started, seed = plan(seed), time.monotonic(), seed + 1
-            try:
-                chaos.execute(run)
-                verdict = f"ok {[entry['method'] for entry in run.recoveries]}" if run.landed else "too late"
-                passed += [run] if run.landed else []
-            except Exception as error:
-                verdict = f"FAILED: {error!r}"
-                failed.append(run)
-            print(f"{run} -> {verdict} in {time.monotonic() - started:.1f} s", flush=True)
+    with ZooKeeper(directory / "zookeeper") as zookeeper, ProcessPoolExecutor(arguments.jobs) as pool:
+        attempt = functools.partial(_attempt, directory, zookeeper.address)
+        while missing := arguments.runs - len(passed) - len(failed):
+            for run, failure in pool.map(attempt, itertools.islice(seeds, missing)):
+                if failure or run.landed:
+                    (failed if failure else passed).append(run)
     notice = sorted(seconds for run in passed for seconds in run.seconds_to_notice())
     print(f"\nprograms: {_tally(run.program for run in passed)}\nphases: {_tally(run.phase for run in passed)}")
     print(f"signals: {_tally(f'{fault.signal} {fault.victim}' for run in passed for fault, _, _ in run.landed)}")

@@ -19,7 +19,7 @@ T = TypeVar("T")
 Reading: TypeAlias = Generator[memoryview, None, T]
 
 MAGIC = b"GRPHY\x01"
-NONCE_BYTES = PROOF_BYTES = 32
+NONCE_BYTES = 32
 PREFIX = struct.Struct("<QI")  # bytes of pickle, number of buffers after it
 COPIED_BYTES = 16 << 10  # a smaller array costs less inside the pickle than as a buffer of its own
 SEALED_BYTES = 1 << 24
