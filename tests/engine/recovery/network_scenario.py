@@ -34,8 +34,10 @@ def add_host(index, holders):
 
 
 def main(directory, graph):
-    for command in ("link set lo up", "link add bridge0 type bridge", f"address add {BRIDGE}/24 dev bridge0"):
-        ip(command)
+    ip("link set lo up")
+    # A bridge with no address of its own borrows a port's. Cutting that port would cut every task off from ZooKeeper.
+    ip("link add bridge0 address 02:77:00:00:00:01 type bridge")
+    ip(f"address add {BRIDGE}/24 dev bridge0")
     ip("link set bridge0 up")
     holders, gate, checkpoints = [], directory / "gate", directory / "checkpoints"
     hosts = [add_host(index, holders) for index in range(3)]
