@@ -16,14 +16,15 @@ from giraphy.engine.coordination.client import JobClient, starting_status
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.locations import Location, locate
+from launcher.hadoop import application_master
 from launcher.hadoop.capacity import Capacity
 from launcher.hadoop.gang import Gang, check_properties, tag_of
 from launcher.hadoop.job_files import JobFiles
 from launcher.hadoop.settings import Settings
 from launcher.hadoop.site import Site
+from launcher.hadoop.yarn import Yarn
 
 Watch = Callable[[dict[str, Any]], None]
-APPLICATION_MASTER_PORTS = ("yarn.app.mapreduce.am.job.client.port-range", "yarn.app.mapreduce.am.webapp.port-range")
 
 
 class HadoopRunner:
@@ -79,10 +80,6 @@ class HadoopRunner:
                 return job, None, f"the job starts a ZooKeeper of its own, since {error}"
             unless_open.pop_all()
         return placed, client, None
-
-    def _sites_ports(self) -> str | None:
-        """A site that has a firewall between its nodes keeps these open. Port 0, or any, is the last resort."""
-        return f"{ports},0" if (ports := self.site.get(APPLICATION_MASTER_PORTS[0])) else None
 
     def streaming_jar(self) -> str:
         if not os.path.isfile(jar := os.path.expanduser(self.settings.streaming_jar or self.site.streaming_jar())):
@@ -167,8 +164,9 @@ class HadoopRunner:
         )
         python = choose_python(self.settings)
 
-        confined = {name: job.ports for name in APPLICATION_MASTER_PORTS if job.ports and not site.get(name)}
-        ports = job.ports or self._sites_ports()
+        reachable = application_master.properties(job, site)
+        application_master.write_prelude(bundle, Yarn(site).hosts())
+        ports = job.ports or application_master.sites_ports(site)
         job = replace(job, memory=gang.task_bytes, ports=ports, runner_options={"dry_run": self._dry_run})
         job.save(bundle)
         (bundle / "start.sh").write_text(python.script, encoding="utf-8")
@@ -186,7 +184,8 @@ class HadoopRunner:
         request = {
             "hadoop": site.command("hadoop"),
             "streaming_jar": streaming_jar,
-            "properties": confined | gang.properties(job, site, given, unpacked_bytes(links.values(), job.hdfs_client)),
+            "properties": reachable
+            | gang.properties(job, site, given, unpacked_bytes(links.values(), job.hdfs_client)),
             "given": given,
             "tag": tag_of(job),
             "archives": links,

@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from giraphy.errors import JobError
 from hdfs_io.locations import locate
@@ -135,6 +135,10 @@ class Yarn:
             ):
                 return json.load(response)
         return None
+
+    def hosts(self) -> list[str]:
+        """The ResourceManagers'."""
+        return [host for url in self._web_addresses() if (host := urlsplit(url).hostname)]
 
     def _web_addresses(self) -> Iterator[str]:
         get, prefix = self._site.get, "yarn.resourcemanager"

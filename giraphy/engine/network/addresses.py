@@ -18,6 +18,7 @@ from giraphy.errors import JobError
 from giraphy.job import port_ranges
 
 BACKLOG = 1024
+LOOPBACK_NAMES = ("localhost", "localhost.localdomain")
 MOST_IPS = 8  # a node that runs containers can have hundreds
 
 
@@ -42,12 +43,12 @@ def is_loopback(host: str) -> bool:
     """By its spelling alone. A cluster whose node is called this has no other machine."""
     with contextlib.suppress(ValueError):
         return ipaddress.ip_address(host).is_loopback
-    return host in ("localhost", "localhost.localdomain")
+    return host in LOOPBACK_NAMES
 
 
 def listen(host: str, ports: str | None) -> socket.socket:
     if is_loopback(host):
-        ip = "127.0.0.1" if host.startswith("localhost") else host
+        ip = "127.0.0.1" if host in LOOPBACK_NAMES else host
     else:
         ip = "::" if socket.has_dualstack_ipv6() else "0.0.0.0"
     for span in port_ranges(ports or "0"):

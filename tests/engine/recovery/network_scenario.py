@@ -49,7 +49,7 @@ def main(directory, graph):
         gang.wait_for((gate / f"{superstep}.reached").exists, f"superstep {superstep}")
 
     with ZooKeeper(directory / "zookeeper", BRIDGE) as zookeeper:
-        options = {"checkpoint_every": 4, "checkpoint_dir": str(checkpoints), "session_timeout": 5, "workers": 2}
+        options = {"checkpoint_every": 4, "checkpoint_dir": str(checkpoints), "session_timeout": 10, "workers": 2}
         program = PacedRank(iterations=30, gate=str(gate))
         with Gang(program, graph, directory / "out", hosts=hosts, zookeeper=zookeeper.address, **options) as gang:
             reach(5)
