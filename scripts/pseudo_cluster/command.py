@@ -45,6 +45,8 @@ def make_parser() -> argparse.ArgumentParser:
     form.add_argument("--kerberos", action="store_true", help="a second, secure cluster, with its own KDC")
     form.add_argument("--hosts", action="store_true", help="a gateway, two heads and --nodes nodes; needs root")
     add("--nodes", type=int, default=3, choices=range(3, 51), metavar="N", help="3 or more")
+    versions = [*software.OLDER_VERSIONS, software.HADOOP_VERSION]
+    add("--hadoop", choices=versions, default=versions[-1], help="the older ones run on Java 8, from conda-forge")
     add("--set", action="append", default=[], type=_property, metavar="NAME=VALUE", help="a property of Hadoop's")
     add("--file", action="append", default=[], type=Path, help="one more file for the configuration directory")
     add("--jar", action="append", default=[], help="one more jar: a file, or Maven's GROUP:NAME:VERSION")
@@ -77,7 +79,8 @@ def main() -> None:
 
 
 def setup_of(options: argparse.Namespace) -> Setup:
-    return Setup(dict(options.set), {file.name: file.read_text() for file in options.file}, options.jar)
+    files = {file.name: file.read_text() for file in options.file}
+    return Setup(dict(options.set), files, options.jar, hadoop=options.hadoop)
 
 
 def cluster_of(options: argparse.Namespace) -> Cluster:
@@ -106,6 +109,8 @@ def _property(text: str) -> tuple[str, str]:
 
 def _directory(options: argparse.Namespace) -> Path:
     name = "hosts" if options.hosts else "secure" if options.kerberos else "plain"
+    if options.hadoop != software.HADOOP_VERSION:  # no version opens another's data
+        name += f"-{options.hadoop}"
     return (options.dir or software.CACHE / name).resolve()
 
 
@@ -136,7 +141,7 @@ def _act_on_one_node(options: argparse.Namespace, rest: list[str]) -> None:
         case "zookeeper":
             if not (options.port and options.dir):
                 raise LookupError("zookeeper needs --port and --dir")
-            command = zookeeper_command(options.port, cluster.directory, options.host)
+            command = zookeeper_command(cluster.setup.release, options.port, cluster.directory, options.host)
             os.execv(command[0], command)
 
 

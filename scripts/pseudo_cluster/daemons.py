@@ -93,7 +93,7 @@ def _spawn(cluster: Cluster, name: str) -> None:
     if name in MAIN_CLASSES:
         command = [cluster.setup.release.command, MAIN_CLASSES[name]]
     elif name == "zookeeper":
-        command = zookeeper_command(cluster.port(name), cluster.data / name)
+        command = zookeeper_command(cluster.setup.release, cluster.port(name), cluster.data / name)
     elif name == "kdc":
         command = kerberos.prepare_realm(cluster)
     else:

@@ -89,18 +89,20 @@ class ManyHosts(Machines):
         return json.loads(self.fetch(f"{self._web('resourcemanager')}/ws/v1/cluster/{path}"))
 
     def containers(self, application: str = "application_") -> dict[str, str]:
-        """The host of each of a job's living containers: `application-master`, and tasks with names like task-2.0."""
+        """The hosts of a job's `application-master`, its own `zookeeper` and its tasks, with names like task-2.0."""
         found = {}
         for node in self.nodes:
             for pid in self.processes(node):
                 with contextlib.suppress(OSError):
                     command = Path(f"/proc/{pid}/cmdline").read_text(errors="replace")
-                    if application not in command:
+                    if application not in command + os.readlink(f"/proc/{pid}/cwd"):
                         continue
                     if task := re.search(r"YarnChild\0.*attempt_\d+_\d+_m_(\d+)_(\d+)", command):
                         found[f"task-{int(task[1])}.{task[2]}"] = node
                     elif "MRAppMaster\0" in command:
                         found[APPLICATION_MASTER] = node
+                    elif "ZooKeeperServerMain\0" in command:
+                        found["zookeeper"] = node
         return found
 
     def daemons(self, host: str) -> list[str]:
@@ -219,7 +221,7 @@ class ManyHosts(Machines):
         if daemon in MAIN_CLASSES:
             command = ["hadoop", MAIN_CLASSES[daemon]]
         elif daemon == "zookeeper":
-            command = zookeeper_command(PORTS[daemon], self.directory / "data/zookeeper", "0.0.0.0")
+            command = zookeeper_command(self.setup.release, PORTS[daemon], self.directory / "data/zookeeper", "0.0.0.0")
         else:
             command = next(each.command for each in self.setup.daemons if each.name == daemon)
         environment = self.setup.server_environment(self.directory, daemon)

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from pseudo_cluster.setups import DIRECTORY
-from pseudo_cluster.software import JARS, LIGHT_JVM, java_home
+from pseudo_cluster.software import LIGHT_JVM, Release
 
 MAIN_CLASSES = {
     "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
@@ -106,7 +106,7 @@ class Servers:
         return found
 
 
-def zookeeper_command(port: int, directory: Path, host: str = "127.0.0.1") -> list[str]:
+def zookeeper_command(release: Release, port: int, directory: Path, host: str = "127.0.0.1") -> list[str]:
     directory.mkdir(parents=True, exist_ok=True)
     settings = {
         "dataDir": directory,
@@ -118,9 +118,9 @@ def zookeeper_command(port: int, directory: Path, host: str = "127.0.0.1") -> li
         "admin.enableServer": "false",
     }
     (directory / "zoo.cfg").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-    java = [str(java_home() / "bin/java"), "-Xmx256m", *LIGHT_JVM.split(), "-Djava.net.preferIPv4Stack=true"]
+    java = [str(release.jdk / "bin/java"), "-Xmx256m", *LIGHT_JVM.split(), "-Djava.net.preferIPv4Stack=true"]
     server = ["org.apache.zookeeper.server.ZooKeeperServerMain", str(directory / "zoo.cfg")]
-    return [*java, "-Dzookeeper.jmx.log4j.disable=true", "-cp", f"{JARS}/*", *server]
+    return [*java, "-Dzookeeper.jmx.log4j.disable=true", "-cp", f"{release.jars}/*", *server]
 
 
 def get(url: str, method: str = "GET", body: bytes | None = None) -> bytes:

@@ -14,6 +14,8 @@ from pseudo_cluster.software import HADOOP_VERSION, LIGHT_JVM, Release, install_
 Settings = dict[str, dict[str, object]]  # properties, by the file that holds them
 
 DIRECTORY = "@DIR@"  # stands for the cluster's directory in properties, files and commands
+SERVER_JVM = "-Xmx512m -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+SHARED_ARCHIVE = "-XX:ArchiveRelocationMode=0"  # or each server rewrites its own copy of the class-data archive
 FILE_BY_PREFIX = {
     "dfs.": "hdfs-site",
     "mapred": "mapred-site",
@@ -87,7 +89,7 @@ class Setup:
             "PATH": f"{self.release.home}/bin:/usr/bin:/bin",
             "JAVA_HOME": str(self.release.quick_java),
             "HADOOP_CLASSPATH": f"{self.release.quick_java}/classes:{directory}/conf/jars/*",
-            "HADOOP_CLIENT_OPTS": "-Xmx512m -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote",
+            "HADOOP_CLIENT_OPTS": SERVER_JVM + ("" if self.release.is_older else f" {SHARED_ARCHIVE}"),
             **({"LOCAL_FS": "QuickLocalFs"} if kind == "nodemanager" else {}),
         }
 
@@ -115,10 +117,11 @@ class Setup:
 
     def _common_settings(self, directory: Path) -> Settings:
         classpath = f"{directory}/conf,{self.release.jars}/*" + (f",{directory}/conf/jars/*" if self.jars else "")
+        # For the NodeManager alone. What unpacks its archives reads these files, and not its -D options.
+        local_disk = "${env.LOCAL_FS:-org.apache.hadoop.fs.local.LocalFs}"
         queues = "yarn.scheduler.capacity"
         return {
-            # For the NodeManager alone. What unpacks its archives reads these files, and not its -D options.
-            "core-site": {"fs.AbstractFileSystem.file.impl": "${env.LOCAL_FS:-org.apache.hadoop.fs.local.LocalFs}"},
+            "core-site": {} if self.release.is_older else {"fs.AbstractFileSystem.file.impl": local_disk},
             "hdfs-site": {
                 "dfs.namenode.safemode.extension": 0,
                 "dfs.client.block.write.locateFollowingBlock.initial.delay.ms": 50,

@@ -16,6 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HADOOP_VERSION = "3.4.2"
+# These run on Java 8. Maven lacks the streaming jar of some, so each names the version whose jar it uses.
+OLDER_VERSIONS = {"2.10.2": "2.10.2", "3.3.6": "2.10.2"}
 GIRAPH_VERSION = "1.3.0-hadoop2"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "giraphy-cluster"
 HADOOP_HOME = CACHE / f"hadoop-{HADOOP_VERSION}"
@@ -24,6 +26,7 @@ JARS = HADOOP_HOME / "share/hadoop/common/lib"
 LOOPBACK_LIBRARY = HADOOP_HOME / "lib/loopback.so"
 # A JAVA_HOME whose `java` starts with Hadoop's classes already loaded, which saves a third of a short JVM's life.
 QUICK_JAVA_HOME = CACHE / f"java-for-hadoop-{HADOOP_VERSION}"
+JAVA_8_HOME = CACHE / "java-8"
 
 OPEN_MODULES = " ".join(
     f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in ("java.lang", "java.util", "java.nio", "sun.nio.ch")
@@ -40,7 +43,6 @@ HADOOP_MODULES = (
     "hdfs-client",
     "mapreduce-client-app",
     "mapreduce-client-jobclient",
-    "streaming",
     "yarn-server-nodemanager",
     "yarn-server-resourcemanager",
     "yarn-server-timelineservice",  # the ResourceManager loads it even when it is switched off
@@ -86,6 +88,10 @@ class Release:
     version: str = HADOOP_VERSION
 
     @property
+    def is_older(self) -> bool:
+        return self.version in OLDER_VERSIONS
+
+    @property
     def home(self) -> Path:
         return CACHE / f"hadoop-{self.version}"
 
@@ -99,22 +105,25 @@ class Release:
 
     @property
     def jdk(self) -> Path:
-        return java_home()
+        return JAVA_8_HOME if self.is_older else java_home()
 
     @property
     def quick_java(self) -> Path:
-        return CACHE / f"java-for-hadoop-{self.version}"
+        return JAVA_8_HOME if self.is_older else QUICK_JAVA_HOME
 
     @property
     def java_options(self) -> str:
-        return f"{OPEN_MODULES} -Djava.net.preferIPv4Stack=true"
+        return f"{'' if self.is_older else OPEN_MODULES} -Djava.net.preferIPv4Stack=true".strip()
 
     def install(self) -> None:
         install_hadoop()
+        if self.is_older:
+            install_once(JAVA_8_HOME, _build_java_8)
+            install_once(self.home, functools.partial(_build_hadoop, release=self))
 
 
 def install_hadoop() -> None:
-    install_once(HADOOP_HOME, _build_hadoop)
+    install_once(HADOOP_HOME, functools.partial(_build_hadoop, release=Release()))
     install_once(QUICK_JAVA_HOME, _build_quick_java)
 
 
@@ -146,28 +155,36 @@ def install_once(home: Path, build: Callable[[Path], None]) -> None:
                 (Path(scratch) / "home").rename(home)
 
 
-def _build_hadoop(home: Path) -> None:
+def _build_hadoop(home: Path, release: Release) -> None:
     jars = home / JARS.relative_to(HADOOP_HOME)
-    artifacts = [("org.apache.hadoop", f"hadoop-{module}", HADOOP_VERSION, "") for module in HADOOP_MODULES]
-    artifacts.append(("org.apache.hadoop", "hadoop-hdfs", HADOOP_VERSION, "tests"))
+    artifacts = [("org.apache.hadoop", f"hadoop-{module}", release.version, "") for module in HADOOP_MODULES]
+    artifacts.append(("org.apache.hadoop", "hadoop-hdfs", release.version, "tests"))
+    streaming_version = OLDER_VERSIONS.get(release.version, release.version)
+    artifacts.append(("org.apache.hadoop", "hadoop-streaming", streaming_version, ""))
     artifacts.append(("org.bouncycastle", "bcpkix-jdk18on", "1.78.1", ""))  # for the ResourceManager's web proxy
     _download(artifacts, jars)
 
     # The HDFS daemons do not start without their web pages, which Maven has only in the tests' jar.
-    tests = jars / f"hadoop-hdfs-{HADOOP_VERSION}-tests.jar"
+    tests = jars / f"hadoop-hdfs-{release.version}-tests.jar"
     with zipfile.ZipFile(tests) as jar:
         jar.extractall(home / "share/hadoop/hdfs", [name for name in jar.namelist() if name.startswith("webapps/")])
     tests.unlink()
 
     for directory in ("bin", "lib", "share/hadoop/tools/lib"):
         (home / directory).mkdir(parents=True)
-    streaming = f"hadoop-streaming-{HADOOP_VERSION}.jar"
+    streaming = f"hadoop-streaming-{streaming_version}.jar"
     (jars / streaming).rename(home / "share/hadoop/tools/lib" / streaming)
     for name, classes in COMMANDS.items():
-        (home / "bin" / name).write_text(_launcher(classes))
+        (home / "bin" / name).write_text(_launcher(classes, release))
         (home / "bin" / name).chmod(0o755)
     library = home / LOOPBACK_LIBRARY.relative_to(HADOOP_HOME)
     _run("cc", "-shared", "-fPIC", "-O2", "-o", library, Path(__file__).with_name("loopback.c"))
+
+
+def _build_java_8(home: Path) -> None:
+    if not shutil.which("micromamba"):
+        sys.exit("Older versions of Hadoop need `micromamba`, which fetches Java 8 from conda-forge.")
+    _run("micromamba", "create", "--quiet", "--yes", "--prefix", home, "--channel", "conda-forge", "openjdk=8")
 
 
 def _build_quick_java(home: Path) -> None:
@@ -200,7 +217,7 @@ def _build_giraph(home: Path) -> None:
             jar.unlink()
 
 
-def _launcher(classes: dict[str, str]) -> str:
+def _launcher(classes: dict[str, str], release: Release) -> str:
     """A stand-in for one of the tarball's shell commands, which Maven does not carry."""
     cases = "".join(f'  {word}) main="org.apache.hadoop.{main}" ;;\n' for word, main in classes.items())
     return f"""#!/bin/sh
@@ -213,7 +230,7 @@ case $1 in
 {cases}  *) main=$1 ;;
 esac
 shift
-exec {shlex.quote(str(QUICK_JAVA_HOME / "bin/java"))} {LIGHT_JVM} {OPEN_MODULES} -Djava.net.preferIPv4Stack=true \\
+exec {shlex.quote(str(release.quick_java / "bin/java"))} {LIGHT_JVM} {release.java_options} \\
   -Dhadoop.home.dir="$home" -Dhadoop.root.logger="${{HADOOP_ROOT_LOGGER:-INFO,console}}" \\
   $HADOOP_OPTS $HADOOP_CLIENT_OPTS $main "$@"
 """
