@@ -13,9 +13,13 @@ from giraphy.algorithms.sssp import ShortestPaths
 class Paced(Computation):
     pace: float = 0.0  # seconds between supersteps
     gate: str = ""  # a directory: the job waits before each superstep that has a file there, until it is removed
+    diary: str = ""  # a file that gets the time and number of each superstep
 
     def master_compute(self, master: Master) -> None:
         super().master_compute(master)
+        if self.diary:
+            with open(self.diary, "a") as diary:
+                diary.write(f"{time.time()} {master.superstep}\n")
         time.sleep(self.pace)
         if self.gate and (bar := Path(self.gate, str(master.superstep))).exists():
             bar.with_suffix(".reached").touch()
