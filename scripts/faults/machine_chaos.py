@@ -91,14 +91,14 @@ class MachineChaos:
                 finally:
                     outcome["seconds"] = round(time.time() - job.started, 1)
                     job.client.kill()
+                    for logs in self._hosts.directory.glob(f"logs/containers/*/{job.application}"):
+                        shutil.copytree(logs, local / logs.parent.name)
                     self._heal()  # first, so that what wakes up has its chance to spoil the output
                 if job.output() != self._undisturbed(run.program):
                     raise AssertionError("the output differs")
                 if left := job.names() - {"out", "checkpoints"}:
                     raise AssertionError(f"left beside the output: {left}")
             except (AssertionError, OSError) as error:
-                with contextlib.suppress(OSError):
-                    shutil.copytree(self._hosts.directory / f"logs/containers/{job.application}", local / "containers")
                 outcome |= {"verdict": "failed", "error": str(error), "logs": str(local)}
         return dataclasses.asdict(run) | outcome
 

@@ -61,6 +61,7 @@ def settings(directory: Path) -> Settings:
             f"{manager}.store.class": "org.apache.hadoop.yarn.server.resourcemanager.recovery.ZKRMStateStore",
             f"{manager}.nodemanagers.heartbeat-interval-ms": 500,
             "yarn.nodemanager.address": everywhere("nodemanager"),
+            "yarn.nodemanager.log-dirs": directory / "logs/containers/${node}",  # each empties its own as it starts
             "yarn.nodemanager.resource.memory-mb": NODE_MEMORY_MB,
             "yarn.scheduler.maximum-allocation-mb": NODE_MEMORY_MB,
         },

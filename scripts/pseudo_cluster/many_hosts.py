@@ -224,7 +224,7 @@ class ManyHosts(Machines):
             command = zookeeper_command(self.setup.release, PORTS[daemon], self.directory / "data/zookeeper", "0.0.0.0")
         else:
             command = next(each.command for each in self.setup.daemons if each.name == daemon)
-        environment = self.setup.server_environment(self.directory, daemon)
+        environment = self.setup.server_environment(self.directory, daemon) | {"HADOOP_OPTS": f"-Dnode={host}"}
         self._servers.spawn(f"{host}.{daemon}", [*self.prefix(host), *command], environment)
 
     def _spawn_missing(self, hosts: Iterable[str], but: tuple[str, str] | None = None) -> list[tuple[str, str]]:
