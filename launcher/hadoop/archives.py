@@ -5,15 +5,18 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import importlib.util
+import io
+import marshal
 import os
-import py_compile
 import shutil
 import struct
 import tarfile
-import tempfile
+import threading
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -23,20 +26,45 @@ from hdfs_io.locations import Location, locate
 # By name in the archive: a file's path, or its content.
 Members: TypeAlias = Mapping[str, str | bytes]
 SUFFIXES = (".tar.gz", ".tgz", ".tar", ".zip")  # what YARN unpacks
+UPLOADS = 4
 _BUFFER = 1 << 20
+_SOME_TIME = 10**9  # tar complains of 0
+_BY_HASH = tuple(importlib.util.MAGIC_NUMBER + struct.pack("<I", flags) for flags in (1, 3))  # valid at any time
+_QUIET = threading.Lock()  # the warnings' filter belongs to all threads
+
+
+@dataclass(frozen=True)
+class Layer:
+    label: str
+    members: Members
+    is_compiled: bool = False  # here, if need be. Otherwise it gets only the bytecode that this machine has
+    more: Callable[[Members], Members] = lambda members: {}  # what follows from the members, and is slow to find
 
 
 class Archives:
     def __init__(self, directory: Location, announce: Callable[[str], None]) -> None:
         self._directory, self._announce = directory, announce
 
-    def of_members(self, label: str, members: Members, more: Callable[[], Members] = dict) -> str:
-        """The URI of a tar of `members`, with bytecode, and of `more`, which follows from them and is slow to find."""
-        target = self._directory / f"{label}-{_content_hash(members)}.tar"
-        if not target.exists():
-            with self._uploading(target, members) as stream:
-                _write_tar(stream, {**members, **more()})
-        return target.uri
+    def of_layers(self, layers: Sequence[Layer]) -> list[str]:
+        """The URI of a tar of each. They are not compressed, which would take longer than sending them."""
+
+        def upload(layer: Layer, target: Location) -> None:
+            with self._uploading(target) as stream:
+                _write_tar(stream, {**layer.members, **layer.more(layer.members)}, layer.is_compiled)
+
+        pool = ThreadPoolExecutor(UPLOADS)
+        try:
+            digests = pool.map(_content_hash, [layer.members for layer in layers])
+            targets = [
+                self._directory / f"{layer.label}-{digest}.tar" for layer, digest in zip(layers, digests, strict=True)
+            ]
+            missing = [(layer, target) for layer, target in zip(layers, targets, strict=True) if not target.exists()]
+            self._announce_upload([layer.members for layer, _ in missing])
+            for done in [pool.submit(upload, *each) for each in missing]:
+                done.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+        return [target.uri for target in targets]
 
     def of_file(self, path: str) -> str:
         suffix = next((suffix for suffix in SUFFIXES if path.endswith(suffix)), None)
@@ -49,15 +77,18 @@ class Archives:
         members = {"archive": os.path.abspath(path)}
         target = self._directory / f"archive-{_content_hash(members)}{suffix}"
         if not target.exists():
-            with self._uploading(target, members) as stream, open(path, "rb") as source:
+            self._announce_upload([members])
+            with self._uploading(target) as stream, open(path, "rb") as source:
                 shutil.copyfileobj(source, stream, _BUFFER)
         return target.uri
 
+    def _announce_upload(self, archives: Sequence[Members]) -> None:
+        paths = (path for members in archives for path in members.values() if isinstance(path, str))
+        if (megabytes := sum(map(os.path.getsize, paths)) >> 20) > 10:
+            self._announce(f"uploading {megabytes} MB to {self._directory.uri}, for this job and later ones")
+
     @contextlib.contextmanager
-    def _uploading(self, target: Location, members: Members) -> Iterator[BinaryIO]:
-        megabytes = sum(os.path.getsize(path) for path in members.values() if isinstance(path, str)) >> 20
-        if megabytes > 10:
-            self._announce(f"uploading {megabytes} MB to {target.uri}, for this job and later ones")
+    def _uploading(self, target: Location) -> Iterator[BinaryIO]:
         self._directory.mkdirs(private=True)
         draft = self._directory / f".{uuid.uuid4().hex}"
         with draft.create(private=True) as stream:
@@ -102,25 +133,31 @@ def _content_hash(members: Members) -> str:
     return digest
 
 
-def _write_tar(stream: BinaryIO, members: Members) -> None:
-    with (
-        tarfile.open(fileobj=stream, mode="w|", bufsize=1 << 16, format=tarfile.GNU_FORMAT) as archive,
-        tempfile.TemporaryDirectory() as scratch,
-    ):
+def _write_tar(stream: BinaryIO, members: Members, is_compiled: bool) -> None:
+    """Only the headers are tarfile's, whose own stream copies each byte several times."""
+    pending = bytearray()
 
-        def add(name: str, path: str) -> None:
-            with open(path, "rb") as file:
-                found, entry = os.fstat(file.fileno()), tarfile.TarInfo(name)
-                entry.size, entry.mtime, entry.mode = found.st_size, int(found.st_mtime), 0o755
-                archive.addfile(entry, file)
+    def add(name: str, source: str | bytes) -> None:
+        entry = tarfile.TarInfo(name)
+        with open(source, "rb") if isinstance(source, str) else io.BytesIO(source) as file:
+            entry.size, entry.mode = file.seek(0, os.SEEK_END), 0o755
+            entry.mtime = int(os.path.getmtime(source)) if isinstance(source, str) else _SOME_TIME
+            pending.extend(entry.tobuf(tarfile.GNU_FORMAT))
+            file.seek(0)
+            while chunk := file.read(_BUFFER):
+                pending.extend(chunk)
+                if len(pending) >= _BUFFER:
+                    stream.write(bytes(pending))
+                    pending.clear()
+            if file.tell() != entry.size:
+                raise InputError(f"{source!r} changed while it was being packed: run the job again")
+        pending.extend(bytes(-entry.size % tarfile.BLOCKSIZE))
 
-        for name, source in sorted(members.items()):
-            if isinstance(source, bytes):
-                Path(scratch, "text").write_bytes(source)
-                source = os.path.join(scratch, "text")
-            add(name, source)
-            if name.endswith(".py") and (bytecode := _bytecode(source, scratch)):
-                add(_cached_name(name), bytecode)
+    for name, source in sorted(members.items()):
+        add(name, source)
+        if name.endswith(".py") and isinstance(source, str) and (bytecode := _bytecode(source, is_compiled)):
+            add(_cached_name(name), bytecode)
+    stream.write(bytes(pending) + bytes(2 * tarfile.BLOCKSIZE))
 
 
 def _cached_name(source: str) -> str:
@@ -128,12 +165,15 @@ def _cached_name(source: str) -> str:
     return os.path.join(directory, "__pycache__", os.path.basename(importlib.util.cache_from_source(name)))
 
 
-def _bytecode(source: str, scratch: str) -> str | None:
+def _bytecode(source: str, compiles: bool) -> bytes | None:
     """The unpacked copy is read-only, so without this every task would compile every module that it imports."""
     found = os.stat(source)
-    fresh = importlib.util.MAGIC_NUMBER + struct.pack("<III", 0, int(found.st_mtime) & 0xFFFFFFFF, found.st_size)
-    with contextlib.suppress(OSError), open(_cached_name(source), "rb") as file:
-        if file.read(len(fresh)) == fresh:
-            return file.name
-    with warnings.catch_warnings(action="ignore"):
-        return py_compile.compile(source, os.path.join(scratch, "bytecode"), quiet=2)
+    header = importlib.util.MAGIC_NUMBER + struct.pack("<III", 0, int(found.st_mtime) & 0xFFFFFFFF, found.st_size)
+    with contextlib.suppress(OSError):
+        cached = Path(_cached_name(source)).read_bytes()
+        if cached.startswith((header, *_BY_HASH)):
+            return cached
+    if compiles:
+        with _QUIET, warnings.catch_warnings(action="ignore"), contextlib.suppress(SyntaxError, ValueError):
+            return header + marshal.dumps(compile(Path(source).read_bytes(), source, "exec", dont_inherit=True))
+    return None

@@ -177,7 +177,7 @@ class HadoopRunner:
                 pool.submit(files.publish, "mappers", b"task\n" * gang.tasks),
                 pool.submit(files.publish_job, job),
             ]
-            links = upload_python(self.settings, archives)
+            links = upload_python(self.settings, archives, job, bundle)
         for write in writes:
             write.result()
         links["bundle"] = (files.directory / "bundle.tar").uri

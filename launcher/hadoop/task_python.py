@@ -6,18 +6,24 @@ repeats to the client.
 
 from __future__ import annotations
 
+import json
+import pickle
 import platform
+import re
 import shlex
 import sys
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from giraphy.errors import InputError
+from giraphy.job import Job
 from launcher.hadoop import packing
 from launcher.hadoop.archives import Archives
+from launcher.hadoop.packing import NEEDED
 from launcher.hadoop.settings import Settings
 
 OTHER_PLATFORM, DOES_NOT_RUN, OTHER_VERSION, LACKS_PACKAGES = range(90, 94)
-NEEDED = ("cloudpickle", "hdfs_native", "kazoo", "numba", "numpy", "psutil", "pyarrow")
 _VERSION = sys.version_info[:2]
 _PROBE = f"""import sys
 if sys.version_info[:2] != {_VERSION}: sys.exit({OTHER_VERSION})
@@ -31,15 +37,35 @@ class TaskPython:
     explanations: dict[int, str]  # by the script's exit status
 
 
-def upload_python(settings: Settings, archives: Archives) -> dict[str, str]:
+def upload_python(settings: Settings, archives: Archives, job: Job, bundle: Path) -> dict[str, str]:
     """The URIs of the archives that the script needs, by the name of the link that a container gets."""
-    links = {}
-    if settings.archive:
-        links["python"] = archives.of_file(settings.archive)
-    elif not settings.python:
-        members = packing.this_python()
-        links["python"] = archives.of_members("python", members, lambda: packing.shared_libraries(members))
-    return links | {"giraphy-code": archives.of_members("giraphy", packing.own_code())}
+    links = {"python": archives.of_file(settings.archive)} if settings.archive else {}
+    layers = {"giraphy-code": packing.own_code()}
+    if not (settings.archive or settings.python):
+        packed = packing.this_python(with_all_packages=not _runs_only_giraphy(job, bundle))
+        layers |= {f"layer-{layer.label}": layer for layer in packed}
+    return links | dict(zip(layers, archives.of_layers(list(layers.values())), strict=True))
+
+
+def _runs_only_giraphy(job: Job, bundle: Path) -> bool:
+    """Any other code may import anything: a program, a parser, or the driver of a file system."""
+    described = json.dumps([job.input, job.output, job.checkpoint_dir, job.directory])
+    schemes = set(re.findall(r'"([\w+.-]+)://', described))
+    if job.hdfs_client != "native" or "FunctionParser" in described or schemes - {"file", "hdfs", "viewfs"}:
+        return False
+    try:
+        with open(bundle / "program.pickle", "rb") as file:
+            _BuiltInUnpickler(file).load()
+    except pickle.UnpicklingError:
+        return False
+    return not any(bundle.glob("python/*"))
+
+
+class _BuiltInUnpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if module.partition(".")[0] not in (*packing.OWN_PACKAGES, "numpy"):
+            raise pickle.UnpicklingError(module)
+        return super().find_class(module, name)
 
 
 def choose_python(settings: Settings) -> TaskPython:
@@ -58,6 +84,8 @@ def choose_python(settings: Settings) -> TaskPython:
     else:
         command, called = '"$PWD"/python/bin/python', f"the Python packed here ({' '.join(platform.libc_ver())})"
         setup = f"""[ "$(uname -sm)" = {shlex.quote(machine)} ] || exit {OTHER_PLATFORM}
+# Links to files, in real directories: a library may look for another package's by a path that has "..".
+mkdir -p python && for layer in "$PWD"/layer-*; do cp -Rsf "$layer/." python || exit {DOES_NOT_RUN}; done
 export PYTHONHOME="$PWD/python" PYTHONNOUSERSITE=1
 export LD_LIBRARY_PATH="$PWD/python/lib${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}"
 """

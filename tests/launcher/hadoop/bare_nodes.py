@@ -59,9 +59,9 @@ def check_job_from(environment, gateway, hdfs, edges):
         hadoop = ["-r", "hadoop", "--staging-dir", f"{hdfs}/staging", "--dry-run"]
         return shell(environment / "bin/python", "-c", GIRAPHY, "run", *job, *hadoop)
 
-    first, second = stage(), stage()
+    first, archives, second = stage(), (hdfs / "staging/archives").list(), stage()
     assert "uploading" in first.stderr and "uploading" not in second.stderr
-    assert len((hdfs / "staging/archives").list()) == 2
+    assert (hdfs / "staging/archives").list() == archives
     assert re.match(r"\S*hadoop jar \S*hadoop-streaming\S*\.jar ", second.stdout)
     shutil.rmtree(environment)
     (gateway.local / "witness.py").unlink()
