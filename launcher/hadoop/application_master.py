@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
 from giraphy.engine.network.addresses import LOOPBACK_NAMES
-from giraphy.job import Job
+from giraphy.errors import InputError
+from giraphy.job import Job, port_ranges
 from launcher.hadoop.site import Site
 
 PORT_RANGES = ("yarn.app.mapreduce.am.job.client.port-range", "yarn.app.mapreduce.am.webapp.port-range")
@@ -44,5 +46,11 @@ def properties(job: Job, site: Site) -> dict[str, str]:
 
 
 def sites_ports(site: Site) -> str | None:
-    """A site that has a firewall between its nodes keeps these open. Port 0, or any, is the last resort."""
-    return f"{ports},0" if (ports := site.get(PORT_RANGES[0])) else None
+    """A site that has a firewall between its nodes keeps these open. Port 0, or any, is the last resort.
+
+    The lower half is left alone, since an ApplicationMaster that finds no port fails, whoever's it is.
+    """
+    with contextlib.suppress(InputError):  # none, or in a form that only Hadoop reads
+        halves = [span[(len(span) + 1) // 2 :] for span in port_ranges(site.get(PORT_RANGES[0]))]
+        return "".join(f"{half[0]}-{half[-1]}," for half in halves if half) + "0"
+    return None

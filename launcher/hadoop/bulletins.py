@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
+from giraphy.engine.coordination import records
 from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.znodes import Deposed, Disconnected
+from giraphy.job import Job
 from launcher.hadoop.job_files import JobFiles
 
 BEAT_SECONDS = 2.0
+T = TypeVar("T")
 
 
 class Bulletin:
@@ -61,6 +65,16 @@ class Board:
                 self.status.post(status, view.epoch)
             if (request := self.stop.read()) and request != view.stop_request:
                 session.write("stop", request, None)
+
+
+def await_news(job: Job, look: Callable[[], T | None], seconds: float = math.inf) -> T | None:
+    """None if the job ends first, or the time runs out."""
+    deadline = time.monotonic() + seconds
+    while not records.is_stored(job) and time.monotonic() < deadline:
+        if found := look():
+            return found
+        time.sleep(0.1)
+    return None
 
 
 @contextlib.contextmanager

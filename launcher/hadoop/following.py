@@ -100,7 +100,7 @@ class Follower:
         return record
 
     def conclude(self, record: dict[str, Any]) -> None:
-        if (status := self._news.last(record))["notes"] or "master" in status:
+        if (status := self._news.last(record))["notes"] or "master" in self._news.status:
             self._watch(status)
 
     def _show(self, status: dict[str, Any] | None) -> None:

@@ -21,7 +21,7 @@ from giraphy.errors import JobError
 from giraphy.job import Job
 from launcher.hadoop.bulletins import BEAT_SECONDS, Board
 from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.zookeeper_server import ZooKeeperServer, find_server
+from launcher.hadoop.zookeeper_server import ZooKeeperServer, find_server, start_server
 
 EPOCHS_PER_GENERATION = 1_000_000
 CLAIM_SECONDS = 30  # for a mapper that has claimed a generation to publish its address
@@ -124,7 +124,8 @@ class OwnZooKeeper:
             return None
         if self._generations.claim(generation + 1):
             self._retire_before(generation + 1)
-            self._server, self._serving = ZooKeeperServer(self._job, self._host), generation + 1
+            self._serving = generation + 1
+            self._server = start_server(self._job, self._host)
             self._generations.publish(self._serving, self._server.address)
         return None
 

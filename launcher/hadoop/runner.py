@@ -104,7 +104,8 @@ class HadoopRunner:
             raise InputError("--detach and --dry-run need an output directory: give -o")
         self.site.require_yarn()
         self.site.command("hadoop")
-        secret = secrets.token_bytes(32)
+        secret, is_chosen = secrets.token_bytes(32), job.zookeeper or self.settings.zookeeper
+        job = replace(job, runner_options={"dry_run": self._dry_run, "zookeeper_is_optional": not is_chosen})
         if self._dry_run:
             return self._print_command(self.with_zookeeper(job, job.zookeeper), bundle, secret, watch)
         with ExitStack() as stack:
@@ -167,7 +168,7 @@ class HadoopRunner:
         reachable = application_master.properties(job, site)
         application_master.write_prelude(bundle, Yarn(site).hosts())
         ports = job.ports or application_master.sites_ports(site)
-        job = replace(job, memory=gang.task_bytes, ports=ports, runner_options={"dry_run": self._dry_run})
+        job = replace(job, memory=gang.task_bytes, ports=ports)
         job.save(bundle)
         (bundle / "start.sh").write_text(python.script, encoding="utf-8")
         with ThreadPoolExecutor(4) as pool:  # closing a file on HDFS often takes half a second, however small it is

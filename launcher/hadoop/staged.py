@@ -15,7 +15,8 @@ from launcher.hadoop.job_files import JobFiles
 
 def run_of(staged: Job, application: str) -> Job:
     suffix = application.removeprefix("application").replace("_", "-")
-    return replace(staged, id=staged.id + suffix, directory=staged.directory + suffix, runner_options={})
+    options = staged.runner_options | {"dry_run": False}
+    return replace(staged, id=staged.id + suffix, directory=staged.directory + suffix, runner_options=options)
 
 
 def begin_run(job: Job, application: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import socket
 import subprocess
@@ -56,6 +57,12 @@ class ZooKeeperServer:
     def stop(self) -> None:
         self._process.kill()
         self._process.wait()
+
+
+def start_server(job: Job, host: str) -> ZooKeeperServer:
+    with contextlib.suppress(JobError):  # another process may take the port while the JVM starts
+        return ZooKeeperServer(job, host)
+    return ZooKeeperServer(job, host)
 
 
 def find_server(address: Address, by_name: bool = True) -> str:

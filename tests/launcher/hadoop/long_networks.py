@@ -7,9 +7,9 @@ import pytest
 
 from tests.launcher.hadoop.afar import Command, MixJob
 from tests.launcher.hadoop.gateway import JOB_SECONDS
-from tests.launcher.hadoop.test_networks import host_of_own_zookeeper
 
 pytestmark = pytest.mark.timeout(2 * JOB_SECONDS)
+NO_ZOOKEEPER = "table inet client { chain output { type filter hook output priority 0; tcp dport 2181 drop; }; }"
 NAMES_BOTH_ENDS = r"task-\S+ on (node\d) cannot reach .* on (?!\1)node\d, port 70\d\d \(.*no answer.*--ports"
 
 
@@ -34,8 +34,7 @@ def test_a_client_that_is_paused_and_then_cut_off_catches_up(hosts, tmp_path):
 
 
 def test_a_gateway_that_cannot_reach_zookeeper_submits_watches_and_stops(hosts, tmp_path):
-    rule = "table inet client { chain output { type filter hook output priority 0; tcp dport 2181 drop; }; }"
-    hosts.run("gateway", "nft", rule, check=True)
+    hosts.run("gateway", "nft", NO_ZOOKEEPER, check=True)
     hosts.firewall()  # and with no --ports, the job keeps to the range that the site has for ApplicationMasters
     job = MixJob(hosts, tmp_path, "-w", 2, "--zookeeper", hosts.zookeeper, "--start-timeout", 90)
     job.await_progress()
@@ -68,11 +67,20 @@ def test_a_firewall_before_the_jobs_own_zookeeper_is_named(hosts, tmp_path):
 def test_a_job_outlives_the_machine_of_its_own_zookeeper(hosts, tmp_path, fault):
     job = MixJob(hosts, tmp_path, "-w", 3, "--zookeeper", "own", "--checkpoint-every", 50)
     job.await_line(r"superstep [1-9]\d\d")
-    node = host_of_own_zookeeper(hosts)
+    node = hosts.containers(job.application)["zookeeper"]
 
     getattr(hosts, fault)(node)
     job.await_line("recovered in .* rolled back to the checkpoint")
     hosts.heal()  # a frozen server wakes with its master, who must change nothing
     job.await_progress()
 
+    job.assert_right_end()
+
+
+def test_nodes_that_cannot_reach_the_sites_zookeeper_start_their_own(hosts, tmp_path):
+    for node in hosts.nodes:
+        hosts.run(node, "nft", NO_ZOOKEEPER, check=True)
+    job = MixJob(hosts, tmp_path, "-w", 2)
+    job.await_progress()
+    assert "zookeeper" in hosts.containers(job.application)
     job.assert_right_end()

@@ -14,32 +14,15 @@ pytestmark = pytest.mark.timeout(2 * JOB_SECONDS)
 PORTS = range(7000, 7012)
 
 
-def listening_ports(hosts, application):
-    """Of the job's Python processes and its own ZooKeeper."""
-    ports = []
-    for node in hosts.nodes:
-        for pid, port in re.findall(r"pid=(\d+).*?@(\d+)", sockets_of(hosts, node)):
-            process = psutil.Process(int(pid))
-            if application in process.cwd() and "MRAppMaster" not in " ".join(process.cmdline()):
-                ports.append(int(port))
-    return ports
+def listeners(hosts, application):
+    """The job's own processes that listen, each with its port. The ApplicationMaster keeps to the site's range."""
+    rows = [line.split() for node in hosts.nodes for line in hosts.run(node, "ss", "-Hltnp").stdout.splitlines()]
+    found = [(psutil.Process(int(re.search(r"pid=(\d+)", row[5])[1])), int(row[3].rpartition(":")[2])) for row in rows]
+    return [(process, port) for process, port in found if application in process.cwd() and not runs(process, "MRApp")]
 
 
-def sockets_of(hosts, node):
-    rows = [line.split() for line in hosts.run(node, "ss", "-Hltnp").stdout.splitlines()]
-    return "\n".join(f"{row[-1]}@{row[3].rpartition(':')[2]}" for row in rows)
-
-
-def host_of_own_zookeeper(hosts):
-    [node] = [node for node in hosts.nodes for pid in hosts.processes(node) if is_zookeeper(pid)]
-    return node
-
-
-def is_zookeeper(pid):
-    try:
-        return any("ZooKeeperServerMain" in word for word in psutil.Process(pid).cmdline())
-    except psutil.Error:
-        return False
+def runs(process, name):
+    return name in " ".join(process.cmdline())
 
 
 def test_a_job_holds_on_an_awkward_network_and_without_its_client_or_its_zookeeper(hosts, tmp_path):
@@ -59,14 +42,13 @@ def test_a_job_holds_on_an_awkward_network_and_without_its_client_or_its_zookeep
     job.await_line(r"superstep (1\d\d|[2-9]\d\d)")  # heard through HDFS alone
 
     assert len({host for name, host in hosts.containers(job.application).items() if "task" in name}) > 1
-    ports = listening_ports(hosts, job.application)
+    processes, ports = zip(*listeners(hosts, job.application), strict=True)
     assert len(ports) == 7 and set(ports) <= set(PORTS)  # the tasks', the master's, the page's and ZooKeeper's
 
     job.process.send_signal(signal.SIGSTOP)
     for node in hosts.nodes:
         hosts.set_names(node, dict.fromkeys(hosts.nodes, []))
-    node = host_of_own_zookeeper(hosts)
-    psutil.Process(next(filter(is_zookeeper, hosts.processes(node)))).parent().kill()
+    next(process for process in processes if runs(process, "ZooKeeperServerMain")).parent().kill()
     time.sleep(15)
     job.process.send_signal(signal.SIGCONT)
     job.await_line("recovered in .* rolled back to the checkpoint")
