@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from giraphy.errors import JobError
+from giraphy.errors import InputError, JobError
 from launcher.hadoop.site import Site
 from launcher.hadoop.yarn import OutOfReach, Yarn
 
@@ -64,7 +64,7 @@ class Tracker:
                 if not self._is_stopped and (cause := self._cause_of_end(insist)) is not None:
                     self._has_ended = True
                     return self._tell("exited", cause)
-            except (JobError, OSError) as error:
+            except (InputError, JobError, OSError) as error:
                 self._tell("complaint", self._complaint() or str(error))
             if insist:
                 asked = time.monotonic()
