@@ -15,7 +15,7 @@ from typing import BinaryIO
 from urllib.parse import unquote
 
 from hdfs_io.errors import InputError
-from hdfs_io.stores import Status, Store, failure
+from hdfs_io.stores import Status, Store, StreamWriter, configuration, failure
 from hdfs_io.stores.local import LocalStore
 
 HDFS_CLIENTS = ("native", "pydoop", "libhdfs")
@@ -113,6 +113,8 @@ class Location:
             yield writer
             writer.close()
         except BaseException as error:
+            if isinstance(writer, StreamWriter) and writer.abandon():
+                raise
             with suppress(OSError):
                 writer.close()
             if not (isinstance(error, FileExistsError) and error.filename == self.uri):  # another writer's
@@ -149,23 +151,20 @@ def locate(uri: str | os.PathLike[str], hdfs_client: str = "native") -> Location
         if authority not in ("", "localhost"):
             raise InputError(f"{text} names the host {authority!r}: a local file is file:///{authority}{path}")
         return Location("", os.path.abspath(unquote(path)), LocalStore())
-    store = _connect(scheme, authority, hdfs_client, os.getpid())
+    store = _connect(scheme, authority, hdfs_client, configuration.current(), os.getpid())
     return Location(f"{scheme}://{authority}", posixpath.normpath("/" + path.lstrip("/")), store)
 
 
 @lru_cache(maxsize=64)
-def _connect(scheme: str, authority: str, hdfs_client: str, process: int) -> Store:
+def _connect(scheme: str, authority: str, hdfs_client: str, site: configuration.Configuration, process: int) -> Store:
     """One client for each process: none of them survives a fork."""
+    from hdfs_io.stores.choice import connect
+
     if hdfs_client not in HDFS_CLIENTS:
         raise InputError(f"{hdfs_client!r} is not an HDFS client: choose from {', '.join(HDFS_CLIENTS)}")
-    if scheme not in ("hdfs", "viewfs"):
-        from hdfs_io.stores.generic import connect
 
-        return connect(scheme, authority)
-    if hdfs_client == "native":
-        from hdfs_io.stores.native import NativeStore
+    def reach(uri: str) -> tuple[Store, str]:
+        location = locate(re.sub(r"^(\w+):/(?!/)", r"\1:///", uri), hdfs_client)
+        return location.store, location.path
 
-        return NativeStore(scheme, authority)
-    from hdfs_io.stores.java import connect_libhdfs, connect_pydoop
-
-    return (connect_pydoop if hdfs_client == "pydoop" else connect_libhdfs)(scheme, authority)
+    return connect(scheme, authority, hdfs_client, site, reach)

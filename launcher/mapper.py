@@ -13,6 +13,7 @@ from pathlib import Path
 from giraphy.engine.coordination import records
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
+from hdfs_io.stores.configuration import JOB_FILE
 from launcher.giraph.counters import giraph_counters
 from launcher.hadoop.bulletins import await_news
 from launcher.hadoop.compiled_code import receive_compiled_code
@@ -71,15 +72,11 @@ class Mapper:
             return Membership(self._job, BUNDLE, self._name, self._host, code.result).run(self._earlier_tries)
 
 
-def _use_the_jobs_configuration(job: Job) -> None:
+def _use_the_jobs_configuration() -> None:
     """A node's configuration may not know the job's name services, nor its account be the submitter's."""
     if os.environ.get("hadoop_security_authentication", "simple").lower() == "simple":  # noqa: SIM112
         os.environ["HADOOP_USER_NAME"] = os.environ["mapreduce_job_user_name"]  # noqa: SIM112
-    if job.hdfs_client == "native":
-        directory = Path("hadoop-conf").absolute()
-        directory.mkdir()
-        (directory / "core-site.xml").symlink_to(Path("job.xml").absolute())
-        os.environ["HADOOP_CONF_DIR"] = str(directory)
+    os.environ[JOB_FILE] = os.path.abspath("job.xml")
 
 
 def main() -> None:
@@ -89,7 +86,7 @@ def main() -> None:
     reporter, status = Reporter(), CANNOT_TAKE_PART
     try:
         job = Job.load(BUNDLE)
-        _use_the_jobs_configuration(job)
+        _use_the_jobs_configuration()
         status = Mapper(job, reporter).run()
     except (InputError, JobError, OSError) as error:
         print(error)

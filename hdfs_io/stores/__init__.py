@@ -6,18 +6,25 @@ import errno
 import io
 import os
 import posixpath
+import re
 from collections.abc import Callable
 from typing import Any, BinaryIO, NamedTuple, Protocol
 
+# The first that matches a Java exception's text. EBUSY and EHOSTDOWN may pass with time.
 _JAVA_ERRORS = {
-    "FileNotFoundException": errno.ENOENT,
-    "FileAlreadyExistsException": errno.EEXIST,
-    "AlreadyBeingCreatedException": errno.EEXIST,
-    "ParentNotDirectoryException": errno.ENOTDIR,
-    "is not a directory": errno.ENOTDIR,
-    "AccessControlException": errno.EACCES,
-    "QuotaExceededException": errno.EDQUOT,
+    r"SafeModeException|in safe mode": errno.EBUSY,
+    r"FileNotFoundException|No lease on .*File does not exist": errno.ENOENT,
+    r"FileAlreadyExistsException|AlreadyBeingCreatedException": errno.EEXIST,
+    r"ParentNotDirectoryException|is not a directory": errno.ENOTDIR,
+    r"Permission denied([:.] user=| by sticky)|AccessDeniedException": errno.EACCES,
+    r"QuotaExceededException": errno.EDQUOT,
+    r"can't be moved (from|into) .*encryption zone": errno.EXDEV,
+    r"AccessControlException|AuthenticationException|AuthorizationException|GSS|InvalidToken": errno.EIO,
+    r"(Standby|Retriable|NotReplicatedYet|BlockMissing|Connect|NoRouteToHost|Timeout|UnknownHost|EOF|Socket)Exception"
+    r"|[dD]ata[nN]ode|DataTransferError|BlocksNotFound"
+    r"|new block|enough number of replicas|complete file": errno.EHOSTDOWN,
 }
+_MARKS = ("_SUCCESS", "manifest.json")  # of a whole output, and of a whole checkpoint
 
 
 class Status(NamedTuple):
@@ -48,8 +55,12 @@ def failure(code: int, path: str) -> OSError:
     return OSError(code, os.strerror(code), path)
 
 
+def failure_like(error: OSError, path: str) -> OSError:
+    return OSError(error.errno or errno.EIO, error.strerror or str(error), path)
+
+
 def java_error_code(message: str) -> int:
-    return next((code for sign, code in _JAVA_ERRORS.items() if sign in message), errno.EIO)
+    return next((code for sign, code in _JAVA_ERRORS.items() if re.search(sign, message)), errno.EIO)
 
 
 def require_free(store: Store, path: str) -> None:
@@ -62,11 +73,20 @@ def require_free(store: Store, path: str) -> None:
     raise failure(errno.EEXIST, path)
 
 
+def move_file_by_file(store: Store, source: str, target: str) -> None:
+    """How an object store renames a directory. The mark that readers wait for goes last."""
+    require_free(store, target)
+    store.mkdirs(target, False)
+    for name in sorted(store.entries(source), key=lambda name: name in _MARKS):
+        store.rename(posixpath.join(source, name), posixpath.join(target, name))
+    store.delete(source)
+
+
 class RangeReader(io.RawIOBase):
     """A seekable file over a client's `read(offset, length)`."""
 
     def __init__(self, read: Callable[[int, int], bytes], size: int, release: Callable[[], None] | None = None) -> None:
-        self._read, self._size, self._release, self._position = read, size, release, 0
+        self.read_some, self.size, self._release, self._position = read, size, release, 0
 
     def readable(self) -> bool:
         return True
@@ -75,15 +95,15 @@ class RangeReader(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
+        self._position = offset + (0, self._position, self.size)[whence]
         return self._position
 
     def read(self, size: int | None = -1) -> bytes:
-        end = self._size if size is None or size < 0 else min(self._size, self._position + size)
+        end = self.size if size is None or size < 0 else min(self.size, self._position + size)
         parts = []
         while self._position < end:
-            if not (part := self._read(self._position, end - self._position)):
-                raise OSError(errno.EIO, f"the file ends at byte {self._position} of {self._size}")
+            if not (part := self.read_some(self._position, end - self._position)):
+                raise OSError(errno.EIO, f"the file ends at byte {self._position} of {self.size}")
             parts.append(part)
             self._position += len(part)
         return b"".join(parts)
@@ -104,10 +124,12 @@ class RangeReader(io.RawIOBase):
 
 
 class StreamWriter(io.RawIOBase):
-    """A file that takes any buffer, over a client's `write` and `close`."""
+    """A file that takes any buffer, over a client's `write` and `close`. With `abandon`, it can be left unfinished."""
 
-    def __init__(self, write: Callable[[bytes], object], finish: Callable[[], None]) -> None:
-        self._write, self._finish, self._position = write, finish, 0
+    def __init__(
+        self, write: Callable[[bytes], object], finish: Callable[[], None], abandon: Callable[[], None] | None = None
+    ) -> None:
+        self._write, self._finish, self._abandon, self._position = write, finish, abandon, 0
 
     def writable(self) -> bool:
         return True
@@ -125,3 +147,13 @@ class StreamWriter(io.RawIOBase):
         if not self.closed:
             super().close()
             self._finish()
+
+    def abandon(self) -> bool:
+        """False if this client can only close the file as if it were whole."""
+        if self._abandon and not self.closed:
+            super().close()
+            self._abandon()
+        return self._abandon is not None
+
+    def __del__(self) -> None:
+        self.abandon()

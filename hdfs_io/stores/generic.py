@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import io
-import posixpath
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO, cast
@@ -13,13 +12,14 @@ import pyarrow as pa
 from pyarrow import fs
 
 from hdfs_io.errors import InputError
-from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, failure, require_free
+from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, failure, move_file_by_file, require_free
+from hdfs_io.stores.configuration import Configuration
 
 _ARROW_SCHEMES = {"s3": "s3", "s3a": "s3", "s3n": "s3", "gs": "gs", "gcs": "gs", "abfs": "abfs", "abfss": "abfss"}
 _OBJECT_STORES = ("s3", "gcs", "abfs")
 
 
-def connect(scheme: str, authority: str) -> Store:
+def connect(scheme: str, authority: str, configuration: Configuration) -> Store:
     root = f"{scheme}://{authority}"
     try:
         if scheme in _ARROW_SCHEMES:
@@ -28,7 +28,7 @@ def connect(scheme: str, authority: str) -> Store:
         if scheme in ("webhdfs", "swebhdfs"):
             from hdfs_io.stores.webhdfs import WebHdfsStore
 
-            return WebHdfsStore(scheme, authority)
+            return WebHdfsStore(scheme, authority, configuration.umask)
         import fsspec
 
         system, probe = fsspec.core.url_to_fs(f"{root}/_")
@@ -90,17 +90,12 @@ class ArrowStore:
         return cast(BinaryIO, StreamWriter(self._errors(path)(stream.write), self._errors(path)(stream.close)))
 
     def rename(self, source: str, target: str) -> None:
-        is_dir = self.status(source).is_dir
-        require_free(self, target)
-        if self._renames or not is_dir:
-            with self._errors(source):
-                self._system.move(self._key(source), self._key(target))
+        if self.status(source).is_dir and not self._renames:
+            move_file_by_file(self, source, target)
             return
-        # An object store moves one file at a time, so the mark that readers wait for goes last.
-        self.mkdirs(target, False)
-        for name in sorted(self.entries(source), key=lambda name: name == "_SUCCESS"):
-            self.rename(posixpath.join(source, name), posixpath.join(target, name))
-        self.delete(source)
+        require_free(self, target)
+        with self._errors(source):
+            self._system.move(self._key(source), self._key(target))
 
     def delete(self, path: str) -> None:
         remove = self._system.delete_dir if self.status(path).is_dir else self._system.delete_file

@@ -18,9 +18,14 @@ from typing import Any, BinaryIO, cast
 
 from hdfs_io.errors import InputError
 from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, require_free
+from hdfs_io.stores.configuration import Configuration
+from hdfs_io.stores.jvm import fresh_reads
 
 # An untamed JVM reserves more address space than YARN allows a container, and takes over SIGINT and SIGTERM.
-_JVM_OPTIONS = "-Xmx128m -Xrs -XX:+UseSerialGC -XX:CompressedClassSpaceSize=64m -XX:ReservedCodeCacheSize=32m"
+_JVM_OPTIONS = (
+    "-Xmx128m -Xrs -Xms16m -XX:+NeverActAsServerClassMachine"
+    " -XX:CompressedClassSpaceSize=64m -XX:ReservedCodeCacheSize=32m"
+)
 
 
 def _prepare_jvm() -> None:
@@ -36,7 +41,7 @@ def _address(scheme: str, authority: str) -> tuple[str, int]:
     return (f"{scheme}://{host}", int(port)) if colon else (f"{scheme}://{authority}", 0)
 
 
-def connect_libhdfs(scheme: str, authority: str) -> Store:
+def connect_libhdfs(scheme: str, authority: str, configuration: Configuration) -> Store:
     from pyarrow.fs import HadoopFileSystem
 
     from hdfs_io.stores.generic import ArrowStore
@@ -64,7 +69,9 @@ def connect_libhdfs(scheme: str, authority: str) -> Store:
         if "hadoop-common" not in os.environ.get("CLASSPATH", ""):
             os.environ["CLASSPATH"] = _hadoop("classpath", "--glob")
         # A replication of 0 is the site's own; pyarrow's default would override it with 3.
-        return LibhdfsStore(HadoopFileSystem(*_address(scheme, authority), replication=0), f"{scheme}://{authority}")
+        settings = configuration.overrides | fresh_reads(configuration)
+        system = HadoopFileSystem(*_address(scheme, authority), replication=0, extra_conf=settings)
+        return LibhdfsStore(system, f"{scheme}://{authority}")
     except OSError as error:
         raise InputError(
             f"--hdfs-client libhdfs needs Java, `hadoop` and libhdfs.so (ARROW_LIBHDFS_DIR): {error}"

@@ -25,8 +25,8 @@ def _status(found: dict[str, Any]) -> Status:
 
 
 class WebHdfsStore:
-    def __init__(self, scheme: str, authority: str) -> None:
-        self._root = f"{scheme}://{authority}"
+    def __init__(self, scheme: str, authority: str, umask: int) -> None:
+        self._root, self._umask = f"{scheme}://{authority}", umask
         user, _, address = authority.rpartition("@")
         protocol, port = ("https", 9871) if scheme == "swebhdfs" else ("http", 9870)
         self._base = f"{protocol}://{address if ':' in address else f'{address}:{port}'}/webhdfs/v1"
@@ -50,6 +50,10 @@ class WebHdfsStore:
         except (OSError, HTTPException) as error:
             raise OSError(errno.EIO, str(getattr(error, "reason", error)), self._root + path) from None
 
+    def _permissions(self, most: int) -> dict[str, str]:
+        """The NameNode takes the second under a default ACL."""
+        return {"permission": f"{most & ~self._umask:o}", "unmaskedpermission": f"{most:o}"}
+
     def status(self, path: str) -> Status:
         return _status(json.loads(self._call("GET", "GETFILESTATUS", path))["FileStatus"])
 
@@ -58,7 +62,7 @@ class WebHdfsStore:
         return {found["pathSuffix"]: _status(found) for found in listing}
 
     def mkdirs(self, path: str, private: bool) -> None:
-        self._call("PUT", "MKDIRS", path, permission=700 if private else 755)
+        self._call("PUT", "MKDIRS", path, **self._permissions(0o700 if private else 0o777))
 
     def open(self, path: str) -> BinaryIO:
         def read(offset: int, length: int) -> bytes:
@@ -77,7 +81,7 @@ class WebHdfsStore:
         return cast(BinaryIO, StreamWriter(spool.write, finish))
 
     def _upload(self, path: str, spool: IO[bytes], private: bool) -> None:
-        options = {"overwrite": "false", "createparent": "false", "permission": 600 if private else 644}
+        options = {"overwrite": "false", "createparent": "false", **self._permissions(0o600 if private else 0o666)}
         datanode = json.loads(self._call("PUT", "CREATE", path, noredirect="true", **options))["Location"]
         headers = {"Content-Length": str(spool.tell()), "Content-Type": "application/octet-stream"}
         spool.seek(0)

@@ -82,6 +82,8 @@ class JobFiles:
         """What each attempt of each task printed, by its name."""
         directory = self.directory / "logs"
         for log in directory.list() if directory.exists() else []:
+            if log.name.startswith("."):  # a draft
+                continue
             with contextlib.suppress(FileNotFoundError):  # its task is writing it anew
                 yield log.name.removesuffix(".log"), log.read_bytes().decode(errors="replace")
 

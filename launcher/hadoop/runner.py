@@ -16,6 +16,7 @@ from giraphy.engine.coordination.client import JobClient, starting_status
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.locations import Location, locate
+from hdfs_io.stores.configuration import use_overrides
 from launcher.hadoop import application_master
 from launcher.hadoop.capacity import Capacity
 from launcher.hadoop.gang import Gang, check_properties, tag_of
@@ -44,7 +45,8 @@ class HadoopRunner:
         self.settings = Settings.combine(properties, queue=queue, **named)
         self.site = Site(self.settings.properties)
         self._detach, self._dry_run, self._staged = detach, dry_run, False
-        # The HDFS clients read this, and look in fewer places than Site does.
+        use_overrides(self.settings.properties)
+        # pydoop and libhdfs read this, and look in fewer places than Site does.
         os.environ.setdefault("HADOOP_CONF_DIR", str(self.site.configuration_directory))
 
     def resolve(self, path: str) -> str:

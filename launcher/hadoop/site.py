@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import getpass
 import glob
+import json
 import os
 import posixpath
 import re
@@ -12,18 +12,12 @@ import subprocess
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from xml.etree import ElementTree
 
 from giraphy.errors import InputError
+from hdfs_io.stores import configuration
+from hdfs_io.stores.jvm import shared_jvm
+from hdfs_io.stores.mounts import table_settings
 
-# Apache's tarball; Bigtop, EMR and Dataproc; Cloudera; Hortonworks.
-HOMES = (
-    "/usr/local/hadoop",
-    "/opt/hadoop",
-    "/usr/lib/hadoop",
-    "/opt/cloudera/parcels/CDH/lib/hadoop",
-    "/usr/hdp/current/hadoop-client",
-)
 STREAMING_JARS = (
     "share/hadoop/tools/lib/hadoop-streaming*.jar",
     "hadoop-streaming*.jar",
@@ -37,67 +31,50 @@ ZOOKEEPER_PROPERTIES = (
     "ha.zookeeper.quorum",
     "hadoop.registry.zk.quorum",
 )
-_INCLUDE = "{http://www.w3.org/2001/XInclude}include"
-_REFERENCE = re.compile(r"\$\{([^${}\s]+)\}")
-_MOST_REFERENCES = 20  # as in Hadoop, which ends a circle of them this way
+_READ_ON_NODES = ("mapreduce.map.", "yarn.app.mapreduce.am.job.")
 
 
 class Site:
     def __init__(self, overrides: Mapping[str, str] | None = None) -> None:
-        self._overrides = dict(overrides or {})
-
-    @cached_property
-    def _homes(self) -> list[Path]:
-        homes = [os.environ.get(name) for name in ("HADOOP_HOME", "HADOOP_PREFIX", "HADOOP_MAPRED_HOME")]
-        if command := shutil.which("hadoop"):
-            homes.append(str(Path(command).resolve().parent.parent))
-        return [Path(home) for home in (*homes, *HOMES) if home and os.path.isdir(home)]
+        """Without `overrides`, with those that this process's file systems follow."""
+        self._overrides = dict(configuration.current().overrides if overrides is None else overrides)
 
     def command(self, name: str) -> str:
         """Where `hadoop` or `yarn` is."""
-        directories = [os.environ.get("PATH", ""), *(str(home / "bin") for home in self._homes)]
-        if home := os.environ.get("HADOOP_HOME"):
-            directories.insert(0, os.path.join(home, "bin"))
-        if found := shutil.which(name, path=os.pathsep.join(directories)):
+        if found := configuration.find_command(name):
             return found
         raise InputError(f"there is no `{name}` command here: put it on PATH or set HADOOP_HOME, or use -r local")
 
     @cached_property
     def configuration_directory(self) -> Path:
-        if named := os.environ.get("HADOOP_CONF_DIR"):
-            if not Path(named, "core-site.xml").is_file():
-                raise InputError(f"HADOOP_CONF_DIR is {named}, which holds no core-site.xml")
-            return Path(named)
-        for directory in (*(home / "etc/hadoop" for home in self._homes), Path("/etc/hadoop/conf")):
-            if (directory / "core-site.xml").is_file():
-                return directory
-        raise InputError("found no Hadoop configuration: set HADOOP_HOME or HADOOP_CONF_DIR, or use -r local")
+        if not (directory := configuration.find_directory()):
+            raise InputError("found no Hadoop configuration: set HADOOP_HOME or HADOOP_CONF_DIR, or use -r local")
+        if not (directory / "core-site.xml").is_file():
+            raise InputError(f"HADOOP_CONF_DIR is {directory}, which holds no core-site.xml")
+        return directory
 
     def streaming_jar(self) -> str:
-        for home in self._homes:
+        homes = configuration.homes()
+        for home in homes:
             for pattern in STREAMING_JARS:
                 if jars := glob.glob(os.path.normpath(os.path.join(glob.escape(str(home)), pattern))):
                     return min(jars, key=len)  # not the one of sources or tests
-        searched = ", ".join(map(str, self._homes)) or "HADOOP_HOME"
+        searched = ", ".join(map(str, homes)) or "HADOOP_HOME"
         raise InputError(f"found no hadoop-streaming.jar under or beside {searched}: name it with --streaming-jar")
 
     @cached_property
-    def _properties(self) -> dict[str, str]:
-        properties: dict[str, str] = {}
-        for name in ("core", "hdfs", "yarn", "mapred"):
-            properties |= _read_properties(self.configuration_directory / f"{name}-site.xml")
-        return properties | self._overrides
+    def _configuration(self) -> configuration.Configuration:
+        return configuration.Configuration(self._overrides)
 
     def get(self, name: str, default: str = "") -> str:
-        def referred(match: re.Match[str]) -> str:
-            if variable := re.fullmatch(r"env\.(\w+)(?::?-(.*))?", match[1]):
-                return os.environ.get(variable[1]) or variable[2] or match[0]
-            return getpass.getuser() if match[1] == "user.name" else self._properties.get(match[1], match[0])
+        """A job's own properties are read again on the nodes, where the site's final value outranks the job's."""
+        if name.startswith(_READ_ON_NODES) and (final := self.final(name)) is not None:
+            return final or default
+        return self._configuration.get(name, default)
 
-        value = self._properties.get(name) or default
-        for _ in range(_MOST_REFERENCES):
-            value = _REFERENCE.sub(referred, value)
-        return value
+    def final(self, name: str) -> str | None:
+        """The value that the site has marked final, which no job can change."""
+        return self._configuration.final(name)
 
     def number(self, name: str, default: int) -> int:
         try:
@@ -108,11 +85,13 @@ class Site:
 
     @property
     def is_secure(self) -> bool:
-        return self.get("hadoop.security.authentication").lower() == "kerberos"
+        return self._configuration.is_secure
 
     @property
     def file_system(self) -> str:
-        uri = self.get("fs.defaultFS") or self.get("fs.default.name", "file:///")
+        uri = self.get("fs.defaultFS", "file:///")
+        if "/" not in uri:  # Hadoop 1's way to name a NameNode
+            return f"hdfs://{uri}"
         return re.sub(r"(?<=//)([^/]*)/.*", r"\1", uri)
 
     @property
@@ -121,17 +100,34 @@ class Site:
 
     @cached_property
     def user(self) -> str:
-        if not self.is_secure:
-            return os.environ.get("HADOOP_USER_NAME") or getpass.getuser()
-        tickets = subprocess.run(["klist"], capture_output=True, text=True) if shutil.which("klist") else None
-        principal = tickets and re.search(r"rincipal: ([^/@\s]+)", tickets.stdout)
+        """The short name by which Hadoop knows the user."""
+        own = self._principal() if self.is_secure else os.environ.get("HADOOP_USER_NAME") or configuration.login_name()
+        name = os.environ.get("HADOOP_PROXY_USER") or own
+        has_rules = self.get("hadoop.security.auth_to_local", "DEFAULT") != "DEFAULT"
+        if name and not (has_rules and "@" in name):
+            return re.split("[/@]", name)[0]
+        try:  # the rules are Java's regular expressions, and depend on the default realm
+            return shared_jvm(configuration.current(), os.getpid()).pipes().call("user")[0].decode()
+        except OSError as error:
+            raise InputError(f"Hadoop cannot tell who you are: {error.strerror}") from None
+
+    def _principal(self) -> str:
+        """Empty where there is no `klist` to ask."""
+        if not shutil.which("klist"):
+            return ""
+        principal = re.search(r"rincipal: (\S+)", subprocess.run(["klist"], capture_output=True, text=True).stdout)
         if not principal or subprocess.run(["klist", "-s"]).returncode:
             raise InputError("this cluster uses Kerberos, and you have no valid ticket: run kinit")
         return principal[1]
 
     @property
     def home(self) -> str:
-        return f"{self.file_system}{self.get('dfs.user.home.dir.prefix', '/user')}/{self.user}"
+        scheme, _, authority = self.file_system.partition("://")
+        if scheme == "viewfs":
+            homes = table_settings(self._configuration, authority).get("homedir", "/user")
+        else:
+            homes = self.get("dfs.user.home.dir.prefix", "/user") if scheme.endswith("hdfs") else "/user"
+        return f"{self.file_system}{homes.rstrip('/')}/{self.user}"
 
     def resolve(self, path: str) -> str:
         """As `hadoop fs` reads a path."""
@@ -145,6 +141,7 @@ class Site:
         """For Hadoop's commands, whose log is read, and which end before an optimising compiler would pay."""
         return os.environ | {
             "HADOOP_CONF_DIR": str(self.configuration_directory),
+            configuration.OVERRIDES: json.dumps(self._overrides),
             "HADOOP_ROOT_LOGGER": "INFO,console",
             "HADOOP_CLIENT_OPTS": f"-XX:TieredStopAtLevel=1 {os.environ.get('HADOOP_CLIENT_OPTS', '')}",
         }
@@ -155,19 +152,3 @@ class Site:
                 f"mapreduce.framework.name is {framework!r} in {self.configuration_directory}, so Hadoop would run the "
                 "tasks one after another: set it to yarn, or use -r local"
             )
-
-
-def _read_properties(path: Path) -> dict[str, str]:
-    try:
-        root = ElementTree.parse(path).getroot()
-    except (FileNotFoundError, PermissionError):
-        return {}
-    except ElementTree.ParseError as error:
-        raise InputError(f"{path}: {error}") from None
-    properties: dict[str, str] = {}
-    for element in root.iter():
-        if element.tag == _INCLUDE:
-            properties |= _read_properties(path.parent / element.get("href", "").removeprefix("file:"))
-        elif element.tag == "property":
-            properties[element.findtext("name", "").strip()] = element.findtext("value", "").strip()
-    return properties

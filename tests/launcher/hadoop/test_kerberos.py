@@ -31,7 +31,7 @@ def test_tasks_read_checkpoint_and_write_with_delegation_tokens(gateway, tmp_pat
     assert parse_values(hadoop("fs", "-cat", f"{home}/out/part-*").stdout) == mixed(len(report["supersteps"]))
     assert report["checkpoints"]
     audit = Path(gateway.cluster.directory, "logs/namenode.log").read_text().splitlines()
-    writes = [line for line in audit if "cmd=create" in line and job.id in line and "/part-" in line]
+    writes = [line for line in audit if "cmd=rename" in line and job.id in line and "/part-" in line]
     assert writes and all("auth:TOKEN" in line for line in writes)
 
 

@@ -18,7 +18,7 @@ def write_properties(path, properties, more=""):
 def bare_machine(monkeypatch, tmp_path):
     for name in ("HADOOP_HOME", "HADOOP_PREFIX", "HADOOP_MAPRED_HOME", "HADOOP_CONF_DIR", "GIRAPHY_CONFIG"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr("launcher.hadoop.site.HOMES", ())
+    monkeypatch.setattr("hdfs_io.stores.configuration.HOMES", ())
     monkeypatch.setenv("PATH", str(tmp_path / "usr/bin"))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
     monkeypatch.setenv("HADOOP_USER_NAME", "ann")
