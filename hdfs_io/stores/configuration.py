@@ -115,6 +115,14 @@ class Configuration:
     def get(self, name: str, default: str = "") -> str:
         return self._expand(self._settings.get(current_name(name)) or default)
 
+    def size(self, name: str) -> int | None:
+        """A number, which may end in k, m or g."""
+        if not (text := self.get(name)):
+            return None
+        if not (match := re.fullmatch(r"(\d+)([kmg]?)", text.lower())):
+            raise InputError(f"Hadoop's {name} must be a whole number, not {text!r}")
+        return int(match[1]) << {"": 0, "k": 10, "m": 20, "g": 30}[match[2]]
+
     def final(self, name: str) -> str | None:
         """The value that the site's files give this property, if they mark it final."""
         settings, _, finals = self._files

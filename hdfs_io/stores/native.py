@@ -142,7 +142,14 @@ class NativeStore:
         return RangeReader(read, size)
 
     def create(self, path: str, private: bool) -> BinaryIO:
-        options = WriteOptions(permission=self._mode(path, 0o666, private), overwrite=False, create_parent=False)
+        size = self._configuration.size  # hdfs-native would take the NameNode's values, and Hadoop takes the client's
+        options = WriteOptions(
+            block_size=size("dfs.blocksize"),
+            replication=size("dfs.replication"),
+            permission=self._mode(path, 0o666, private),
+            overwrite=False,
+            create_parent=False,
+        )
 
         def start() -> Any:
             writer = self._client.create(path, options)

@@ -1,0 +1,62 @@
+"""Every kind of fault, with hdfs-native first, with Hadoop's client alone, and with no Java. `-s` shows the times."""
+
+import time
+
+import psutil
+import pytest
+
+from tests.hdfs_io.hdfs_user import LARGE
+from tests.hdfs_io.test_faults import BEFORE, SMALL, get_through, users  # noqa: F401
+
+pytestmark = pytest.mark.timeout(600)
+CLIENTS = {"both": {}, "hadoop": {"giraphy.hdfs.native": "false"}}
+NO_JAVA = {"PATH": "/usr/bin:/bin", "HADOOP_HOME": ""}
+
+
+def lose_the_active_head(hosts):
+    hosts.lose(hosts.active("namenode"))
+    hosts.fail_over("namenode")
+
+
+FAULTS = {
+    "cut_off": lambda hosts: hosts.cut_off("node2"),
+    "frozen": lambda hosts: hosts.freeze("node2"),
+    "refusing": lambda hosts: hosts.kill("node2", "datanode"),
+    "restarted": lambda hosts: hosts.restart("node2", "datanode"),
+    "failover": lambda hosts: hosts.fail_over("namenode"),
+    "lost_head": lose_the_active_head,
+}
+
+
+@pytest.mark.parametrize("client", CLIENTS)
+@pytest.mark.parametrize("fault", FAULTS)
+def test_three_replicas(hosts, users, fault, client):  # noqa: F811
+    get_through(hosts, users(**CLIENTS[client], **{"dfs.replication": "3"}), lambda: FAULTS[fault](hosts))
+
+
+def test_two_replicas_and_a_lost_node(hosts, users):  # noqa: F811
+    get_through(hosts, users(host="node1"), lambda: hosts.lose("node2"))
+
+
+def test_the_only_replica_is_waited_for(hosts, users):  # noqa: F811
+    user = users(host="node2", **{"dfs.replication": "1"})
+    user.write(BEFORE, SMALL)
+    hosts.kill("node2", "datanode")
+    print('["wrong", ["before-00"], 100000]', file=user.process.stdin, flush=True)
+    time.sleep(8)
+    hosts.restart("node2", "datanode")
+    assert user.process.stdout.readline().startswith("[[], ")
+
+
+@pytest.mark.parametrize("fault", ["failover", "restarted"])
+def test_without_java(hosts, users, fault):  # noqa: F811
+    user = users(env=NO_JAVA)
+    get_through(hosts, user, lambda: FAULTS[fault](hosts))
+    assert user.jvms() == []
+
+
+def test_the_jvm_is_killed_in_mid_write(hosts, users):  # noqa: F811
+    user = users(**CLIENTS["hadoop"])
+    user.begin("large")
+    psutil.Process(*user.jvms()).kill()
+    assert user.go_on(200) and user.names() == ["large"] and user.wrong(["large"], LARGE) == []
