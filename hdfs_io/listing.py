@@ -9,6 +9,7 @@ from hdfs_io.errors import InputError
 from hdfs_io.locations import Location, locate
 from hdfs_io.stores import Status
 
+UNFINISHED = "_UNFINISHED"  # in an output that is being moved into place on an object store
 _CLUTTER = ("Thumbs.db", "desktop.ini")
 
 
@@ -25,7 +26,10 @@ def list_files(uris: str | Sequence[str], hdfs_client: str) -> list[tuple[Locati
 
 def _walk(location: Location, status: Status) -> Iterator[tuple[Location, Status]]:
     if status.is_dir:
-        for child, child_status in location.entries():
+        entries = location.entries()
+        if {UNFINISHED, "_SUCCESS"} & {child.name for child, _ in entries} == {UNFINISHED}:
+            raise InputError(f"{location} is a job's unfinished output: wait for it, or delete it")
+        for child, child_status in entries:
             hidden = child.name.startswith((".", "~$")) or (child.name.startswith("_") and "=" not in child.name)
             if not hidden and child.name not in _CLUTTER:
                 yield from _walk(child, child_status)

@@ -130,6 +130,9 @@ class Location:
         with self.create(private) as writer:
             writer.write(data)
 
+    def renames_at_once(self) -> bool:
+        return self.store.renames_at_once(self.path)
+
     def rename(self, target: Location) -> None:
         """Move this to a name that is free. Atomic on a local disk and on HDFS; an object store copies."""
         if target.root != self.root:

@@ -206,14 +206,13 @@ class Master:
         # With the report stored first, a master that takes over after the rename has nothing left to work out.
         draft = records.store_draft(course.job, self._monitor.record("succeeded", None))
         course.journal.ledger["publishing"] = [token, draft]
-        course.journal.fence()
-        self._staging.publish(token)
+        self._staging.publish(token, course.journal.fence)
 
     def _was_published(self) -> bool:
         course = self._course
         dropped = self._staging.clear(course.journal.fence)
         token, draft = course.journal.ledger["publishing"] or ("", "")
-        if not token or token in dropped or not self._staging.target.exists():
+        if not token or token in dropped or not self._staging.is_published():
             course.journal.ledger["publishing"] = None
             return False
         self._monitor.inherit(records.read_draft(course.job, draft))

@@ -8,6 +8,7 @@ import os
 import posixpath
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, BinaryIO, NamedTuple, Protocol
 
 # The first that matches a Java exception's text. EBUSY and EHOSTDOWN may pass with time.
@@ -25,6 +26,7 @@ _JAVA_ERRORS = {
     r"|new block|enough number of replicas|complete file": errno.EHOSTDOWN,
 }
 _MARKS = ("_SUCCESS", "manifest.json")  # of a whole output, and of a whole checkpoint
+MOVES_AT_ONCE = 8
 
 
 class Status(NamedTuple):
@@ -49,6 +51,10 @@ class Store(Protocol):
     def rename(self, source: str, target: str) -> None: ...
 
     def delete(self, path: str) -> None: ...
+
+    def renames_at_once(self, path: str) -> bool:
+        """False on an object store, which moves a directory file by file."""
+        return True
 
 
 def failure(code: int, path: str) -> OSError:
@@ -77,8 +83,10 @@ def move_file_by_file(store: Store, source: str, target: str) -> None:
     """How an object store renames a directory. The mark that readers wait for goes last."""
     require_free(store, target)
     store.mkdirs(target, False)
-    for name in sorted(store.entries(source), key=lambda name: name in _MARKS):
-        store.rename(posixpath.join(source, name), posixpath.join(target, name))
+    names = set(store.entries(source))
+    with ThreadPoolExecutor(MOVES_AT_ONCE) as movers:
+        for batch in (names.difference(_MARKS), names.intersection(_MARKS)):
+            list(movers.map(lambda name: store.rename(f"{source}/{name}", f"{target}/{name}"), batch))
     store.delete(source)
 
 

@@ -150,6 +150,18 @@ class Configuration:
         known = (java, self._settings, self._files[1])
         return next((values[reference[1]] for values in known if reference[1] in values), reference[0])
 
+    def without_observers(self) -> dict[str, str]:
+        """Settings that send every read to the active NameNode: an Observer may not know of another task's file."""
+        prefix, package = "dfs.client.failover.proxy.provider.", "org.apache.hadoop.hdfs.server.namenode.ha"
+        settings = {}
+        for service, provider in self.starting_with(prefix).items():
+            if provider.endswith(".RouterObserverReadProxyProvider"):  # for one router, which has no plain provider
+                settings[f"dfs.client.failover.observer.auto-msync-period.{service}"] = "0"
+            elif "ObserverRead" in provider:
+                kind = "IP" if provider.endswith("IPFailover") else "Configured"
+                settings[prefix + service] = f"{package}.{kind}FailoverProxyProvider"
+        return settings
+
     @property
     def is_secure(self) -> bool:
         return self.get("hadoop.security.authentication", "simple").lower() != "simple"

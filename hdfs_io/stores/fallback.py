@@ -17,7 +17,7 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from typing import BinaryIO, TypeVar, cast
 
-from hdfs_io.stores import RangeReader, Status, StreamWriter, failure_like
+from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, failure_like
 from hdfs_io.stores.hadoop import HadoopStore
 from hdfs_io.stores.jvm import NoJvm
 from hdfs_io.stores.native import NativeStore
@@ -32,7 +32,7 @@ Client = NativeStore | HadoopStore
 T = TypeVar("T")
 
 
-class FallbackStore:
+class FallbackStore(Store):
     def __init__(self, root: str, native: NativeStore | None, hadoop: HadoopStore, patience: float) -> None:
         self._root, self._native, self._hadoop, self._patience = root, native, hadoop, patience
         self._benched_until: dict[str, float] = {}  # hdfs-native, for each kind of work: names, reading, writing

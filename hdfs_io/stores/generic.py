@@ -41,7 +41,7 @@ def _status(info: Any) -> Status:
     return Status(info.type == fs.FileType.Directory, info.size or 0, (info.mtime_ns or 0) / 1e9)
 
 
-class ArrowStore:
+class ArrowStore(Store):
     """These clients set no permissions, so `private` is left to the store's own policy."""
 
     def __init__(self, system: fs.FileSystem, root: str, prefix: str = "", renames: bool = True) -> None:
@@ -88,6 +88,9 @@ class ArrowStore:
         with self._errors(path):
             stream = self._system.open_output_stream(self._key(path), compression=None)
         return cast(BinaryIO, StreamWriter(self._errors(path)(stream.write), self._errors(path)(stream.close)))
+
+    def renames_at_once(self, path: str) -> bool:
+        return self._renames
 
     def rename(self, source: str, target: str) -> None:
         if self.status(source).is_dir and not self._renames:

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, cast
 
-from hdfs_io.stores import RangeReader, Status, StreamWriter, failure_like, move_file_by_file, require_free
+from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, failure_like, move_file_by_file, require_free
 from hdfs_io.stores.jvm import Jvm, Pipes
 
 _PIECE_BYTES = 1 << 20  # each is copied to the JVM's small heap
 _ON_HDFS = ("hdfs://", "viewfs://")
+_RENAMING = (*_ON_HDFS, "ofs://", "maprfs://", "adl://")
 
 
 def _statuses(fields: list[bytes]) -> dict[str, Status]:
@@ -19,7 +20,7 @@ def _statuses(fields: list[bytes]) -> dict[str, Status]:
     return {name.decode(): Status(is_dir == b"true", int(size), int(time) / 1000) for name, is_dir, size, time in rows}
 
 
-class HadoopStore:
+class HadoopStore(Store):
     def __init__(self, jvm: Jvm, root: str) -> None:
         self.jvm, self._root = jvm, root
 
@@ -86,8 +87,11 @@ class HadoopStore:
 
         return cast(BinaryIO, StreamWriter(write, finish, abandon))
 
+    def renames_at_once(self, path: str) -> bool:
+        return self._root.startswith(_RENAMING)
+
     def rename(self, source: str, target: str) -> None:
-        if self._root.startswith("s3") and self.status(source).is_dir:
+        if not self.renames_at_once(source) and self.status(source).is_dir:
             move_file_by_file(self, source, target)
         else:
             self._call("rename", source, target)

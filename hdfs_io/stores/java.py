@@ -19,7 +19,6 @@ from typing import Any, BinaryIO, cast
 from hdfs_io.errors import InputError
 from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, require_free
 from hdfs_io.stores.configuration import Configuration
-from hdfs_io.stores.jvm import fresh_reads
 
 # An untamed JVM reserves more address space than YARN allows a container, and takes over SIGINT and SIGTERM.
 _JVM_OPTIONS = (
@@ -69,7 +68,7 @@ def connect_libhdfs(scheme: str, authority: str, configuration: Configuration) -
         if "hadoop-common" not in os.environ.get("CLASSPATH", ""):
             os.environ["CLASSPATH"] = _hadoop("classpath", "--glob")
         # A replication of 0 is the site's own; pyarrow's default would override it with 3.
-        settings = configuration.overrides | fresh_reads(configuration)
+        settings = configuration.overrides | configuration.without_observers()
         system = HadoopFileSystem(*_address(scheme, authority), replication=0, extra_conf=settings)
         return LibhdfsStore(system, f"{scheme}://{authority}")
     except OSError as error:
@@ -102,7 +101,7 @@ def _status(info: dict[str, Any]) -> Status:
     return Status(info["kind"] == "directory", info["size"], info["last_mod"])
 
 
-class PydoopStore:
+class PydoopStore(Store):
     def __init__(self, system: Any, root: str) -> None:
         self._system, self._root = system, root
 

@@ -53,12 +53,6 @@ class NoJvm(OSError):
     """There is no Hadoop here, or it does not start."""
 
 
-def fresh_reads(configuration: Configuration) -> dict[str, str]:
-    """Has an Observer NameNode catch up before each read: tasks tell each other of files by other ways than HDFS."""
-    services = configuration.starting_with("dfs.client.failover.proxy.provider.")
-    return {f"dfs.client.failover.observer.auto-msync-period.{service}": "0" for service in services}
-
-
 @lru_cache(maxsize=16)
 def shared_jvm(configuration: Configuration, process: int) -> Jvm:
     return Jvm(configuration)
@@ -116,7 +110,7 @@ class Jvm:
             raise OSError(errno.ENOENT, "there is no `hadoop` command here")
         configuration, (command, variables) = self._configuration, found
         settings = {name: value for name, value in _TIMEOUTS.items() if not configuration.get(name)}
-        settings |= configuration.overrides | _BUFFERS | fresh_reads(configuration)
+        settings |= configuration.overrides | _BUFFERS | configuration.without_observers()
         # Ctrl-C must leave it running, since cleaning up needs it. In a container it stays where YARN sees it.
         pipes = Pipes(command, os.environ | variables, own_session=not self.is_in_container)
         try:

@@ -10,7 +10,7 @@ import stat
 from contextlib import suppress
 from typing import BinaryIO
 
-from hdfs_io.stores import Status, failure
+from hdfs_io.stores import Status, Store, failure
 
 _AT_FDCWD, _RENAME_NOREPLACE = -100, 1
 _renameat2 = getattr(ctypes.CDLL(None, use_errno=True), "renameat2", None)
@@ -20,7 +20,7 @@ def _status(result: os.stat_result) -> Status:
     return Status(stat.S_ISDIR(result.st_mode), result.st_size, result.st_mtime)
 
 
-class LocalStore:
+class LocalStore(Store):
     def status(self, path: str) -> Status:
         return _status(os.stat(path))
 

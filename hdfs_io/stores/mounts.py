@@ -32,7 +32,7 @@ def plain_links(configuration: Configuration, authority: str) -> dict[str, str] 
     return links if links and not configuration.get("fs.viewfs.mounttable.path") else None
 
 
-class MountStore:
+class MountStore(Store):
     def __init__(self, root: str, links: dict[str, str], reach: Callable[[str], tuple[Store, str]]) -> None:
         self._root, self._links, self._reach = root, links, reach
 
@@ -81,6 +81,10 @@ class MountStore:
     def create(self, path: str, private: bool) -> BinaryIO:
         with self._follow(path, errno.EROFS) as (store, there):
             return store.create(there, private)
+
+    def renames_at_once(self, path: str) -> bool:
+        with self._follow(path) as (store, there):
+            return store.renames_at_once(there)
 
     def rename(self, source: str, target: str) -> None:
         if self._mount_point(source) != self._mount_point(target):

@@ -6,6 +6,7 @@ import errno
 import io
 import os
 import posixpath
+import re
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +15,7 @@ from typing import Any, BinaryIO, TypeVar, cast
 
 from hdfs_native import Client, FileReader, FileStatus, WriteOptions
 
-from hdfs_io.stores import RangeReader, Status, StreamWriter, failure, java_error_code
+from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, failure, java_error_code
 from hdfs_io.stores.configuration import Configuration
 from hdfs_io.stores.watchdog import race, within
 
@@ -39,12 +40,13 @@ def _status(found: FileStatus) -> Status:
 
 def _settings(configuration: Configuration) -> dict[str, str]:
     """hdfs-native would read the site's files itself, without includes, references or trimming."""
-    settings = configuration.starting_with("")
-    for service, names in configuration.starting_with("dfs.ha.namenodes.").items():
-        settings[f"dfs.ha.namenodes.{service}"] = ",".join(names.replace(",", " ").split())
-        # With the plain provider an Observer, whose answers may be stale, sends each request on to the active NameNode.
-        settings.pop(f"dfs.client.failover.proxy.provider.{service}", None)
-    return settings
+    settings = configuration.starting_with("") | configuration.without_observers()
+    tries = 2
+    for service, text in configuration.starting_with("dfs.ha.namenodes.").items():
+        settings[f"dfs.ha.namenodes.{service}"] = ",".join(names := text.replace(",", " ").split())
+        tries = max(tries, 2 * len(names))
+    # A call that was given up for lost must not go on trying, and take effect minutes later.
+    return settings | {"dfs.client.failover.max.attempts": str(tries), "dfs.client.failover.sleep.base.millis": "20"}
 
 
 def _address(authority: str, configuration: Configuration) -> str:
@@ -61,7 +63,7 @@ def _address(authority: str, configuration: Configuration) -> str:
     return f"{host}:{port}"
 
 
-class NativeStore:
+class NativeStore(Store):
     def __init__(self, authority: str, configuration: Configuration) -> None:
         self._authority, self._configuration = authority, configuration
         self.stall_seconds = STALL_SECONDS
@@ -79,7 +81,8 @@ class NativeStore:
         try:
             yield
         except (RuntimeError, ValueError, OSError) as error:
-            uri, cause = f"hdfs://{self._authority}{path}", str(error).split("\n\tat ")[0].split("\\n\\tat ")[0]
+            uri, cause = f"hdfs://{self._authority}{path}", re.split(r"\n|\\n", str(error))[0]
+            cause = re.sub(r'^\w*RPCError\("([\w.$]+)", "', r"\1: ", cause)
             code = _PYTHON_ERRORS.get(type(error)) or java_error_code(cause)
             is_plain = code in (errno.ENOENT, errno.EEXIST, errno.EISDIR)
             raise (failure(code, uri) if is_plain else OSError(code, cause, uri)) from None

@@ -15,7 +15,7 @@ from urllib.error import HTTPError
 from urllib.parse import quote, urlencode
 from urllib.request import Request, urlopen
 
-from hdfs_io.stores import RangeReader, Status, StreamWriter, java_error_code, require_free
+from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, java_error_code, require_free
 
 _TIMEOUT = 60
 
@@ -24,7 +24,7 @@ def _status(found: dict[str, Any]) -> Status:
     return Status(found["type"] == "DIRECTORY", found["length"], found["modificationTime"] / 1000)
 
 
-class WebHdfsStore:
+class WebHdfsStore(Store):
     def __init__(self, scheme: str, authority: str, umask: int) -> None:
         self._root, self._umask = f"{scheme}://{authority}", umask
         user, _, address = authority.rpartition("@")

@@ -1,15 +1,20 @@
 """Every kind of fault, with hdfs-native first, with Hadoop's client alone, and with no Java. `-s` shows the times."""
 
+import contextlib
+import json
+import sys
 import time
 
 import psutil
 import pytest
 
-from tests.hdfs_io.hdfs_user import LARGE
+from hdfs_io.stores.configuration import OVERRIDES
+from tests.hdfs_io.hdfs_user import LARGE, Remote
 from tests.hdfs_io.test_faults import BEFORE, SMALL, get_through, users  # noqa: F401
 
 pytestmark = pytest.mark.timeout(600)
 CLIENTS = {"both": {}, "hadoop": {"giraphy.hdfs.native": "false"}}
+HA = "org.apache.hadoop.hdfs.server.namenode.ha"
 NO_JAVA = {"PATH": "/usr/bin:/bin", "HADOOP_HOME": ""}
 
 
@@ -60,3 +65,23 @@ def test_the_jvm_is_killed_in_mid_write(hosts, users):  # noqa: F811
     user.begin("large")
     psutil.Process(*user.jvms()).kill()
     assert user.go_on(200) and user.names() == ["large"] and user.wrong(["large"], LARGE) == []
+
+
+def test_an_observer_that_lags_is_not_believed(clusters):
+    properties = {
+        "dfs.namenode.state.context.enabled": True,
+        "dfs.ha.tail-edits.period": 3600,
+        "dfs.client.failover.proxy.provider.giraphy": f"{HA}.ObserverReadProxyProvider",
+    }
+    with clusters.many_hosts(nodes=1, properties=properties) as hosts, contextlib.ExitStack() as cleanup:
+        made = hosts.hadoop("org.apache.hadoop.hdfs.tools.DFSHAAdmin", "-transitionToObserver", "head1")
+        assert made.returncode == 0, made.stderr
+        writer = cleanup.enter_context(contextlib.closing(Remote(hosts)))
+        writer.write(["file"], SMALL)
+        path = writer.uri.removeprefix(hosts.hdfs)
+        look = f"import hdfs_native; hdfs_native.Client({hosts.hdfs!r}).get_file_info({path!r})"
+        assert "FileNotFoundError" in hosts.run("gateway", sys.executable, "-c", look).stderr  # left to itself
+        for client in CLIENTS.values():
+            look = f"from hdfs_io.locations import locate; print(locate({writer.uri!r}).list()[0].name)"
+            done = hosts.run("gateway", sys.executable, "-c", look, env=hosts.env | {OVERRIDES: json.dumps(client)})
+            assert done.stdout == "file\n", done.stderr

@@ -17,25 +17,34 @@ from hdfs_io.errors import InputError
 from hdfs_io.inputs import plan_input
 from hdfs_io.locations import locate
 from hdfs_io.outputs import OutputPlan, read_part, write_part
-from hdfs_io.stores import RangeReader
+from hdfs_io.stores import RangeReader, configuration
 from tests.hdfs_io.reading import read_plan
 from tests.support import ROOT
 
 ON_CLUSTER = [pytest.mark.cluster, pytest.mark.xdist_group("cluster")]
 # A JVM cannot leave a process again, so the Java clients get one to themselves: see the last test.
 JAVA_CLIENT = os.environ.get("GIRAPHY_TEST_JAVA_CLIENT")
-STORES = ["local", "fsspec", *(pytest.param(name, marks=ON_CLUSTER) for name in ("native", "webhdfs", "viewfs"))]
+STORES = [
+    "local",
+    "fsspec",
+    *(pytest.param(name, marks=ON_CLUSTER) for name in ("native", "hadoop", "webhdfs", "viewfs")),
+]
+GIVEN = os.environ.get("GIRAPHY_TEST_STORE")  # a real S3 server, from long_storage.py
 CLIENT = JAVA_CLIENT or "native"
 
 
-@pytest.fixture(params=[JAVA_CLIENT] if JAVA_CLIENT else STORES)
+@pytest.fixture(params=[JAVA_CLIENT] if JAVA_CLIENT else ["given"] if GIVEN else STORES)
 def root(request, tmp_path, monkeypatch):
     if request.param == "local":
         return locate(tmp_path)
-    if request.param == "fsspec":
-        (location := locate(f"memory://{uuid.uuid4().hex}/data")).mkdirs()
+    if request.param in ("fsspec", "given"):
+        (location := locate(f"{GIVEN or 'memory://bucket'}/{uuid.uuid4().hex}")).mkdirs()
         return location
     cluster, directory = request.getfixturevalue("cluster"), request.getfixturevalue("hdfs_directory")
+    if request.param == "hadoop":
+        monkeypatch.setattr(configuration, "_overrides", {"giraphy.hdfs.native": "false"})
+        for name, value in cluster.env.items():
+            monkeypatch.setenv(name, value)
     if request.param == "webhdfs":
         return locate(directory.replace(cluster.hdfs, cluster.webhdfs))
     if request.param == "viewfs":
@@ -102,7 +111,7 @@ def test_rename_moves_a_whole_directory_and_refuses_a_taken_name(root):
 
 
 def test_private_is_for_the_owner_alone(root, request):
-    if root.root.startswith(("memory", "viewfs")):
+    if root.root.startswith(("memory", "viewfs", "s3a")):
         pytest.skip("no second way to see permissions there")
     (root / "open/closed").mkdirs(private=True)
     (root / "open/closed/secret").write_bytes(b"secret", private=True)
