@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from launcher.runner_options import CLUSTER_OPTIONS
+from launcher.runner_options import CLUSTER_OPTIONS, HDFS_CLIENT
 
 
-@click.command(params=[*CLUSTER_OPTIONS])
+@click.command(params=[*CLUSTER_OPTIONS, HDFS_CLIENT])
 @click.option("--zookeeper", metavar="HOSTS", help="The ensemble. Default: as for `giraphy run`.")
 @click.option("--ports", metavar="LOW-HIGH", help="The only ports that the trial job listens on.")
 @click.option("-w", "--workers", type=click.IntRange(min=1), default=2, metavar="N", help="For the trial job.")

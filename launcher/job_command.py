@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from giraphy.submit.progress import Progress, describe, summarize
-from launcher.runner_options import STAGING
+from launcher.runner_options import HDFS_CLIENT, PROPERTIES, STAGING
 
 if TYPE_CHECKING:
     from launcher.hadoop.jobs import ClusterJob
 
-_COMMON = [STAGING, click.Option(["--json", "as_json"], is_flag=True, help="Print JSON.")]
+_COMMON = [STAGING, PROPERTIES, HDFS_CLIENT, click.Option(["--json", "as_json"], is_flag=True, help="Print JSON.")]
 
 
 @click.group()
@@ -23,12 +23,12 @@ def job() -> None:
 
 
 @job.command("list", params=[*_COMMON])
-def list_jobs(staging_dir: str | None, as_json: bool) -> None:
+def list_jobs(as_json: bool, **flags: Any) -> None:
     """List your jobs, the oldest first."""
     from launcher.hadoop import HadoopRunner
     from launcher.hadoop.jobs import ClusterJob
 
-    summaries = [found.summary() for found in ClusterJob.all(HadoopRunner(staging_dir=staging_dir))]
+    summaries = [found.summary() for found in ClusterJob.all(HadoopRunner(**flags))]
     if as_json:
         return click.echo(json.dumps(summaries, indent=1))
     columns = ("id", "state", "application", "name")
@@ -42,11 +42,11 @@ def list_jobs(staging_dir: str | None, as_json: bool) -> None:
 
 
 def _on_one_job(action: Callable[[ClusterJob, bool], int | None]) -> click.Command:
-    def callback(job_id: str, staging_dir: str | None, as_json: bool) -> int | None:
+    def callback(job_id: str, as_json: bool, **flags: Any) -> int | None:
         from launcher.hadoop import HadoopRunner
         from launcher.hadoop.jobs import ClusterJob
 
-        return action(ClusterJob.find(HadoopRunner(staging_dir=staging_dir), job_id), as_json)
+        return action(ClusterJob.find(HadoopRunner(**flags), job_id), as_json)
 
     params = [click.Argument(["job_id"], metavar="ID"), *_COMMON]
     return job.command(action.__name__, params=params, help=action.__doc__)(callback)

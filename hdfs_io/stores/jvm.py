@@ -9,6 +9,7 @@ import collections
 import errno
 import itertools
 import os
+import re
 import struct
 import subprocess
 import threading
@@ -31,6 +32,8 @@ _IN_CONTAINER = (
     "-XX:+IgnoreUnrecognizedVMOptions -Xms8m -Xmx112m -Xss512k -XX:+NeverActAsServerClassMachine -XX:-UsePerfData"
     " -XX:TieredStopAtLevel=1 -XX:CompressedClassSpaceSize=32m -XX:ReservedCodeCacheSize=24m"
 )
+# What of the mappers' options applies to this JVM too, such as the place of krb5.conf or of a trust store.
+_SITES_OPTION = re.compile(r"(-D(?!giraphy\.)|--add-\w+=)[^'\"$]+")
 # Where the site has set none. Hadoop's own are a minute or more.
 _TIMEOUTS = {
     "dfs.client.socket-timeout": "5000",
@@ -90,9 +93,8 @@ class Jvm:
         configuration, inherited = self._configuration, os.environ.get
         if self.is_in_container:
             java = os.path.join(home, "bin/java") if (home := inherited("JAVA_HOME")) else "java"
-            sites = configuration.get("mapreduce.admin.map.child.java.opts").split()
-            sites += configuration.get("mapreduce.map.java.opts").split()
-            options = [option for option in sites if option.startswith(("-D", "--add-")) and "@" not in option]
+            sites = " ".join(configuration.get(f"mapreduce.{whose}.java.opts") for whose in ("admin.map.child", "map"))
+            options = list(filter(_SITES_OPTION.fullmatch, sites.split()))
             options += ["-Dhadoop.root.logger=WARN,console", f"-Djava.io.tmpdir={inherited('TMPDIR', '.')}"]
             variables = {"CLASSPATH": f"{inherited('CLASSPATH', '')}:{JAR}", "MALLOC_ARENA_MAX": "1"}
             return [java, *_IN_CONTAINER.split(), *options, _MAIN], variables

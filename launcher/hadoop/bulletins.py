@@ -31,7 +31,7 @@ class Bulletin:
 
     def _issues(self) -> list[str]:
         try:
-            return [file.name for file in self._directory.list()]
+            return [file.name for file in self._directory.list() if not file.name.startswith(".")]  # or a draft
         except FileNotFoundError:
             return []
 

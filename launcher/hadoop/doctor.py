@@ -72,7 +72,7 @@ class Doctor:
         name = f"doctor-{secrets.token_hex(4)}"
         directory = self._runner.job_directory(name)
         job = Job(name, name, "", None, {"uri": f"{directory}/output"}, directory, self._workers)
-        return self._runner.with_zookeeper(job, self._zookeeper)
+        return self._runner.with_zookeeper(replace(job, hdfs_client=self._runner.hdfs_client), self._zookeeper)
 
     def _java(self) -> str:
         home = os.environ.get("JAVA_HOME")
@@ -131,6 +131,7 @@ class Doctor:
     def _tasks(self) -> str:
         options: dict[str, Any] = {"zookeeper": self._zookeeper, "ports": self._ports, "runner_options": self._options}
         options |= {"workers": self._workers, "start_timeout": 120, "max_restarts": 0}
+        options["hdfs_client"] = self._runner.hdfs_client
         result = giraphy.run(Greet, runner="hadoop", name="giraphy doctor", **options)
         hosts = {host for heard in result.to_dict().values() for host in heard.split(",")}
         return f"{self._workers} workers on {', '.join(sorted(hosts))} started, and reached each other"

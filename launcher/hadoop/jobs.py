@@ -14,7 +14,7 @@ from giraphy.engine.coordination.client import starting_status
 from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
-from hdfs_io.locations import Location, locate
+from hdfs_io.locations import Location
 from launcher.hadoop.bulletins import Board
 from launcher.hadoop.following import Follower, clean_up_after, connect
 from launcher.hadoop.job_files import JobFiles
@@ -32,8 +32,6 @@ class Cluster(Protocol):
     site: Site
 
     def staging(self) -> Location: ...
-
-    def job_directory(self, job_id: str) -> str: ...
 
 
 def leaving_seconds(record: Mapping[str, Any]) -> float:
@@ -60,7 +58,7 @@ class ClusterJob:
             for candidate in cls.all(cluster):
                 if candidate._application == job_id:
                     return candidate
-        elif re.fullmatch(r"[\w-]+", job_id) and (job := JobFiles(locate(cluster.job_directory(job_id))).job()):
+        elif re.fullmatch(r"[\w-]+", job_id) and (job := JobFiles(cluster.staging() / "jobs" / job_id).job()):
             return cls(job, Yarn(cluster.site))
         raise InputError(f"there is no job {job_id!r} in {cluster.staging() / 'jobs'}: see `giraphy job list`")
 

@@ -40,11 +40,13 @@ class HadoopRunner:
         staging_dir: str | None = None,
         detach: bool = False,
         dry_run: bool = False,
+        hdfs_client: str = "native",
     ) -> None:
         named = {"python": python, "archive": archive, "streaming_jar": streaming_jar, "staging_dir": staging_dir}
         self.settings = Settings.combine(properties, queue=queue, **named)
         self.site = Site(self.settings.properties)
         self._detach, self._dry_run, self._staged = detach, dry_run, False
+        self.hdfs_client = hdfs_client
         use_overrides(self.settings.properties)
         # pydoop and libhdfs read this, and look in fewer places than Site does.
         os.environ.setdefault("HADOOP_CONF_DIR", str(self.site.configuration_directory))
@@ -52,8 +54,8 @@ class HadoopRunner:
     def resolve(self, path: str) -> str:
         return self.site.resolve(path)
 
-    def staging(self, hdfs_client: str = "native") -> Location:
-        return locate(self.resolve(self.settings.staging_dir or ".giraphy"), hdfs_client)
+    def staging(self, hdfs_client: str | None = None) -> Location:
+        return locate(self.resolve(self.settings.staging_dir or ".giraphy"), hdfs_client or self.hdfs_client)
 
     def job_directory(self, job_id: str) -> str:
         return f"{self.resolve(self.settings.staging_dir or '.giraphy').rstrip('/')}/jobs/{job_id}"
@@ -104,6 +106,7 @@ class HadoopRunner:
 
         if (self._detach or self._dry_run) and JobFiles.holds_output(job):
             raise InputError("--detach and --dry-run need an output directory: give -o")
+        self.hdfs_client = job.hdfs_client
         self.site.require_yarn()
         self.site.command("hadoop")
         secret, is_chosen = secrets.token_bytes(32), job.zookeeper or self.settings.zookeeper
