@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import errno
 import io
+import posixpath
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
@@ -101,6 +102,11 @@ class ArrowStore(Store):
             self._system.move(self._key(source), self._key(target))
 
     def delete(self, path: str) -> None:
-        remove = self._system.delete_dir if self.status(path).is_dir else self._system.delete_file
+        is_dir = self.status(path).is_dir
+        for name, status in self.entries(path).items() if is_dir and not self._renames else ():
+            if status.is_dir:  # first, for an S3 server that has real directories keeps one that is not empty
+                with suppress(FileNotFoundError):
+                    self.delete(posixpath.join(path, name))
+        remove = self._system.delete_dir if is_dir else self._system.delete_file
         with self._errors(path):
             remove(self._key(path))

@@ -79,7 +79,7 @@ def test_a_deposed_master_cannot_publish_what_is_left_of_its_try(written):
         staging.publish("1-1", fence=locate(f"{staging.begin('1-1')}/part-0").delete)
     assert not staging.is_published()
     staging.remove()
-    assert staging.target.parent.list() == []
+    assert not any(child.exists() for child in staging.target.parent.list())
 
 
 def test_anothers_output_is_left_as_it_is(written):

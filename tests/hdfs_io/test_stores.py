@@ -107,7 +107,8 @@ def test_rename_moves_a_whole_directory_and_refuses_a_taken_name(root):
     assert (root / "output/deep/part").read_bytes() == b"part" and not (root / "staged").exists()
     assert (root / "empty").list() == [] and (root / "output").is_dir() and not (root / "file").is_dir()
     (root / "output").delete()
-    assert [child.name for child in root.list()] == ["empty", "file"]
+    # SeaweedFS goes on listing an emptied directory for a while.
+    assert [child.name for child in root.list() if not GIVEN or child.exists()] == ["empty", "file"]
 
 
 def test_private_is_for_the_owner_alone(root, request):
