@@ -7,6 +7,7 @@ import time
 
 import psutil
 import pytest
+from pseudo_cluster.setups import Setup
 
 from hdfs_io.stores.configuration import OVERRIDES
 from tests.hdfs_io.hdfs_user import LARGE, Remote
@@ -37,6 +38,13 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_three_replicas(hosts, users, fault, client):  # noqa: F811
     get_through(hosts, users(**CLIENTS[client], **{"dfs.replication": "3"}), lambda: FAULTS[fault](hosts))
+
+
+def test_the_client_of_hadoop_2_on_java_8(hosts, users):  # noqa: F811
+    (old := Setup(hadoop="2.10.2")).install()
+    user = users(env=old.environment(hosts.directory), **CLIENTS["hadoop"], **{"dfs.replication": "3"})
+    get_through(hosts, user, lambda: hosts.cut_off("node2"))
+    assert "hadoop-2.10.2" in psutil.Process(*user.jvms()).environ()["CLASSPATH"]
 
 
 def test_two_replicas_and_a_lost_node(hosts, users):  # noqa: F811

@@ -61,7 +61,8 @@ def memory_of(job):
 
 class TestUnderKerberos:
     @pytest.fixture(scope="class")
-    def secure(self, clusters):
+    @classmethod
+    def secure(cls, clusters):
         setup = storage.with_kms()
         rules = f"RULE:[2:$1](hadoop)s/.*/{getpass.getuser()}/ RULE:[2:$1@$0](HTTP@{REALM})s/.*/web/ DEFAULT"
         setup["properties"]["hadoop.security.auth_to_local"] = rules
@@ -103,7 +104,8 @@ def assert_home_is_hadoops(cluster, env, owner):
 
 class TestWithAMountTableAndS3:
     @pytest.fixture(scope="class")
-    def site(self, clusters):
+    @classmethod
+    def site(cls, clusters):
         setup, table, hdfs = storage.with_s3(), "fs.viewfs.mounttable.default", "hdfs://localhost:21200"
         links = {"tmp": f"{hdfs}/tmp", "people": f"{hdfs}/user", "data": f"{hdfs}/tmp/data"}
         setup["properties"] = {f"{table}.link./{name}": target for name, target in links.items()} | {
