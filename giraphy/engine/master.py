@@ -10,6 +10,7 @@ from typing import Any
 
 from giraphy.engine.coordination import records
 from giraphy.engine.coordination.coordinator import Task
+from giraphy.engine.coordination.publishing import Staging
 from giraphy.engine.coordination.znodes import Deposed, Disconnected
 from giraphy.engine.merge_tree import fold
 from giraphy.engine.network.team import Disruption, Failed
@@ -18,7 +19,6 @@ from giraphy.engine.protocol import Save, Step
 from giraphy.engine.recovery.regrouping import Recovery
 from giraphy.engine.steering.course import Course
 from giraphy.engine.steering.monitor import Monitor
-from giraphy.engine.steering.publishing import Staging
 from giraphy.errors import JobError
 
 LAST_CHECKPOINT_SECONDS = 5  # how long a failing job waits for a checkpoint that is being written

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from giraphy.engine.network.addresses import Address
+from giraphy.engine.addresses import Address
 from giraphy.rounds import Block, Round, Settings
 
 Serial: TypeAlias = tuple[int, int]  # the master's epoch, and its count of orders

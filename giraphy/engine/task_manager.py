@@ -8,12 +8,12 @@ import time
 from collections import Counter
 from typing import Any
 
+from giraphy.engine.checkpoints.stored_form import Damaged
 from giraphy.engine.coordination.coordinator import WHEREABOUTS, Task
 from giraphy.engine.coordination.records import describe_error
 from giraphy.engine.merge_tree import Node, fold, group_of
 from giraphy.engine.network.post import Post, Superseded
 from giraphy.engine.protocol import Failure, Holdings, Order, Report, Step, Survey
-from giraphy.engine.recovery.stored_form import Damaged
 from giraphy.engine.worker.holdings import Partitions
 from giraphy.engine.worker.pool import Pool
 from giraphy.errors import JobError

@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
-from giraphy.engine.network.addresses import LOOPBACK_NAMES
+from giraphy.engine.addresses import LOOPBACK_NAMES
 from giraphy.errors import InputError
 from giraphy.job import Job, port_ranges
 from launcher.hadoop.site import Site

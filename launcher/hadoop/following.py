@@ -15,9 +15,9 @@ from typing import Any
 
 from giraphy.engine.coordination import records
 from giraphy.engine.coordination.client import JobClient, News
+from giraphy.engine.coordination.publishing import Staging
 from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.engine.coordination.zookeeper import ZooKeeperSession
-from giraphy.engine.steering.publishing import Staging
 from giraphy.errors import JobError
 from giraphy.job import Job
 from launcher.hadoop.bulletins import Board

@@ -13,10 +13,10 @@ import time
 from dataclasses import replace
 from typing import Any
 
+from giraphy.engine.addresses import Address, cannot_reach
 from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.znodes import Deposed, Disconnected
 from giraphy.engine.coordination.zookeeper import ZooKeeperZnodes
-from giraphy.engine.network.addresses import Address, cannot_reach
 from giraphy.errors import JobError
 from giraphy.job import Job
 from launcher.hadoop.bulletins import BEAT_SECONDS, Board

@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
-from giraphy.engine.network.addresses import Address, authority, is_loopback, listen, resolve
+from giraphy.engine.addresses import Address, authority, is_loopback, listen, resolve
 from giraphy.errors import JobError
 from giraphy.job import Job
 from launcher.hadoop.gang import LEAN_JVM

@@ -7,7 +7,7 @@ import uuid
 
 import pytest
 
-from giraphy.engine.steering.publishing import Staging
+from giraphy.engine.coordination.publishing import Staging
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.listing import list_files

@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 import giraphy
-from giraphy.engine.recovery.stored_form import FORMAT_VERSION
+from giraphy.engine.checkpoints.stored_form import FORMAT_VERSION
 
 STORED = Path(__file__).parent
 MODIFIED = 1_700_000_000  # an input's time is part of its fingerprint

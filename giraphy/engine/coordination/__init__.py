@@ -1,1 +1,1 @@
-"""What tasks and their client agree on through ZooKeeper: members, the master, the status and the record."""
+"""What tasks and their client agree on: members, the master, its journal, the output and the record."""

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from giraphy.engine.coordination import records
+from giraphy.engine.coordination.publishing import Staging
 from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.znodes import Deposed, Disconnected
-from giraphy.engine.steering.publishing import Staging
 from giraphy.errors import JobError
 from giraphy.job import Job
 

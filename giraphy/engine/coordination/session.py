@@ -15,8 +15,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from giraphy.engine.addresses import Address
 from giraphy.engine.coordination.znodes import Deposed, Znodes
-from giraphy.engine.network.addresses import Address
 
 NODES = ("members", "deaths", "barriers", "master", "ledger", "status", "end", "stop")
 READY = "@ready"

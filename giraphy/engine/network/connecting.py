@@ -9,8 +9,8 @@ import threading
 import time
 from collections import deque
 
+from giraphy.engine.addresses import Address, family_of, resolve
 from giraphy.engine.network import wire
-from giraphy.engine.network.addresses import Address, family_of, resolve
 
 STAGGER_SECONDS = 0.25  # before the next address is tried beside those under way, as in RFC 8305
 

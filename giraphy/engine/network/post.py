@@ -11,12 +11,12 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from giraphy.engine.addresses import cannot_reach
 from giraphy.engine.coordination.coordinator import Task
-from giraphy.engine.network.addresses import cannot_reach
 from giraphy.engine.network.link import CLOSED, Link
 from giraphy.engine.network.transport import Endpoint
 from giraphy.engine.protocol import Handover, Hello, Layout, LinkBroke, Mail, Order, Report, Serial, SideMail, Survey
-from giraphy.engine.worker.spill import Spilled, Spiller, resident
+from giraphy.engine.spill import Spilled, Spiller, resident
 from giraphy.rounds import Block, Inbox
 
 REDIAL_SECONDS = 0.2

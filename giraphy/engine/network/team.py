@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
+from giraphy.engine.addresses import Address
 from giraphy.engine.coordination.coordinator import Task
 from giraphy.engine.coordination.znodes import Deposed
-from giraphy.engine.network.addresses import Address
 from giraphy.engine.network.link import CLOSED, Link
 from giraphy.engine.network.transport import Endpoint
 from giraphy.engine.network.wire import encode

@@ -10,7 +10,7 @@ import time
 from collections import deque
 from typing import Any
 
-from giraphy.engine.network.addresses import Address, is_loopback, listen
+from giraphy.engine.addresses import Address, is_loopback, listen
 from giraphy.engine.network.connecting import STAGGER_SECONDS, Handshake, Search
 from giraphy.engine.network.link import CLOSED, Link
 from giraphy.job import Job

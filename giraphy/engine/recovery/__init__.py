@@ -1,1 +1,1 @@
-"""Checkpoints, and going on after a loss."""
+"""Going on after a loss."""

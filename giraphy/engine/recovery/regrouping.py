@@ -7,10 +7,10 @@ import time
 from collections.abc import Collection
 from typing import Any, cast
 
+from giraphy.engine.checkpoints.stored_form import Damaged, Manifest
 from giraphy.engine.network.team import Failed
 from giraphy.engine.protocol import Holdings, Load, Report, Restore, Step
 from giraphy.engine.recovery.allowance import Allowance
-from giraphy.engine.recovery.stored_form import Damaged, Manifest
 from giraphy.engine.steering.course import Course
 from giraphy.engine.steering.placement import deal_splits
 from giraphy.errors import JobError

@@ -1,1 +1,1 @@
-"""The master's parts: its state, where the partitions live, and what it tells and publishes."""
+"""The master's parts: its state, where the partitions live, and what it tells."""

@@ -6,13 +6,13 @@ import dataclasses
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from giraphy.engine.checkpoints.series import Checkpoints
 from giraphy.engine.coordination.coordinator import Task
+from giraphy.engine.coordination.journal import Journal
 from giraphy.engine.model_choice import build_model, settings_of
 from giraphy.engine.network.team import Disruption, Team
 from giraphy.engine.network.transport import Endpoint
 from giraphy.engine.protocol import Layout, Order, Report, Step
-from giraphy.engine.recovery.checkpoints import Checkpoints
-from giraphy.engine.steering.journal import Journal
 from giraphy.engine.steering.placement import Placement
 from giraphy.rounds import Block, Model, Settings
 

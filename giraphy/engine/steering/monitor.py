@@ -6,8 +6,8 @@ import time
 from concurrent.futures import Future
 from typing import Any
 
+from giraphy.engine.addresses import listen
 from giraphy.engine.coordination.records import make_record
-from giraphy.engine.network.addresses import listen
 from giraphy.engine.steering.course import Course
 from giraphy.page import serve
 

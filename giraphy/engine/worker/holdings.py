@@ -11,13 +11,13 @@ from functools import partial
 from typing import Any, cast
 
 from giraphy import memory
+from giraphy.engine.checkpoints import stored_form
 from giraphy.engine.coordination.coordinator import Task
 from giraphy.engine.coordination.records import describe_error, write_error
 from giraphy.engine.model_choice import build_model
 from giraphy.engine.network.post import Post, Superseded
 from giraphy.engine.protocol import Handover, Layout, Load, Restore, Save, Saved, Serial, Step
-from giraphy.engine.recovery import stored_form
-from giraphy.engine.recovery.block_log import BlockLog
+from giraphy.engine.worker.block_log import BlockLog
 from giraphy.engine.worker.pool import Pool
 from giraphy.engine.worker.unit import Unit
 from giraphy.rounds import Block, Context, Inbox, Snapshot

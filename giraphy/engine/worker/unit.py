@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from giraphy.engine.worker.spill import Spilled, Spiller
+from giraphy.engine.spill import Spilled, Spiller
 from giraphy.rounds import Model, Partition, Snapshot
 
 

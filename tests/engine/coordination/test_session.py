@@ -10,11 +10,11 @@ import pytest
 from kazoo.client import KazooClient
 from kazoo.exceptions import NoAuthError, NotEmptyError
 
+from giraphy.engine.addresses import Address
 from giraphy.engine.coordination.client import JobClient
 from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.znodes import Deposed, EmbeddedTree, EmbeddedZnodes
 from giraphy.engine.coordination.zookeeper import ZooKeeperSession
-from giraphy.engine.network.addresses import Address
 from giraphy.job import Job
 from scripts.faults.servers import wait_until
 

@@ -6,8 +6,8 @@ import threading
 import numpy as np
 import pytest
 
+from giraphy.engine.addresses import Address
 from giraphy.engine.network import transport, wire
-from giraphy.engine.network.addresses import Address
 from giraphy.engine.network.link import CLOSED, QUEUE_BYTES
 from giraphy.engine.network.transport import Endpoint
 from giraphy.errors import JobError

@@ -7,7 +7,7 @@ import pytest
 
 import giraphy
 from giraphy import Computation, InputError, ProgramError
-from giraphy.engine.recovery import stored_form
+from giraphy.engine.checkpoints import stored_form
 from giraphy.rounds import Snapshot
 from scripts.faults.programs import PacedRank, read_output
 

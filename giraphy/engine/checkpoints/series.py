@@ -16,9 +16,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from giraphy.engine.checkpoints.stored_form import Damaged, Manifest, cannot_write, read_manifest, write_manifest
+from giraphy.engine.coordination.journal import Journal
 from giraphy.engine.protocol import Entry, Save, Saved, Serial, Step
-from giraphy.engine.recovery.stored_form import Damaged, Manifest, cannot_write, read_manifest, write_manifest
-from giraphy.engine.steering.journal import Journal
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from giraphy.rounds import Settings

@@ -1,0 +1,1 @@
+"""Checkpoints: when they are taken and found again, and what is stored."""
