@@ -19,8 +19,9 @@ from hdfs_io.locations import Location, locate
 from hdfs_io.stores.configuration import use_overrides
 from launcher.hadoop import application_master
 from launcher.hadoop.capacity import Capacity
-from launcher.hadoop.gang import Gang, check_properties, tag_of
+from launcher.hadoop.gang import Gang
 from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.properties import check_finals, check_properties, job_properties, tag_of
 from launcher.hadoop.settings import Settings
 from launcher.hadoop.site import Site
 from launcher.hadoop.yarn import Yarn
@@ -163,8 +164,8 @@ class HadoopRunner:
         streaming_jar = self.streaming_jar()
         check_properties(given)
         gang = Gang.plan(job, site, given, capacity := Capacity(site))
-        if warning := gang.check_cluster(capacity):
-            watch(status | {"notes": [warning]})
+        if warnings := list(filter(None, [*check_finals(site, gang.tasks), gang.check_cluster(capacity)])):
+            watch(status | {"notes": warnings})
         archives = Archives(
             self.staging(job.hdfs_client) / "archives", lambda line: watch(status | {"remarks": [line]})
         )
@@ -191,7 +192,7 @@ class HadoopRunner:
             "hadoop": site.command("hadoop"),
             "streaming_jar": streaming_jar,
             "properties": reachable
-            | gang.properties(job, site, given, unpacked_bytes(links.values(), job.hdfs_client)),
+            | job_properties(gang, job, site, given, unpacked_bytes(links.values(), job.hdfs_client)),
             "given": given,
             "tag": tag_of(job),
             "archives": links,

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from giraphy.errors import InputError
+from hdfs_io.stores.configuration import current_name
 
 _TEXT_KEYS = ("queue", "zookeeper", "python", "archive", "streaming_jar", "staging_dir")
-# Hadoop still takes the old names. With both given, which wins would depend on their order.
-_RENAMED = {"mapred.job.queue.name": "mapreduce.job.queuename", "mapred.task.timeout": "mapreduce.task.timeout"}
 
 
 @dataclass(frozen=True)
@@ -78,4 +77,5 @@ def _as_properties(given: Mapping[str, Any] | Iterable[str]) -> dict[str, str]:
             if not (name and equals):
                 raise InputError(f"-D {pair!r} is not NAME=VALUE")
             properties[name] = value
-    return {_RENAMED.get(name, name): value for name, value in properties.items()}
+    # With an old name and a new one both given, which wins would depend on their order.
+    return {current_name(name): value for name, value in properties.items()}
