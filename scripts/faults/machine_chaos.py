@@ -82,8 +82,8 @@ class MachineChaos:
 
     def execute(self, run: Run) -> dict[str, Any]:
         """The outcome. Its verdict is `missed` if the job was past its phase before the fault could land."""
-        outcome: dict[str, Any] = {"verdict": "passed"}
         local, place = self._directory / f"seed-{run.seed}", f"{self._root}/{run.seed}"
+        outcome: dict[str, Any] = {"verdict": "passed", "logs": str(local)}
         with HostedJob(self._hosts, run.program, self._graph, place, local, *run.flags()) as job:
             try:
                 try:
@@ -91,31 +91,35 @@ class MachineChaos:
                 finally:
                     outcome["seconds"] = round(time.time() - job.started, 1)
                     job.client.kill()
-                    for logs in self._hosts.directory.glob(f"logs/containers/*/{job.application}"):
-                        shutil.copytree(logs, local / logs.parent.name)
+                    self._keep_logs(job)
                     self._heal()  # first, so that what wakes up has its chance to spoil the output
                 if job.output() != self._undisturbed(run.program):
                     raise AssertionError("the output differs")
                 if left := job.names() - {"out", "checkpoints"}:
                     raise AssertionError(f"left beside the output: {left}")
             except (AssertionError, OSError) as error:
-                outcome |= {"verdict": "failed", "error": str(error), "logs": str(local)}
+                outcome |= {"verdict": "failed", "error": str(error)}
         return dataclasses.asdict(run) | outcome
 
     def _disturb(self, run: Run, job: HostedJob, outcome: dict[str, Any]) -> None:
-        if not (strike := self._strike(run, job)):
+        watch = PhaseWatch(job, INPUT_FILES)
+        if not (strike := self._strike(run, job, watch)):
             job.finish(self._limit)
             outcome["verdict"] = "missed"
             return
         outcome |= strike
         if run.back_after:
             with contextlib.suppress(TimeoutError):
-                job.finish(run.back_after)
+                job.wait_for(watch.has_ended, "the job's end", run.back_after)
             self._hosts.thaw(strike["host"])
             self._hosts.reconnect(strike["host"])
-        report = job.finish(self._limit - (run.back_after or 0))
-        outcome["recoveries"] = [entry["method"] for entry in report["recoveries"]]
+        job.wait_for(watch.has_ended, "the job's end", self._limit - (run.back_after or 0))
         outcome["seconds_to_end"] = round(time.time() - strike["struck_at"], 1)
+        self._keep_logs(job)
+        self._hosts.heal()  # while the client waits for Hadoop to wind the job up
+        report = job.finish(self._limit)
+        outcome["supersteps"] = [(round(when - strike["struck_at"], 2), number) for when, number in job.supersteps()]
+        outcome["recoveries"] = [entry["method"] for entry in report["recoveries"]]
         if any(name.startswith("task") for name in strike["containers"]):
             # One more superstep may begin on what the machine had already sent, but not two.
             later = [step.time for step in job.supersteps() if step.time > strike["struck_at"]]
@@ -123,9 +127,7 @@ class MachineChaos:
             if resumed := [when for index, when in enumerate(later) if index or (noticed and when > noticed)]:
                 outcome["seconds_to_superstep"] = round(resumed[0] - strike["struck_at"], 1)
 
-    def _strike(self, run: Run, job: HostedJob) -> dict[str, Any] | None:
-        watch = PhaseWatch(job, INPUT_FILES)
-
+    def _strike(self, run: Run, job: HostedJob, watch: PhaseWatch) -> dict[str, Any] | None:
         def is_time() -> bool:
             is_far_enough = run.phase in ("loading", "writing") or len(job.supersteps()) > run.superstep
             return watch.phase() == run.phase and is_far_enough
@@ -154,6 +156,11 @@ class MachineChaos:
                 [node for node in with_tasks if node != job.master_host] or with_tasks
             )
         return containers[run.victim]
+
+    def _keep_logs(self, job: HostedJob) -> None:
+        """A node that comes back deletes its own."""
+        for logs in self._hosts.directory.glob(f"logs/containers/*/{job.application}"):
+            shutil.copytree(logs, job.log.with_name(logs.parent.name), dirs_exist_ok=True)
 
     def _heal(self) -> None:
         self._hosts.heal()
@@ -191,6 +198,7 @@ def main(words: list[str]) -> int:
     parser.add_argument("--results", type=Path, help="a file to add each outcome to; seeds in it are not run again")
     parser.add_argument("--limit", type=float, default=300, metavar="SECONDS", help="for a job, from its fault")
     parser.add_argument("--minutes", type=float, default=float("inf"), help="after which no further run begins")
+    parser.add_argument("--keep", action="store_true", help="keep the logs even if every run passes")
     arguments = parser.parse_args(words)
     directory, deadline = Path(tempfile.mkdtemp(prefix="giraphy-chaos-")), time.monotonic() + 60 * arguments.minutes
     results = arguments.results or directory / "results.jsonl"
@@ -218,6 +226,6 @@ def main(words: list[str]) -> int:
         if chaos:
             hosts.stop()
     summarize(outcomes)
-    if not (failed := any(outcome["verdict"] == "failed" for outcome in outcomes)):
+    if not ((failed := any(outcome["verdict"] == "failed" for outcome in outcomes)) or arguments.keep):
         shutil.rmtree(directory)
     return failed

@@ -11,7 +11,7 @@ from pseudo_cluster.servers import Servers
 from .hosted import HostedJob
 
 PHASES = ("loading", "computing", "checkpointing", "writing")
-AUDIT = re.compile(r"ip=/(\S+)\s+cmd=(open|create|rename)\b.*?src=(\S+)")
+AUDIT = re.compile(r"ip=/(\S+)\s+cmd=(open|create|rename)\b.*?src=(\S+)\s+dst=(\S+)")
 
 
 class PhaseWatch:
@@ -22,7 +22,7 @@ class PhaseWatch:
         self._offset = self._log.stat().st_size
         self._opened: set[str] = set()
         self._drafts: dict[str, str] = {}  # the phase of each directory that has files and awaits its rename
-        self._has_written = False
+        self._has_written = self._has_record = False
 
     def phase(self) -> str | None:
         self._read_log()
@@ -33,6 +33,10 @@ class PhaseWatch:
         if self._job.supersteps():
             return "computing"
         return "loading" if 0 < len(self._opened) < self._input_files else None
+
+    def has_ended(self) -> bool:
+        self._read_log()
+        return self._has_record
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
@@ -50,7 +54,8 @@ class PhaseWatch:
         text = text[: text.rfind(b"\n") + 1]
         self._offset += len(text)
         job = self._job
-        for address, action, path in AUDIT.findall(text.decode(errors="replace")):
+        for address, action, path, target in AUDIT.findall(text.decode(errors="replace")):
+            self._has_record |= self._has_written and target.endswith("/record.json")
             if address == job.hosts.address("gateway"):
                 continue
             if action == "open" and path.startswith(f"{job.graph}/"):
