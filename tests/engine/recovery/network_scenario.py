@@ -33,46 +33,73 @@ def add_host(index, holders):
     return prefix, address
 
 
-def main(directory, graph):
+class Scene:
+    def __init__(self, directory, graph, zookeeper, hosts):
+        self.gate, self.hosts = directory / "gate", hosts
+        self.gate.mkdir()
+        for superstep in ("5", "12", "20"):
+            (self.gate / superstep).touch()
+        options = {"checkpoint_every": 4, "checkpoint_dir": str(directory / "checkpoints"), "workers": 2}
+        program = PacedRank(iterations=30, gate=str(self.gate))
+        self.gang = Gang(program, graph, directory / "out", hosts=hosts, zookeeper=zookeeper, **options)
+
+    def reach(self, superstep):
+        reached = self.gate / f"{superstep}.reached"
+        self.gang.wait_for(lambda: reached.exists() and self.gang.status["master"], f"superstep {superstep}")
+
+    def open(self, *supersteps):
+        for superstep in supersteps:
+            (self.gate / str(superstep)).unlink()
+
+    def cut_the_master_off(self):
+        gang = self.gang
+        self.reach(5)
+        port = f"port{gang.host_of[gang.workers[0]]}"
+        ip(f"link set {port} nomaster")
+        self.open(5)
+        time.sleep(1)
+        ip(f"link set {port} master bridge0")
+
+        self.reach(12)
+        old_master, notes_after_short_cut = gang.master, list(gang.notes)
+        old_process, port = gang.tasks[old_master], f"port{gang.host_of[old_master]}"
+        ip(f"link set {port} nomaster")
+        self.open(12)  # the old master now believes that it is to take a checkpoint
+        self.reach(20)
+        was_running = old_process.poll() is None
+        ip(f"link set {port} master bridge0")
+        gang.wait_for(lambda: old_process.poll() is not None, "the old master to give up")
+        self.open(20)
+        seen = {"old_master": old_master, "was_running": was_running, "old_status": old_process.returncode}
+        return seen | {"notes_after_short_cut": notes_after_short_cut}
+
+    def cut_between_workers(self):
+        """Both still reach ZooKeeper and the master."""
+        self.reach(5)
+        (prefix, one), (_, other) = (self.hosts[self.gang.host_of[name]] for name in self.gang.workers)
+        rules = f"table ip cut {{ chain in {{ type filter hook input priority 0; ip saddr {other} drop; }}; }}"
+        subprocess.run([*prefix, "nft", rules], check=True)
+        self.open(5, 20)
+        self.reach(12)
+        subprocess.run([*prefix, "nft", "flush ruleset"], check=True)
+        self.open(12)
+        return {"hosts": [one, other]}
+
+
+def main(scenario, directory, graph):
     ip("link set lo up")
     # A bridge with no address of its own borrows a port's. Cutting that port would cut every task off from ZooKeeper.
     ip("link add bridge0 address 02:77:00:00:00:01 type bridge")
     ip(f"address add {BRIDGE}/24 dev bridge0")
     ip("link set bridge0 up")
-    holders, gate, checkpoints = [], directory / "gate", directory / "checkpoints"
+    holders = []
     hosts = [add_host(index, holders) for index in range(3)]
-    gate.mkdir()
-    for superstep in ("5", "12", "20"):
-        (gate / superstep).touch()
-
-    def reach(superstep):
-        gang.wait_for((gate / f"{superstep}.reached").exists, f"superstep {superstep}")
-
     with ZooKeeper(directory / "zookeeper", BRIDGE) as zookeeper:
-        options = {"checkpoint_every": 4, "checkpoint_dir": str(checkpoints), "session_timeout": 10, "workers": 2}
-        program = PacedRank(iterations=30, gate=str(gate))
-        with Gang(program, graph, directory / "out", hosts=hosts, zookeeper=zookeeper.address, **options) as gang:
-            reach(5)
-            port = f"port{gang.host_of[gang.workers[0]]}"
-            ip(f"link set {port} nomaster")
-            (gate / "5").unlink()
-            time.sleep(1)
-            ip(f"link set {port} master bridge0")
-
-            reach(12)
-            old_master, notes_after_short_cut = gang.master, list(gang.notes)
-            old_process, port = gang.tasks[old_master], f"port{gang.host_of[old_master]}"
-            ip(f"link set {port} nomaster")
-            (gate / "12").unlink()  # the old master now believes that it is to take a checkpoint
-            reach(20)
-            was_running = old_process.poll() is None
-            ip(f"link set {port} master bridge0")
-            gang.wait_for(lambda: old_process.poll() is not None, "the old master to give up")
-            (gate / "20").unlink()
-            report = gang.finish().report
-    seen = {"old_master": old_master, "was_running": was_running, "old_status": old_process.returncode}
-    print(json.dumps(seen | {"notes_after_short_cut": notes_after_short_cut, "report": report}))
+        scene = Scene(directory, graph, zookeeper.address, hosts)
+        with scene.gang:
+            seen = getattr(scene, scenario)()
+            print(json.dumps(seen | {"report": scene.gang.finish().report}))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2])
+    main(sys.argv[1], Path(sys.argv[2]), sys.argv[3])

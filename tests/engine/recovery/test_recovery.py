@@ -288,11 +288,22 @@ def test_a_stopped_job_resumes(graph, zookeeper, undisturbed, tmp_path):
     assert read_output(tmp_path / "out") == undisturbed.rank
 
 
-def test_a_partition_that_cuts_the_master_off(graph, undisturbed, tmp_path):
+def play(scenario, directory, graph):
     if subprocess.run("unshare --net ip link add bridge0 type bridge", shell=True, capture_output=True).returncode:
         pytest.skip("network namespaces need root, unshare and iproute2")
-    scenario = ["unshare", "--net", sys.executable, "-m", "tests.engine.recovery.network_scenario", tmp_path, graph]
-    seen = json.loads(subprocess.run(scenario, cwd=ROOT, stdout=subprocess.PIPE, check=True, timeout=150).stdout)
+    command = [sys.executable, "-m", "tests.engine.recovery.network_scenario", scenario, directory, graph]
+    return json.loads(subprocess.check_output(["unshare", "--net", *command], cwd=ROOT, timeout=170))
+
+
+def test_a_cut_between_two_living_workers_is_named_and_survived(graph, undisturbed, tmp_path):
+    seen = play("cut_between_workers", tmp_path, graph)
+    assert read_output(tmp_path / "out") == undisturbed.rank
+    named = re.search(r"on (\S+) cannot reach task-\d on (\S+), port \d+", seen["report"]["recoveries"][0]["cause"])
+    assert sorted(named.groups()) == sorted(seen["hosts"])
+
+
+def test_a_partition_that_cuts_the_master_off(graph, undisturbed, tmp_path):
+    seen = play("cut_the_master_off", tmp_path, graph)
     assert read_output(tmp_path / "out") == undisturbed.rank
     assert seen["notes_after_short_cut"] == []
     assert seen["was_running"] and seen["old_status"] == 1
