@@ -41,8 +41,8 @@ def stop(cluster: Cluster) -> None:
     containers = [int(file.read_text()) for file in cluster.data.glob("nm-local-dir/nmPrivate/*/*/*.pid")]
     Servers(cluster.directory).kill_all()
     for pid in containers:
-        if Path(os.path.realpath(f"/proc/{pid}/cwd")).is_relative_to(cluster.data):
-            with contextlib.suppress(ProcessLookupError):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            if Path(os.path.realpath(f"/proc/{pid}/cwd")).is_relative_to(cluster.data):
                 os.killpg(pid, signal.SIGKILL)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from hdfs_io.locations import locate
-from tests.launcher.hadoop.gateway import EDGE_LIST, JOB_SECONDS, Gateway, assert_right_output, parse_values
+from tests.launcher.hadoop.gateway import EDGE_LIST, JOB_SECONDS, Gateway, assert_right_output, parse_values, until
 
 pytestmark = pytest.mark.timeout(4 * JOB_SECONDS)
 
@@ -22,6 +22,7 @@ FAIR = {
     "yarn.scheduler.fair.preemption.cluster-utilization-threshold": 0.1,
     "yarn.scheduler.fair.waitTimeBeforeKill": 1000,
     "yarn.scheduler.fair.waitTimeBeforeNextStarvationCheck": 1000,
+    "yarn.scheduler.reservation-threshold.increment-multiple": 100,  # it preempts nothing for a reserved container
     "yarn.nodemanager.resource.cpu-vcores": 12,
 }
 FAIR_QUEUES = """<allocations>
@@ -71,9 +72,9 @@ def test_the_fair_scheduler_places_by_user_and_preempts(seat):
     large = {"job.queuename": "urgent", "map.memory.mb": 10240, "map.java.opts": "-Xmx64m", "job.maps": 1}
     flags = [f"-Dmapreduce.{name}={value}" for name, value in large.items()]
     flags += ["-input", hdfs / "edges", "-output", hdfs / "copy", "-mapper", "cat", "-reducer", "NONE"]
-    assert (urgent := gateway.cluster.hadoop("jar", streaming, *flags, timeout=300)).returncode == 0, urgent.stderr
+    assert (urgent := gateway.cluster.hadoop("jar", streaming, *flags, "-background")).returncode == 0, urgent.stderr
 
-    assert job.in_yarn()["numNonAMContainerPreempted"] > 0
+    until(lambda: job.in_yarn()["numNonAMContainerPreempted"], "the preemption")
     job.await_line(r"move to task-\d\.[1-9], as it has joined")
     gateway.gate.touch()
     job.finish()
