@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import io
 import posixpath
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, cast
@@ -18,6 +19,7 @@ from hdfs_io.stores.configuration import Configuration
 
 _ARROW_SCHEMES = {"s3": "s3", "s3a": "s3", "s3n": "s3", "gs": "gs", "gcs": "gs", "abfs": "abfs", "abfss": "abfss"}
 _OBJECT_STORES = ("s3", "gcs", "abfs")
+LARGEST_COPY_BYTES = 5 * 10**9  # that S3 copies in one request, which is all that pyarrow sends
 
 
 def connect(scheme: str, authority: str, configuration: Configuration) -> Store:
@@ -94,12 +96,23 @@ class ArrowStore(Store):
         return self._renames
 
     def rename(self, source: str, target: str) -> None:
-        if self.status(source).is_dir and not self._renames:
+        status = self.status(source)
+        if status.is_dir and not self._renames:
             move_file_by_file(self, source, target)
             return
         require_free(self, target)
         with self._errors(source):
-            self._system.move(self._key(source), self._key(target))
+            if self._renames or status.size <= LARGEST_COPY_BYTES:
+                self._system.move(self._key(source), self._key(target))
+                return
+            with self.open(source) as reader, self.create(target, False) as writer:
+                try:
+                    shutil.copyfileobj(reader, writer, 8 << 20)
+                except BaseException:
+                    writer.close()
+                    self.delete(target)
+                    raise
+            self.delete(source)
 
     def delete(self, path: str) -> None:
         is_dir = self.status(path).is_dir

@@ -35,6 +35,7 @@ def with_kms() -> dict[str, Any]:
     }
     rights = {f"default.key.acl.{what}": "*" for what in ("MANAGEMENT", "GENERATE_EEK", "DECRYPT_EEK", "READ")}
     places = f"-Dkms.config.dir={DIRECTORY}/conf -Dkms.log.dir={DIRECTORY}/logs"
+    places += f" -Dlog4j.configuration=file:{DIRECTORY}/conf/log4j.properties"
     command = ["env", f"JAVA_TOOL_OPTIONS={places}", "hadoop", "org.apache.hadoop.crypto.key.kms.server.KMSWebServer"]
     return {
         "properties": {"hadoop.security.key.provider.path": f"kms://http@{HOST}:{KMS_PORT}/kms"},

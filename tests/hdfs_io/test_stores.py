@@ -11,13 +11,14 @@ from pathlib import Path
 
 import pyarrow as pa
 import pytest
+from fsspec.implementations.memory import MemoryFileSystem
 
 from hdfs_io import inputs, locations
 from hdfs_io.errors import InputError
 from hdfs_io.inputs import plan_input
 from hdfs_io.locations import locate
 from hdfs_io.outputs import OutputPlan, read_part, write_part
-from hdfs_io.stores import RangeReader, configuration
+from hdfs_io.stores import RangeReader, configuration, generic, s3a
 from tests.hdfs_io.reading import read_plan
 from tests.support import ROOT
 
@@ -143,6 +144,30 @@ def test_a_whole_remote_file_is_one_request():
     requests = []
     reader = RangeReader(lambda offset, length: requests.append(length) or bytes(length), 1 << 20)
     assert len(io.BufferedReader(reader).read()) == 1 << 20 and requests == [1 << 20]
+
+
+def test_an_object_too_large_for_one_copy_is_moved_through_the_client(monkeypatch):
+    monkeypatch.setattr(generic, "LARGEST_COPY_BYTES", 4)
+    monkeypatch.setattr(MemoryFileSystem, "mv", None)
+    (root := locate(f"memory://bucket/{uuid.uuid4().hex}")).mkdirs()
+    (root / "part").write_bytes(b"too large")
+    (root / "part").rename(root / "moved")
+    assert [(file.name, file.read_bytes()) for file in root.list()] == [("moved", b"too large")]
+
+
+@pytest.mark.parametrize(
+    "name, complaint",
+    [
+        ("fs.s3a.bucket.b.encryption.algorithm", "fs.s3a.encryption.algorithm needs `hadoop`"),
+        ("hadoop.security.credential.provider.path", "keys in a credential provider need `hadoop`"),
+    ],
+)
+def test_s3a_settings_that_only_hadoop_can_honour_are_not_overlooked(monkeypatch, name, complaint):
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID", raising=False)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    settings = configuration.Configuration({name: "set", "fs.s3a.endpoint": "http://127.0.0.1:9"})
+    with pytest.raises(InputError, match=complaint):
+        s3a.connect_without_hadoop("b", settings)
 
 
 def test_file_uris_and_unknown_schemes(tmp_path):
