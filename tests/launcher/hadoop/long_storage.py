@@ -3,6 +3,7 @@
 import contextlib
 import getpass
 import json
+import re
 import subprocess
 import sys
 import uuid
@@ -15,7 +16,7 @@ from pseudo_cluster.setups import as_xml
 from pyarrow import fs
 
 from hdfs_io.stores.configuration import OVERRIDES
-from tests.launcher.hadoop.gateway import EDGE_LIST, JOB_SECONDS, Gateway, mixed, parse_values
+from tests.launcher.hadoop.gateway import EDGE_LIST, JOB_SECONDS, Gateway, mixed, parse_values, until
 from tests.support import ROOT
 
 pytestmark = pytest.mark.timeout(2 * JOB_SECONDS)
@@ -43,6 +44,8 @@ def run_mix(cluster, local, edges, output, *flags, properties=()):
         job.await_line(r"superstep ([4-9]\d|\d\d\d)")
         print(*memory_of(job), sep="\n")
         job.process_of("task-1.0", "launcher.task").kill()
+        lost = int(job.await_line(r"in superstep (\d+); recovering")[1])
+        until(lambda: max(map(int, re.findall(r"superstep (\d+):", job.log.read_text()))) > lost, "the job to go on")
         gateway.gate.touch()
         said = job.finish()
     report = json.loads((local / "report.json").read_text())
@@ -136,6 +139,7 @@ class TestWithAMountTableAndS3:
     @pytest.mark.parametrize("links", ["plain", "with a pattern"])
     def test_the_home_of_a_proxy_user(self, site, links):
         succeed(site.hadoop("fs", "-mkdir", "-p", "/people/ann"))
+        succeed(site.hadoop("fs", "-chmod", "755", f"{site.hdfs}/user"))
         succeed(site.hadoop("fs", "-chown", "ann", "/people/ann"))
         pattern = {"fs.viewfs.mounttable.default.linkRegex.^/of/(?<name>\\w+)": f"{site.hdfs}/user/$name"}
         overrides = {OVERRIDES: json.dumps({} if links == "plain" else pattern)}
