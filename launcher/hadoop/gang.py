@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from dataclasses import dataclass
 
 from giraphy.errors import InputError
@@ -13,6 +14,7 @@ from launcher.hadoop.site import Site
 BESIDE_TASK_MB = 384  # streaming's relay JVM, and the task's supervisor
 OWN_ZOOKEEPER_MB = 256
 JAVA_CLIENT_MB = 512  # a JVM in the supervisor, and one in the task
+FALLBACK_MB = 384  # for the two JVMs that start if hdfs-native fails. A small container has less to spare
 # YARN allows 2.1 times a container's size in address space, of which the three processes map over 2 GB when idle.
 SMALLEST_CONTAINER_MB = 1536
 MEMORY_PER_INPUT_BYTE = 8
@@ -35,6 +37,7 @@ class Gang:
     def plan(cls, job: Job, site: Site, given: dict[str, str], capacity: Capacity) -> Gang:
         beside = BESIDE_TASK_MB + (0 if job.zookeeper else OWN_ZOOKEEPER_MB)
         beside += 0 if job.hdfs_client == "native" else JAVA_CLIENT_MB
+        fallback = FALLBACK_MB if job.hdfs_client == "native" else 0
         queue = site.get("mapreduce.job.queuename", "default")
         largest, ample = capacity.largest_megabytes, capacity.largest_to_ask(queue)
         smallest = SMALLEST_CONTAINER_MB + beside - BESIDE_TASK_MB
@@ -49,6 +52,7 @@ class Gang:
             size = site.number(MEMORY, smallest)
         elif job.memory:
             size = max(smallest, (job.memory >> 20) + beside)
+            size = max(size, min((job.memory >> 20) + beside + fallback, largest or sys.maxsize))
         else:
             size = smallest + (MEMORY_PER_INPUT_BYTE * _input_bytes(job) // job.workers >> 20)
             size = min(size, ample.megabytes if ample.megabytes >= 2 * beside else largest or smallest)
@@ -66,7 +70,8 @@ class Gang:
         container, tasks = Size(size, cores), job.workers + 1
         is_checked = site.get("giraphy.check.capacity") != "false"
         spare_nodes = capacity.spare_nodes(container, tasks) if is_checked else None
-        return cls(tasks, container, job.memory or (size - beside) << 20, queue, spare_nodes, is_checked)
+        left = max(size - beside - fallback, (size - beside) // 2)
+        return cls(tasks, container, job.memory or left << 20, queue, spare_nodes, is_checked)
 
     @property
     def failures_of_bad_nodes(self) -> int:

@@ -96,6 +96,6 @@ def test_the_capacity_scheduler_overrules_the_queue_and_counts_vcores(seat):
     unchecked = ["-D", "giraphy.check.capacity=false", "--start-timeout", 30]
     assert re.search("only [0-2] of 3", gateway.run(*graph, "-w", 2, "--threads", 1, *unchecked, status=1).stderr)
 
-    done = gateway.run(*graph, "-w", 1, "--threads", 1, "--memory", "1500m", "--queue", "small")  # too large for it
+    done = gateway.run(*graph, "-w", 1, "--threads", 1, "--memory", "1100m", "--queue", "small")  # too large for it
     assert parse_values(done.stdout) == dict.fromkeys(range(60), 0)
     assert gateway.submitted(done.stderr).in_yarn()["queue"] == "root.team"

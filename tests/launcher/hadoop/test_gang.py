@@ -30,7 +30,7 @@ def site_with(tmp_path, monkeypatch):
 def test_final_sizes_are_the_containers(site_with):
     site = site_with({"mapreduce.map.memory.mb": 3072, "mapreduce.map.cpu.vcores": 2})
     gang = Gang.plan(JOB, site, {}, Capacity(site))
-    assert (gang.container, gang.task_bytes) == ((3072, 2), (3072 - 384) << 20)
+    assert (gang.container, gang.task_bytes) == ((3072, 2), (3072 - 2 * 384) << 20)
     with pytest.raises(InputError, match="final at 3072 MB.*lower --memory"):
         Gang.plan(replace(JOB, memory=3 << 30), site, {}, Capacity(site))
 

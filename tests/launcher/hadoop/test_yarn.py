@@ -93,4 +93,4 @@ def test_a_job_that_its_queue_cannot_hold_is_withdrawn(gateway, hdfs, edges):
 def test_the_largest_container_is_the_resource_managers(gateway, hdfs, edges):
     stale = ["-D", "yarn.scheduler.maximum-allocation-mb=2048"]
     staged = gateway.run("wcc", "-i", edges, "-o", hdfs / "out", "-w", 1, "--memory", "4g", *stale, "--dry-run")
-    assert "mapreduce.map.memory.mb=4608 " in staged.stdout
+    assert "mapreduce.map.memory.mb=4864 " in staged.stdout
