@@ -33,6 +33,7 @@ PARTITIONS = 4
 PACE = 0.03
 SESSION_TIMEOUT = 10  # the default
 START_SECONDS = 240
+WAKING_SECONDS = 4  # for the tasks of a healed machine to do their worst
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,10 @@ class MachineChaos:
         job.wait_for(watch.has_ended, "the job's end", self._limit - (run.back_after or 0))
         outcome["seconds_to_end"] = round(time.time() - strike["struck_at"], 1)
         self._keep_logs(job)
-        self._hosts.heal()  # while the client waits for Hadoop to wind the job up
+        self._hosts.heal()
+        with contextlib.suppress(TimeoutError):
+            job.finish(WAKING_SECONDS)
+        self._hosts.kill_jobs()  # or the client would give Hadoop half a minute to replace the lost mappers
         report = job.finish(self._limit)
         outcome["supersteps"] = [(round(when - strike["struck_at"], 2), number) for when, number in job.supersteps()]
         outcome["recoveries"] = [entry["method"] for entry in report["recoveries"]]
@@ -198,13 +202,14 @@ def main(words: list[str]) -> int:
     parser.add_argument("--results", type=Path, help="a file to add each outcome to; seeds in it are not run again")
     parser.add_argument("--limit", type=float, default=300, metavar="SECONDS", help="for a job, from its fault")
     parser.add_argument("--minutes", type=float, default=float("inf"), help="after which no further run begins")
+    parser.add_argument("--dir", type=Path, default=CACHE / "chaos-hosts", help="the cluster's, which is erased")
     parser.add_argument("--keep", action="store_true", help="keep the logs even if every run passes")
     arguments = parser.parse_args(words)
     directory, deadline = Path(tempfile.mkdtemp(prefix="giraphy-chaos-")), time.monotonic() + 60 * arguments.minutes
     results = arguments.results or directory / "results.jsonl"
     results.touch()
     known = {outcome["seed"]: outcome for outcome in map(json.loads, results.read_text().splitlines())}
-    hosts, chaos, outcomes, seed = ManyHosts(CACHE / "chaos-hosts"), None, [], arguments.seed
+    hosts, chaos, outcomes, seed = ManyHosts(arguments.dir.resolve()), None, [], arguments.seed
     try:
         while sum(outcome["verdict"] != "missed" for outcome in outcomes) < arguments.runs:
             if not (outcome := known.get(seed)):
