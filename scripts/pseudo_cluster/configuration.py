@@ -4,7 +4,6 @@ import getpass
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pseudo_cluster.setups import LOG4J as LOG4J
 from pseudo_cluster.setups import Settings, Setup
 from pseudo_cluster.software import LOOPBACK_LIBRARY
 

@@ -108,6 +108,7 @@ class Machines:
 
     def add_interface(self, host: str, connected: bool = True) -> str:
         """Give a host `second_address`: on a second network or, as with Docker's bridge, leading nowhere."""
+        self.remove_interface(host)
         self._plug(host, "eth1", "second" if connected else None, self.second_address(host))
         return self.second_address(host)
 

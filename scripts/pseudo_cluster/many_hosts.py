@@ -139,7 +139,10 @@ class ManyHosts(Machines):
 
     def fail_over(self, master: str) -> str:
         """Kill the active one, if there is one, and return the head that has taken over. `heal` restores a standby."""
-        standby = lambda: next((head for head in HEADS if self._state(head, master) == "standby"), None)  # noqa: E731
+
+        def standby() -> str | None:
+            return next((head for head in HEADS if self._state(head, master) == "standby"), None)
+
         if old := self.active(master):
             self._servers.wait_until(standby, f"A standby {master}")
             self.kill(old, master)
@@ -155,6 +158,9 @@ class ManyHosts(Machines):
 
     def firewall(self, ports: Sequence[str] | None = (), hosts: Iterable[str] | None = None) -> None:
         """Hosts accept connections only on Hadoop's ports and on `ports`, such as ["7000-7019"]. None lifts it."""
+        for each in ports or ():
+            if not re.fullmatch(r"\d+(-\d+)?", str(each)):
+                raise LookupError(f"{each!r} is neither a port nor LOW-HIGH")
         own = [*PORTS.values(), *(daemon.port for daemon in self.setup.daemons)]
         for host in hosts or self.hosts:
             self._allow_only(host, None if ports is None else [*map(str, own), *map(str, ports)])

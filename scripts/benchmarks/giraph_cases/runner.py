@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from pseudo_cluster.configuration import LOG4J
+from pseudo_cluster.setups import LOG4J
 from pseudo_cluster.software import JARS, LOOPBACK_LIBRARY, OPEN_MODULES
 
 from hdfs_io.locations import Location
