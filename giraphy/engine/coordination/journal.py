@@ -54,12 +54,20 @@ class Journal:
     def _all(self, kind: str) -> list[Any]:
         return [value for entry_kind, value in self.entries[:] if entry_kind == kind]
 
+    def _supersteps(self) -> list[dict[str, Any]]:
+        """Without those that a rollback has undone."""
+        standing: list[dict[str, Any]] = []
+        for entry in self._all("superstep"):
+            while standing and standing[-1]["superstep"] >= entry["superstep"]:
+                standing.pop()
+            standing.append(entry)
+        return standing
+
     def report(self) -> dict[str, Any]:
-        supersteps = {entry["superstep"]: entry for entry in self._all("superstep")}
         return {
             "seconds": time.time() - (self.ledger["started"] or self.ledger["created"]),
             "load_seconds": next(iter(self._all("loaded")), 0.0),
-            "supersteps": [supersteps[number] for number in sorted(supersteps)],
+            "supersteps": self._supersteps(),
             "checkpoints": self._all("checkpoint"),
             "moves": self._all("move"),
             "recoveries": self.ledger["recoveries"],

@@ -218,6 +218,22 @@ def test_the_allowance_renews_as_the_job_gets_further(graph, zookeeper, undistur
     assert read_output(tmp_path / "out") == undisturbed.rank
 
 
+def test_the_report_leaves_out_supersteps_that_were_undone(graph, zookeeper, tmp_path):
+    gate = Gate(tmp_path, 9)
+
+    class Impatient(PacedRank):
+        def master_compute(self, master):
+            if master.superstep == 3 and os.path.exists(f"{self.gate}/9.reached"):
+                master.halt()
+            super().master_compute(master)
+
+    with Gang(Impatient(iterations=30, gate=str(gate.directory)), graph, zookeeper=zookeeper) as gang:
+        gate.reach(gang, 9)
+        gang.signal(gang.workers[0], signal.SIGKILL)
+        gate.open(9)
+        assert [entry["superstep"] for entry in gang.finish().report["supersteps"]] == [0, 1, 2]
+
+
 def test_tasks_that_go_during_one_recovery_are_one_failure(graph, zookeeper, undisturbed, tmp_path):
     gate = Gate(tmp_path, 9)
     options = {"workers": 3, "max_restarts": 1, "replace_after": None}
