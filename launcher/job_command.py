@@ -12,7 +12,7 @@ from giraphy.submit.progress import Progress, describe, summarize
 from launcher.runner_options import HDFS_CLIENT, PROPERTIES, STAGING
 
 if TYPE_CHECKING:
-    from launcher.hadoop.jobs import ClusterJob
+    from launcher.hadoop.client.managing import ClusterJob
 
 _COMMON = [STAGING, PROPERTIES, HDFS_CLIENT, click.Option(["--json", "as_json"], is_flag=True, help="Print JSON.")]
 
@@ -26,7 +26,7 @@ def job() -> None:
 def list_jobs(as_json: bool, **flags: Any) -> None:
     """List your jobs, the oldest first."""
     from launcher.hadoop import HadoopRunner
-    from launcher.hadoop.jobs import ClusterJob
+    from launcher.hadoop.client.managing import ClusterJob
 
     summaries = [found.summary() for found in ClusterJob.all(HadoopRunner(**flags))]
     if as_json:
@@ -44,7 +44,7 @@ def list_jobs(as_json: bool, **flags: Any) -> None:
 def _on_one_job(action: Callable[[ClusterJob, bool], int | None]) -> click.Command:
     def callback(job_id: str, as_json: bool, **flags: Any) -> int | None:
         from launcher.hadoop import HadoopRunner
-        from launcher.hadoop.jobs import ClusterJob
+        from launcher.hadoop.client.managing import ClusterJob
 
         return action(ClusterJob.find(HadoopRunner(**flags), job_id), as_json)
 

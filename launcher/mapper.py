@@ -15,12 +15,12 @@ from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.stores.configuration import JOB_FILE
 from launcher.giraph.counters import giraph_counters
-from launcher.hadoop.bulletins import await_news
-from launcher.hadoop.compiled_code import receive_compiled_code
-from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.membership import Membership
-from launcher.hadoop.reporter import CANNOT_TAKE_PART, Reporter
-from launcher.hadoop.verdict import fail_on_yarn
+from launcher.hadoop.container.membership import Membership
+from launcher.hadoop.container.reporter import CANNOT_TAKE_PART, Reporter
+from launcher.hadoop.container.verdict import fail_on_yarn
+from launcher.hadoop.environment.compiled_code import receive_compiled_code
+from launcher.hadoop.meeting.bulletins import await_news
+from launcher.hadoop.meeting.job_files import JobFiles
 from launcher.supervisor import LEAN_ENVIRONMENT
 
 BUNDLE = Path("bundle")
@@ -55,7 +55,7 @@ class Mapper:
         return 0
 
     def _begin_run_of_staged_job(self) -> None:
-        from launcher.hadoop.staged import begin_run, run_of
+        from launcher.hadoop.container.staged import begin_run, run_of
 
         self._job = run_of(self._job, self._application)
         self._files = JobFiles.of(self._job)

@@ -16,8 +16,8 @@ import giraphy
 from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
-from launcher.hadoop.capacity import Capacity
-from launcher.hadoop.gang import Gang
+from launcher.hadoop.resources.capacity import Capacity
+from launcher.hadoop.resources.gang import Gang
 from launcher.hadoop.runner import HadoopRunner
 
 

@@ -17,14 +17,14 @@ from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.locations import Location, locate
 from hdfs_io.stores.configuration import use_overrides
-from launcher.hadoop import application_master
-from launcher.hadoop.capacity import Capacity
-from launcher.hadoop.gang import Gang
-from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.properties import check_finals, check_properties, job_properties, tag_of
+from launcher.hadoop.meeting.job_files import JobFiles
+from launcher.hadoop.resources import application_master
+from launcher.hadoop.resources.capacity import Capacity
+from launcher.hadoop.resources.gang import Gang
+from launcher.hadoop.resources.properties import check_finals, check_properties, job_properties, tag_of
+from launcher.hadoop.resources.yarn import Yarn
 from launcher.hadoop.settings import Settings
 from launcher.hadoop.site import Site
-from launcher.hadoop.yarn import Yarn
 
 Watch = Callable[[dict[str, Any]], None]
 
@@ -69,7 +69,7 @@ class HadoopRunner:
     def open_zookeeper(self, job: Job, secret: bytes) -> tuple[Job, JobClient | None, str | None]:
         """The job with its ensemble, a client that has made its znodes there, and what to say if there is none."""
         from giraphy.engine.coordination.znodes import Disconnected
-        from launcher.hadoop.following import connect_with
+        from launcher.hadoop.client.following import connect_with
 
         is_chosen, placed = job.zookeeper or self.settings.zookeeper, self.with_zookeeper(job, job.zookeeper)
         if not placed.zookeeper:
@@ -99,11 +99,11 @@ class HadoopRunner:
             files.directory.delete()
 
     def run(self, job: Job, bundle: Path, watch: Watch) -> dict[str, Any]:
-        from launcher.hadoop.compiled_code import ship_compiled_code
-        from launcher.hadoop.events import Events, Submitted
-        from launcher.hadoop.following import Follower, clean_up_after
-        from launcher.hadoop.jobs import leaving_seconds, sweep
-        from launcher.hadoop.submitter import Submitter
+        from launcher.hadoop.client.events import Events, Submitted
+        from launcher.hadoop.client.following import Follower, clean_up_after
+        from launcher.hadoop.client.managing import leaving_seconds, sweep
+        from launcher.hadoop.client.submitter import Submitter
+        from launcher.hadoop.environment.compiled_code import ship_compiled_code
 
         if (self._detach or self._dry_run) and JobFiles.holds_output(job):
             raise InputError("--detach and --dry-run need an output directory: give -o")
@@ -146,8 +146,8 @@ class HadoopRunner:
             return record
 
     def _print_command(self, job: Job, bundle: Path, secret: bytes, watch: Watch) -> dict[str, Any]:
-        from launcher.hadoop.compiled_code import ship_compiled_code
-        from launcher.hadoop.streaming import StreamingJob
+        from launcher.hadoop.client.streaming import StreamingJob
+        from launcher.hadoop.environment.compiled_code import ship_compiled_code
 
         job, request, *_ = self._stage(job, bundle, secret, watch)
         ship_compiled_code(job, bundle)
@@ -157,8 +157,8 @@ class HadoopRunner:
         self, job: Job, bundle: Path, secret: bytes, watch: Watch
     ) -> tuple[Job, dict[str, Any], Gang, dict[int, str]]:
         """Put all that the tasks need on the cluster's file system, and say how to submit them."""
-        from launcher.hadoop.archives import Archives, unpacked_bytes
-        from launcher.hadoop.task_python import choose_python, upload_python
+        from launcher.hadoop.environment.archives import Archives, unpacked_bytes
+        from launcher.hadoop.environment.task_python import choose_python, upload_python
 
         site, given, files, status = self.site, self.settings.properties, JobFiles.of(job), starting_status(job)
         streaming_jar = self.streaming_jar()

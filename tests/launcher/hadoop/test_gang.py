@@ -6,9 +6,9 @@ import pytest
 
 from giraphy.errors import InputError
 from giraphy.job import Job
-from launcher.hadoop.capacity import Capacity, Size
-from launcher.hadoop.gang import Gang
-from launcher.hadoop.properties import check_finals, job_properties
+from launcher.hadoop.resources.capacity import Capacity, Size
+from launcher.hadoop.resources.gang import Gang
+from launcher.hadoop.resources.properties import check_finals, job_properties
 from launcher.hadoop.site import Site
 
 PREFIX = "yarn.app.mapreduce.am.job.node-blacklisting"

@@ -11,10 +11,10 @@ from giraphy.algorithms.pagerank import PageRank
 from giraphy.bundles.assembly import pack
 from giraphy.job import Job
 from hdfs_io.locations import locate
-from launcher.hadoop import packing
-from launcher.hadoop.archives import Archives
+from launcher.hadoop.environment import packing
+from launcher.hadoop.environment.archives import Archives
+from launcher.hadoop.environment.task_python import choose_python, upload_python
 from launcher.hadoop.settings import Settings
-from launcher.hadoop.task_python import choose_python, upload_python
 
 USER_OF_EVERYTHING = """
 import ctypes, importlib.metadata, pathlib, sys

@@ -9,7 +9,7 @@ import pytest
 from kazoo.exceptions import NoAuthError
 
 from launcher.hadoop import HadoopRunner
-from launcher.hadoop.jobs import sweep
+from launcher.hadoop.client.managing import sweep
 from tests.launcher.hadoop.gateway import JOB_SECONDS, fetch, mixed, read_values, zookeeper
 
 pytestmark = pytest.mark.timeout(2 * JOB_SECONDS)

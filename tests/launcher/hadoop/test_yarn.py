@@ -50,7 +50,7 @@ def test_a_job_outlives_hadoops_client_and_preempted_containers_under_a_sites_co
     job.await_line("superstep [1-9]")
     assert "-XX:+UseG1GC" in job.process_of("task-0.0", "launcher.mapper").parent().cmdline()
 
-    for process in ("RunJar", "launcher.hadoop.submitter"):
+    for process in ("RunJar", "launcher.hadoop.client.submitter"):
         [victim] = started_by(job.launcher, process)
         victim.kill()
         attempt = job.application.replace("application", "attempt") + f"_m_00000{int(process == 'RunJar')}_0"

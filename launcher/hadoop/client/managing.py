@@ -15,11 +15,11 @@ from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
 from hdfs_io.locations import Location
-from launcher.hadoop.bulletins import Board
-from launcher.hadoop.following import Follower, clean_up_after, connect
-from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.client.following import Follower, clean_up_after, connect
+from launcher.hadoop.meeting.bulletins import Board
+from launcher.hadoop.meeting.job_files import JobFiles
+from launcher.hadoop.resources.yarn import Yarn
 from launcher.hadoop.site import Site
-from launcher.hadoop.yarn import Yarn
 
 YARN_POLL_SECONDS = 5
 ABANDONED_SECONDS = 24 * 3600  # no upload takes this long

@@ -18,9 +18,9 @@ from typing import Any
 
 from giraphy.errors import InputError
 from giraphy.job import Job
-from launcher.hadoop import packing
-from launcher.hadoop.archives import Archives
-from launcher.hadoop.packing import NEEDED
+from launcher.hadoop.environment import packing
+from launcher.hadoop.environment.archives import Archives
+from launcher.hadoop.environment.packing import NEEDED
 from launcher.hadoop.settings import Settings
 
 OTHER_PLATFORM, DOES_NOT_RUN, OTHER_VERSION, LACKS_PACKAGES = range(90, 94)

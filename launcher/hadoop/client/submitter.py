@@ -16,11 +16,11 @@ from typing import Any
 
 from giraphy.errors import JobError
 from hdfs_io.locations import locate
-from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.client.tracking import Tracker
+from launcher.hadoop.meeting.job_files import JobFiles
 from launcher.hadoop.site import Site
-from launcher.hadoop.tracking import Tracker
 
-_MAIN = "from launcher.hadoop.submitter import main; main()"
+_MAIN = "from launcher.hadoop.client.submitter import main; main()"
 _RELEASE = "release"
 
 
@@ -108,7 +108,7 @@ def _tell(kind: str, detail: Any) -> None:
 
 
 def main() -> None:
-    from launcher.hadoop.streaming import StreamingJob
+    from launcher.hadoop.client.streaming import StreamingJob
 
     if not (first := sys.stdin.readline()):
         return
@@ -150,7 +150,7 @@ def _end(files: JobFiles, tracker: Tracker, orphaned: Callable[[], bool]) -> Non
     except JobError as error:
         print(f"giraphy: {error}", file=sys.stderr)
     if orphaned() and (job := files.job()):
-        from launcher.hadoop.following import clean_up_after
+        from launcher.hadoop.client.following import clean_up_after
 
         files.fail(job, "killed, since its launcher ended")
         clean_up_after(job)

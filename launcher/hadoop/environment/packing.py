@@ -19,7 +19,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 
-from launcher.hadoop.archives import Layer, Members
+from launcher.hadoop.environment.archives import Layer, Members
 
 OWN_PACKAGES = ("giraphy", "hdfs_io", "launcher")
 NEEDED = ("cloudpickle", "hdfs_native", "kazoo", "numba", "numpy", "psutil", "pyarrow")

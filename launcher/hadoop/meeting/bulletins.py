@@ -14,7 +14,7 @@ from giraphy.engine.coordination import records
 from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.znodes import Deposed, Disconnected
 from giraphy.job import Job
-from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.meeting.job_files import JobFiles
 
 BEAT_SECONDS = 2.0
 T = TypeVar("T")

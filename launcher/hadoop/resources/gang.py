@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from giraphy.errors import InputError
 from giraphy.job import Job
-from launcher.hadoop.capacity import Capacity, Size
+from launcher.hadoop.resources.capacity import Capacity, Size
 from launcher.hadoop.site import Site
 
 BESIDE_TASK_MB = 384  # streaming's relay JVM, and the task's supervisor

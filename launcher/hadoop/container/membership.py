@@ -13,9 +13,9 @@ from giraphy.engine.coordination.session import Session
 from giraphy.engine.coordination.zookeeper import ZooKeeperSession
 from giraphy.errors import JobError
 from giraphy.job import Job
-from launcher.hadoop.bulletins import Board, await_news, every_beat
-from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.own_zookeeper import Generations, OwnZooKeeper
+from launcher.hadoop.meeting.bulletins import Board, await_news, every_beat
+from launcher.hadoop.meeting.job_files import JobFiles
+from launcher.hadoop.meeting.own_zookeeper import Generations, OwnZooKeeper
 from launcher.supervisor import Supervisor
 
 HOPELESS_TRY = 6  # more than two bad nodes explain

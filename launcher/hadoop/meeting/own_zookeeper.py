@@ -19,9 +19,9 @@ from giraphy.engine.coordination.znodes import Deposed, Disconnected
 from giraphy.engine.coordination.zookeeper import ZooKeeperZnodes
 from giraphy.errors import JobError
 from giraphy.job import Job
-from launcher.hadoop.bulletins import BEAT_SECONDS, Board
-from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.zookeeper_server import ZooKeeperServer, find_server, start_server
+from launcher.hadoop.meeting.bulletins import BEAT_SECONDS, Board
+from launcher.hadoop.meeting.job_files import JobFiles
+from launcher.hadoop.meeting.zookeeper_server import ZooKeeperServer, find_server, start_server
 
 EPOCHS_PER_GENERATION = 1_000_000
 CLAIM_SECONDS = 30  # for a mapper that has claimed a generation to publish its address

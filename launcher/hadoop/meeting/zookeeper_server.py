@@ -13,7 +13,7 @@ from pathlib import Path
 from giraphy.engine.addresses import Address, authority, is_loopback, listen, resolve
 from giraphy.errors import JobError
 from giraphy.job import Job
-from launcher.hadoop.properties import LEAN_JVM
+from launcher.hadoop.resources.properties import LEAN_JVM
 from launcher.task import die_with_parent
 
 START_SECONDS = 90

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from launcher.hadoop.resources.yarn import Yarn
 from launcher.hadoop.site import Site
-from launcher.hadoop.yarn import Yarn
 
 
 class Size(NamedTuple):

@@ -8,13 +8,13 @@ from typing import Any
 
 from giraphy.errors import InputError
 from giraphy.job import Job
-from launcher.hadoop.capacity import Capacity
-from launcher.hadoop.following import Follower
-from launcher.hadoop.gang import Gang
-from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.reporter import CANNOT_TAKE_PART
+from launcher.hadoop.client.following import Follower
+from launcher.hadoop.container.reporter import CANNOT_TAKE_PART
+from launcher.hadoop.meeting.job_files import JobFiles
+from launcher.hadoop.resources.capacity import Capacity
+from launcher.hadoop.resources.gang import Gang
+from launcher.hadoop.resources.yarn import Yarn
 from launcher.hadoop.site import Site
-from launcher.hadoop.yarn import Yarn
 
 SUBMITTING_SECONDS = 120  # Hadoop's client would go on trying an absent ResourceManager for 15 minutes
 

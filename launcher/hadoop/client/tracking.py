@@ -14,8 +14,8 @@ import time
 from collections.abc import Callable
 
 from giraphy.errors import InputError, JobError
+from launcher.hadoop.resources.yarn import OutOfReach, Yarn
 from launcher.hadoop.site import Site
-from launcher.hadoop.yarn import OutOfReach, Yarn
 
 GLANCE_SECONDS = 1
 # Where the REST API is closed, each question costs a JVM.

@@ -7,7 +7,7 @@ import re
 
 from giraphy.errors import InputError
 from giraphy.job import Job
-from launcher.hadoop.gang import CORES, FAILURES_TO_SHUN_A_NODE, MEMORY, Gang
+from launcher.hadoop.resources.gang import CORES, FAILURES_TO_SHUN_A_NODE, MEMORY, Gang
 from launcher.hadoop.site import Site
 
 # This picks the serial collector only where the site has chosen none: a JVM that is given two does not start.

@@ -10,7 +10,7 @@ from giraphy.errors import InputError
 from giraphy.job import Job
 from giraphy.submit import sizing
 from hdfs_io.locations import locate
-from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.meeting.job_files import JobFiles
 
 
 def run_of(staged: Job, application: str) -> Job:

@@ -12,15 +12,15 @@ from pathlib import Path
 from subprocess import DEVNULL
 
 from giraphy.job import Job
-from launcher.hadoop.job_files import JobFiles
+from launcher.hadoop.meeting.job_files import JobFiles
 
 _FILE = "compiled.tar"
-_MAIN = "import sys; from launcher.hadoop.compiled_code import _compile; _compile(*sys.argv[1:])"
+_MAIN = "import sys; from launcher.hadoop.environment.compiled_code import _compile; _compile(*sys.argv[1:])"
 
 
 def ship_compiled_code(job: Job, bundle: Path) -> None:
     """In another process, which loads the bundle as a task does, and leaves the caller's modules as they are."""
-    from launcher.hadoop.submitter import start_python
+    from launcher.hadoop.client.submitter import start_python
 
     with tempfile.TemporaryDirectory() as code:
         if job.mode != "interpreted":

@@ -20,9 +20,9 @@ from giraphy.engine.coordination.znodes import Disconnected
 from giraphy.engine.coordination.zookeeper import ZooKeeperSession
 from giraphy.errors import JobError
 from giraphy.job import Job
-from launcher.hadoop.bulletins import Board
-from launcher.hadoop.job_files import JobFiles
-from launcher.hadoop.own_zookeeper import own_zookeeper_of
+from launcher.hadoop.meeting.bulletins import Board
+from launcher.hadoop.meeting.job_files import JobFiles
+from launcher.hadoop.meeting.own_zookeeper import own_zookeeper_of
 
 POLL_SECONDS = 0.25
 RECORD_POLL_SECONDS = 1.0

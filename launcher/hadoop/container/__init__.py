@@ -1,0 +1,1 @@
+"""On a node: the parts of a mapper."""

@@ -1,0 +1,1 @@
+"""What a bare node is sent: Python, packages and machine code."""

@@ -1,0 +1,1 @@
+"""What a job asks of YARN, and whether it can have it."""
