@@ -34,7 +34,7 @@ COMMANDS = "algorithms doctor jar job report run"
 RUN_FLAGS = """
     -i -o -p -q -r -w --barrier --checkpoint-dir --checkpoint-every --columns --decimal --delimiter --encoding --encrypt
     --files --format --hdfs-client --header --input --max-restarts --max-supersteps --memory --mode --name --no-header
-    --output --output-edges --output-format --param --parser --partitions --py-files --quiet --recovery --report
+    --output --output-edges --output-format --param --parser --partitions --ports --py-files --quiet --recovery --report
     --resume --runner --seed --session-timeout --skip-lines --start-timeout --threads --top --trace-vertex --undirected
     --vertices --workers --zookeeper
     -D --archive --detach --dry-run --python --queue --staging-dir --streaming-jar
