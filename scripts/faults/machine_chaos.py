@@ -188,9 +188,10 @@ def summarize(outcomes: list[dict[str, Any]]) -> None:
     for key in ("phase", "fault", "victim", "own_zookeeper"):
         print(f"{key}: {', '.join(f'{value} {n}' for value, n in sorted(Counter(o[key] for o in counted).items()))}")
     print(f"From the fault to the next superstep, with a session timeout of {SESSION_TIMEOUT} s:")
-    for fault in FAULTS:
-        if times := [o["seconds_to_superstep"] for o in counted if o["fault"] == fault and "seconds_to_superstep" in o]:
-            print(f"  {fault}: {statistics.median(times):.1f} s, the median of {sorted(times)}")
+    timed = [outcome for outcome in counted if "seconds_to_superstep" in outcome]
+    for label, went in (("ZooKeeper lived", False), ("the job's own ZooKeeper went too", True)):
+        if times := sorted(o["seconds_to_superstep"] for o in timed if ("zookeeper" in o["containers"]) == went):
+            print(f"  {label}: {statistics.median(times):.1f} s, the median of {times}")
     verdicts = Counter(outcome["verdict"] for outcome in outcomes)
     print(f"{verdicts['passed']} passed, {verdicts['failed']} failed, {verdicts['missed']} missed their phase")
 

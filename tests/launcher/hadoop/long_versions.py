@@ -1,6 +1,8 @@
 """The main job on older versions of Hadoop. scripts/test-hadoop runs it."""
 
 import json
+import re
+from pathlib import Path
 
 import networkx
 import pytest
@@ -11,6 +13,7 @@ from tests.support import run_giraphy
 
 pytestmark = pytest.mark.timeout(3 * JOB_SECONDS)
 GRAPH = networkx.gnm_random_graph(2000, 12_000, seed=1, directed=True)
+FLAGS = {"usual": [], "own-zookeeper": ["--zookeeper", "own"], "hadoops-client": ["-D", "giraphy.hdfs.native=false"]}
 
 
 @pytest.fixture(scope="module", params=OLDER_VERSIONS)
@@ -23,11 +26,11 @@ def older(request, clusters, tmp_path_factory):
         yield cluster
 
 
-@pytest.mark.parametrize("flags", [[], ["--zookeeper", "own"]], ids=["usual", "own-zookeeper"])
-def test_pagerank_with_checkpoints(older, tmp_path, flags):
+@pytest.mark.parametrize("way", FLAGS)
+def test_pagerank_with_checkpoints(older, tmp_path, way):
     place, report = f"/tmp/{tmp_path.name}", tmp_path / "report.json"
     paths = ["-i", "/tmp/edges.txt", "-o", f"{place}/out", "--checkpoint-dir", f"{place}/saved", "--report", report]
-    job = ["run", "pagerank", "-r", "hadoop", "-w", 2, "--checkpoint-every", 10, *paths, *flags]
+    job = ["run", "pagerank", "-r", "hadoop", "-w", 2, "--checkpoint-every", 10, *paths, *FLAGS[way]]
 
     done = run_giraphy(*job, env=older.env, timeout=JOB_SECONDS)
 
@@ -37,3 +40,6 @@ def test_pagerank_with_checkpoints(older, tmp_path, flags):
     report = json.loads(report.read_text())
     assert len(report["checkpoints"]) > 1 and not report["recoveries"]
     assert older.hadoop("fs", "-ls", f"{place}/saved").stdout.count("superstep-") == 2
+    if way == "hadoops-client":
+        log = Path(older.directory, "logs/namenode.log").read_text()
+        assert set(re.findall(rf"completeFile: {place}/\S+ is closed by ([A-Za-z]+)", log)) == {"DFSClient"}
