@@ -187,5 +187,6 @@ def test_a_java_client_passes_the_contract(cluster, client, tmp_path):
     (tmp_path / "libhdfs.so").symlink_to(next(Path(pydoop.origin).parent.glob("native_core_hdfs*.so")))
     environment = {**cluster.env, "GIRAPHY_TEST_JAVA_CLIENT": client, "ARROW_LIBHDFS_DIR": str(tmp_path)}
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-p", "no:faulthandler", __file__]
+    command += ["-k", f"{client} and not java_client"]
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=150)
-    assert done.returncode == 0 and "8 passed" in done.stdout, done.stdout + done.stderr
+    assert done.returncode == 0 and "6 passed" in done.stdout, done.stdout + done.stderr

@@ -47,7 +47,7 @@ def test_an_exception_reaches_the_terminal_and_a_print_the_log(gateway, hdfs, ed
     said = job.finish(status=1)
     assert re.search(r"vertex 7.*superstep \d+|superstep \d+.*vertex 7", said)
     assert re.search(r'programs.py", line \d+, in compute\n +vertex.value = 1 // \(vertex.id - 7\)', said)
-    assert "ZeroDivisionError" in said and "launcher/" not in said and "but for the log" not in said
+    assert "ZeroDivisionError" in said and said.count('File "') == 1 and "but for the log" not in said
     assert hdfs.list() == [edges]
     job.assert_left_nothing("KILLED")
 
