@@ -105,6 +105,12 @@ def assert_home_is_hadoops(cluster, env, owner):
     assert succeed(seen).strip() == owner
 
 
+def s3_server():
+    keys = dict(zip(("access_key", "secret_key"), storage.S3_KEYS.values(), strict=True))
+    server = {"endpoint_override": f"127.0.0.1:{storage.S3_PORT}", "scheme": "http", "region": "us-east-1"}
+    return fs.S3FileSystem(**keys, **server, allow_bucket_creation=True)
+
+
 class TestWithAMountTableAndS3:
     @pytest.fixture(scope="class")
     @classmethod
@@ -126,9 +132,7 @@ class TestWithAMountTableAndS3:
 
     @pytest.fixture
     def bucket(self, site):
-        keys = dict(zip(("access_key", "secret_key"), storage.S3_KEYS.values(), strict=True))
-        server = {"endpoint_override": f"127.0.0.1:{storage.S3_PORT}", "scheme": "http", "region": "us-east-1"}
-        fs.S3FileSystem(**keys, **server, allow_bucket_creation=True).create_dir(name := uuid.uuid4().hex)
+        s3_server().create_dir(name := uuid.uuid4().hex)
         return f"s3a://{name}"
 
     def test_a_job_on_the_mount_table_keeps_to_the_umask(self, site, tmp_path):
@@ -149,8 +153,10 @@ class TestWithAMountTableAndS3:
         checkpoints = ["--checkpoint-dir", f"{bucket}/checkpoints"]
         job, said = run_mix(site, tmp_path, f"{bucket}/edges.txt", f"{bucket}/out", *checkpoints, properties=S3_FLAGS)
 
-        assert "manifest.json" in succeed(site.hadoop("fs", *S3_FLAGS, "-ls", f"{bucket}/checkpoints/superstep-*"))
-        assert succeed(site.hadoop("fs", *S3_FLAGS, "-ls", "-C", f"{bucket}/")).count("\n") == 3
+        everything = s3_server().get_file_info(fs.FileSelector(bucket.removeprefix("s3a://"), recursive=True))
+        files = [found.path.split("/") for found in everything if found.is_file]
+        assert {parts[1] for parts in files} == {"edges.txt", "checkpoints", "out"}
+        assert any(parts[-1] == "manifest.json" for parts in files)
         kept = succeed(site.hadoop("fs", "-cat", *(f".giraphy/jobs/{job.id}/{name}" for name in ("*.json", "logs/*"))))
         texts = [said, kept, (tmp_path / "report.json").read_text(), *map(str, job.container_logs().values())]
         assert not any(storage.S3_KEYS["secretKey"] in text for text in texts)
