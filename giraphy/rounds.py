@@ -135,3 +135,4 @@ class Settings:
     seed: int = 0
     trace_vertex: str | None = None
     files: str = "."  # the directory that holds the job's side files
+    key_order: bool = False  # names order by their keys: the job goes on from a checkpoint that was made so

@@ -78,6 +78,9 @@ class Vertex(Protocol):
     def random(self) -> float:
         """A number in [0, 1) that depends only on the job's seed, the id, the superstep and the calls made so far."""
 
+    def id_of(self, key: int, /) -> VertexId:
+        """The id for which `int(id)` is `key`, such as an item of an IdArray. In a graph of integers, `key` itself."""
+
     def send(self, target: VertexId, message: Any, /) -> None:
         """Send to any id. The message arrives in the next superstep, and wakes the vertex."""
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from giraphy.api.computation import Computation
+from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.schema import Schema
 from giraphy.pregel import array_loops, summary
 from giraphy.pregel.messaging.routing import Router
@@ -14,6 +15,7 @@ from giraphy.pregel.planning import Planner
 from giraphy.pregel.running.copies import bind, parse_id
 from giraphy.pregel.running.hooks import WorkerContext
 from giraphy.pregel.running.stages import Stages
+from giraphy.pregel.storage import name_loops
 from giraphy.rounds import Block, Partition, Round, Settings, Snapshot
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ class VertexModel:
 
     def __init__(self, program: Computation, settings: Settings) -> None:
         self.settings, self.partitions = settings, settings.partitions
+        Name.key_order = settings.key_order
         self.program, ids = bind(program, settings.names)
         self.schema = Schema(self.program)
         self._traced: int | None = None
@@ -40,6 +43,8 @@ class VertexModel:
 
     def prepare(self) -> None:
         array_loops.kernel.load()
+        if self.settings.names:
+            name_loops.kernel.load()
         self._stages.executors.prepare(self.program)
 
     def route(self, rows: Rows) -> dict[int, Block]:

@@ -20,8 +20,8 @@ MEMBERS = {
         targets_are_vertices uses_input_values value_type
     """,
     "Vertex": """
-        add_edge add_vertex aggregate aggregated count edges has_input_value id in_edges num_edges num_vertices random
-        remove_edge remove_vertex send send_to_in_neighbors send_to_neighbors superstep value vote_to_halt
+        add_edge add_vertex aggregate aggregated count edges has_input_value id id_of in_edges num_edges num_vertices
+        random remove_edge remove_vertex send send_to_in_neighbors send_to_neighbors superstep value vote_to_halt
     """,
     "Master": """
         active aggregated broadcast count fail file halt has_names log messages num_edges num_vertices phase

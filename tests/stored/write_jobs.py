@@ -170,15 +170,18 @@ def anonymous(member):
     return member.replace(uid=0, gid=0, uname="", gname="", mtime=MODIFIED, deep=False)
 
 
-if __name__ == "__main__":
-    archive = Path(sys.argv[1]).absolute()
+def write_archive(archive, write_inputs, cases):
     with tempfile.TemporaryDirectory() as hooks, tempfile.TemporaryDirectory() as place:
         Path(hooks, "sitecustomize.py").write_text(KEEP_CHECKPOINTS)
         os.environ["PYTHONPATH"] += os.pathsep + hooks
         os.chdir(place)
         write_inputs()
-        cases = {name: write_case(name, *case) for name, case in sorted(CASES.items())}
+        cases = {name: write_case(name, *case) for name, case in sorted(cases.items())}
         Path("cases.json").write_text(json.dumps({"python": sys.version_info[:2], "cases": cases}))
         with tarfile.open(archive, "x:xz") as tar:
             for name in sorted(set(os.listdir()) - {"__pycache__"}):
                 tar.add(name, filter=anonymous)
+
+
+if __name__ == "__main__":
+    write_archive(Path(sys.argv[1]).absolute(), write_inputs, CASES)

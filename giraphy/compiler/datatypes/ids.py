@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 MASK = 2**64 - 1
 GOLDEN = 0x9E3779B97F4A7C15  # SplitMix64's step
@@ -31,20 +31,26 @@ def key_of(name: str) -> int:
     return wrapped(key)
 
 
-def _by_key(compare: Callable[[Any, Any], Any]) -> Any:
+def _comparison(of_texts: Callable[[str, str], bool], of_numbers: Callable[[Any, Any], Any]) -> Any:
     def method(self: Name, other: Any) -> Any:
         if isinstance(other, str):
+            if not Name.key_order:
+                return of_texts(self, other)
             other = other.key if isinstance(other, Name) else key_of(other)
-        return compare(self.key, other)
+        return of_numbers(self.key, other)
 
     return method
 
 
 class Name(str):
-    """An id in a graph of names. It compares by its key, as it must in compiled code, where the text is out of reach.
+    """An id in a graph of names. Against text it compares as text, and against a number as its key.
 
     Checkpoints hold pickles of it, so its place and its arguments are fixed.
     """
+
+    # `Settings.key_order` of the job that this process runs. It is no part of a name, since it must also hold for those
+    # that come out of a checkpoint's pickles.
+    key_order: ClassVar[bool] = False
 
     key: int
     __array_ufunc__ = None  # NumPy then leaves `key == name` to this class
@@ -60,8 +66,9 @@ class Name(str):
     def __int__(self) -> int:
         return self.key
 
-    __eq__, __ne__, __lt__ = _by_key(operator.eq), _by_key(operator.ne), _by_key(operator.lt)
-    __le__, __gt__, __ge__ = _by_key(operator.le), _by_key(operator.gt), _by_key(operator.ge)
+    __eq__, __ne__ = _comparison(str.__eq__, operator.eq), _comparison(str.__ne__, operator.ne)
+    __lt__, __le__ = _comparison(str.__lt__, operator.lt), _comparison(str.__le__, operator.le)
+    __gt__, __ge__ = _comparison(str.__gt__, operator.gt), _comparison(str.__ge__, operator.ge)
     __hash__ = str.__hash__
 
 

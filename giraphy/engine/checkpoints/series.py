@@ -25,7 +25,7 @@ from giraphy.rounds import Settings
 from hdfs_io.locations import Location, locate
 
 FOLDER = re.compile(r"(?P<kind>superstep-(?P<superstep>\d+)|topology|pending)\.(?P<lineage>.+)\.[^.]+")
-INHERITED_SETTINGS = ("partitions", "workers", "names")
+INHERITED_SETTINGS = ("partitions", "workers", "names", "key_order")
 MIN_INTERVAL_SECONDS = 30.0
 INTERVAL_PER_COST = 25  # so that checkpoints by elapsed time take at most 4% of a run
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 1.0, 120.0  # the wait doubles with each checkpoint that cannot be written
@@ -75,7 +75,10 @@ class Checkpoints:
         for _, folder in sorted(found, key=lambda item: -item[0]):
             if folder.name not in self._damaged:
                 try:
-                    yield dataclasses.replace(read_manifest(folder), folder=folder.name)
+                    manifest = read_manifest(folder)
+                    # Names ordered by key before there was a setting, and a change of order half-way would end wrong.
+                    settings = {"key_order": manifest.settings["names"]} | manifest.settings
+                    yield dataclasses.replace(manifest, folder=folder.name, settings=settings)
                 except Damaged as damage:
                     self.reject(folder.name, str(damage))
 

@@ -17,6 +17,10 @@ from giraphy.errors import JobError
 
 MEMORY_HEADROOM = 0.9
 STRAGGLER_SECONDS = 2.0
+KEY_ORDER = (
+    "this job began under a release that ordered names by their hashes, and it will finish so: "
+    "leave out --resume to order them as text"
+)
 
 
 class Recovery:
@@ -168,6 +172,8 @@ class Recovery:
             manifest = course.checkpoints.base = course.checkpoints.newest()
             course.step, course.steps = None, {}
             course.configure(**manifest.settings if manifest else {})
+            if manifest and manifest.settings["key_order"]:
+                course.journal.note(KEY_ORDER, key="key order")
             workers = course.workers()
             owners = course.placement.deal(workers)
             holders = course.layout.addresses.keys() & course.team.workers.keys() if course.layout else set()

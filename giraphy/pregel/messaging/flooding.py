@@ -25,11 +25,12 @@ def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np
     """A word for each slot, or None where these broadcasts must go the sparse way."""
     if phase.combiner is None or (absent := phase.combiner.absent) is None or graph.slot_count > graph.bounds[-1]:
         return None
+    if not isinstance(combiner, NativeCombiner):
+        return None
     reach = array_loops.count_edges(log, graph.degrees)
     largest = bits_of(np.inf) if phase.sends.kind == "float" else INT_MAX
     if reach < graph.slot_count or array_loops.would_vanish(log, absent, largest):
         return None
-    assert isinstance(combiner, NativeCombiner)
     words = np.empty(graph.slot_count, np.int64)
     if 2 * reach > graph.edge_count:
         graph.floods += 1

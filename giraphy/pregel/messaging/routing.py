@@ -102,9 +102,8 @@ class Router:
                 blocks[owner] |= pack("vertices", records[places], self._schema.value)
         for block in blocks.values() if names else ():
             assert names is not None
-            keys = [array for name, array in block.items() if name.startswith(("sources", "targets"))]
-            keys += [block["vertices"][:: 2 + self._schema.value.width]] if "vertices" in block else []
-            block |= names.block(np.unique(np.concatenate([*keys, np.fromiter(names.mentioned, np.int64)])))
+            words = [array for name, array in block.items() if name.startswith(("sources", "targets", "vertices"))]
+            block |= names.block(np.concatenate(words))
         if blocks:
             blocks[min(blocks)]["read"] = np.array([len(columns[0])])
         return dict(blocks)

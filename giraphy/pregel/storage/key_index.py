@@ -25,6 +25,11 @@ class KeyIndex:
         array_loops.number_keys(np.ascontiguousarray(keys, np.int64), numbers, self._table, self.keys, self.size, 0)
         return numbers
 
+    def table(self) -> np.ndarray:
+        """The hash table that `array_loops.number_keys` probes. It is good until a key is added."""
+        self._reserve(0)
+        return self._table
+
     def find_one(self, key: int) -> int:
         return int(self.find(np.array([key]))[0])
 

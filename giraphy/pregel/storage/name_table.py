@@ -6,92 +6,95 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from giraphy.compiler.datatypes.heap import address_of
 from giraphy.compiler.datatypes.ids import Name
+from giraphy.compiler.datatypes.words import Layout
 from giraphy.errors import InputError
 from giraphy.pregel import array_loops
+from giraphy.pregel.storage import name_loops
 from giraphy.pregel.storage.arrow_views import from_numpy
-from giraphy.pregel.storage.key_index import KeyIndex
+from giraphy.pregel.storage.key_index import NO_LONGS, KeyIndex, with_room
 from giraphy.rounds import Block
 
 
-def buffers_of(names: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets and the bytes of a large_string array."""
-    _, offsets, text = names.buffers()
-    if not len(names):
-        return np.zeros(1, np.int64), np.zeros(0, np.uint8)
-    bounds = np.frombuffer(offsets, np.int64, len(names) + 1, 8 * names.offset)
-    return bounds, np.frombuffer(text or b"", np.uint8, int(bounds[-1]))
-
-
-def keys_of(names: Any) -> np.ndarray:
-    keys = np.empty(len(names), np.int64)
-    array_loops.hash_names(*buffers_of(names), keys)
-    return keys
-
-
-def names_block(names: Any) -> Block:
-    offsets, text = buffers_of(names)
-    return {"name_offsets": offsets, "name_text": text}
-
-
 class NameTable:
+    """Names are only ever appended, so a block or a snapshot can share its arrays."""
+
     def __init__(self) -> None:
         self._index = KeyIndex()
-        self._chunks: list[Any] = [pa.nulls(0, pa.large_string())]
+        self._offsets, self._text = np.zeros(1, np.int64), np.zeros(0, np.uint8)  # both with spare room
+        self._chosen = np.zeros(1, np.uint8)
         self._objects: dict[int, Name] = {}  # those that Python code has seen
-        self._unfiled: list[Name] = []
+        self._unfiled: list[Name] = []  # those that it has made
         self.mentioned: set[int] = set()  # keys that Python code has put in messages, whose text must go with them
 
     def learn(self, blocks: list[Block]) -> None:
-        arrays = [
-            pa.LargeStringArray.from_buffers(
-                len(block["name_offsets"]) - 1, pa.py_buffer(block["name_offsets"]), pa.py_buffer(block["name_text"])
-            )
-            for block in blocks
-            if "name_offsets" in block
-        ]
-        if arrays:
-            self.add(pa.concat_arrays(arrays))
+        for block in blocks:
+            if "name_offsets" in block:
+                self._file(block["name_offsets"], block["name_text"])
 
     def add(self, names: Any) -> np.ndarray:
         """File an Arrow array of names, and return their keys."""
         if not len(names):
-            return np.zeros(0, np.int64)
+            return NO_LONGS
         names = names.cast(pa.large_string())
-        known, keys = self._index.size, keys_of(names)
+        _, offsets, text = names.buffers()
+        bounds = np.frombuffer(offsets, np.int64, len(names) + 1, 8 * names.offset)
+        return self._file(bounds, np.frombuffer(text or b"", np.uint8, int(bounds[-1])))
+
+    def _file(self, bounds: np.ndarray, given: np.ndarray) -> np.ndarray:
+        keys, known = np.empty(len(bounds) - 1, np.int64), self._index.size
+        array_loops.hash_names(bounds, given, keys)
         numbers = self._index.add(keys)
-        places = np.empty(self._index.size - known, np.int64)
-        places[numbers[numbers >= known] - known] = np.flatnonzero(numbers >= known)
-        self._chunks.append(names.take(from_numpy(places)))
-        if len(places) < len(names):
-            filed = self._text().take(from_numpy(numbers))
-            if len(clashes := pc.indices_nonzero(pc.not_equal(filed, names))):
-                at = clashes[0].as_py()
-                raise _collision(filed[at].as_py(), names[at].as_py())
+        if self._index.size > known:
+            self._offsets = with_room(self._offsets, self._index.size + 1)
+            self._text = with_room(self._text, int(self._offsets[known] + bounds[-1] - bounds[0]))
+        if (clash := name_loops.file_names(numbers, bounds, given, self._offsets, self._text, known)) < len(keys):
+            raise _collision(_decoded(self._offsets, self._text, numbers[clash]), _decoded(bounds, given, clash))
         return keys
 
-    def _text(self) -> Any:
+    def _file_made(self) -> None:
         if self._unfiled:
-            names, self._unfiled = self._unfiled, []
-            self.add(pa.array(map(str, names), pa.large_string()))
-        if len(self._chunks) > 1:
-            self._chunks = [pa.concat_arrays(self._chunks)]
-        return self._chunks[0]
+            texts, self._unfiled = [name.encode("utf-8", "surrogatepass") for name in self._unfiled], []
+            self._file(np.cumsum([0, *map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8))
+
+    def _numbers(self, keys: np.ndarray) -> np.ndarray:
+        self._file_made()
+        return self._index.find(keys)
+
+    def addresses(self) -> tuple[int, int, int, int, int]:
+        """For machine code: the hash table of `array_loops.number_keys`, its mask, the keys, the offsets and the text.
+
+        They hold until a name is next added or learnt. The order of the UTF-8 bytes is the order of the names.
+        """
+        self._file_made()
+        table = self._index.table()
+        keys, offsets, text = map(address_of, (self._index.keys, self._offsets, self._text))
+        return address_of(table), len(table) - 1, keys, offsets, text
 
     def knows(self, keys: np.ndarray) -> np.ndarray:
-        self._text()
-        return self._index.find(keys) >= 0
+        return self._numbers(keys) >= 0
 
     def take(self, keys: np.ndarray) -> Any:
         """The names, with null for a key that has none here."""
-        text, numbers = self._text(), self._index.find(keys)
-        return text.take(from_numpy(numbers, valid=numbers >= 0))
+        numbers = self._numbers(keys)
+        names = pa.LargeStringArray.from_buffers(self._index.size, *map(pa.py_buffer, self.block().values()))
+        return names.take(from_numpy(numbers, valid=numbers >= 0))
 
-    def block(self, keys: np.ndarray | None = None) -> Block:
-        """All names, or those of the keys that are known here."""
-        return names_block(self._text() if keys is None else self.take(keys).drop_null())
+    def block(self, words: np.ndarray | None = None) -> Block:
+        """All names, or once each those whose keys are among the words."""
+        if words is None:
+            self._file_made()
+            offsets = self._offsets[: self._index.size + 1]
+            return {"name_offsets": offsets, "name_text": self._text[: offsets[-1]]}
+        numbers = self._numbers(words)
+        self._chosen = with_room(self._chosen, self._index.size + 1)
+        numbers = numbers[: name_loops.choose_names(numbers, self._chosen)]
+        offsets = np.empty(len(numbers) + 1, np.int64)
+        text = np.empty(name_loops.measure_names(numbers, self._offsets, offsets), np.uint8)
+        name_loops.copy_names(numbers, self._offsets, self._text, offsets, text)
+        return {"name_offsets": offsets, "name_text": text}
 
     def key(self, id: Any) -> int:
         key = int(id)
@@ -108,9 +111,18 @@ class NameTable:
         if (name := self._objects.get(key)) is None:
             if (number := self._index.find_one(key)) < 0:
                 return key
-            text = self._chunks[0] if number < len(self._chunks[0]) else self._text()
-            name = self._objects[key] = Name(text[number].as_py(), key)
+            name = self._objects[key] = Name(_decoded(self._offsets, self._text, number), key)
         return name
+
+    def named(self, layout: Layout, value: Any) -> Any:
+        """A value that fits the layout, as it would be read back: a key where an id is declared becomes its name."""
+        if layout.kind == "tuple" and layout.has_ids:
+            return layout.make(map(self.named, layout.fields, value))
+        return self.id(value) if layout.kind == "id" and not isinstance(value, Name) else value
+
+
+def _decoded(offsets: np.ndarray, text: np.ndarray, number: int) -> str:
+    return str(text.data[offsets[number] : offsets[number + 1]], "utf-8", "surrogatepass")
 
 
 def _collision(first: str, second: str) -> InputError:
