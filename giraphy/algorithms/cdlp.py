@@ -11,7 +11,7 @@ import numpy as np
 
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId
 from giraphy.algorithms._shared.checks import require_not_negative
-from giraphy.algorithms._shared.id_hashing import sum_by_key
+from giraphy.algorithms._shared.id_hashing import ABSENT, cell_of, empty_table
 
 
 class Voter(NamedTuple):
@@ -31,7 +31,7 @@ class LabelPropagation(Computation):
             vertex.value = Voter(vertex.id, sum(1 for edge in vertex.edges if edge.target == vertex.id))
         else:
             label = commonest(messages, vertex.value)
-            vertex.aggregate("changed", int(label != int(vertex.value.label)))
+            vertex.aggregate("changed", int(label != vertex.value.label))
             vertex.value = Voter(label, vertex.value.loops)
         if vertex.superstep < self.iterations:
             vertex.send_to_neighbors(vertex.value.label)
@@ -48,15 +48,22 @@ class LabelPropagation(Computation):
         require_not_negative(iterations=self.iterations)
 
 
-def commonest(messages: Messages, voter: Voter) -> int:
+def commonest(messages: Messages, voter: Voter) -> VertexId:
     """The smallest on a tie, and the voter's own where it has no neighbours."""
-    labels = np.empty(len(messages), np.int64)
-    for i in range(len(messages)):
-        labels[i] = int(messages[i])
-    labels, votes = sum_by_key(labels, np.ones(len(labels)))
-    best, most = int(voter.label), 0.0
-    for i in range(len(labels)):
-        count = votes[i] - (voter.loops if labels[i] == int(voter.label) else 0)
-        if count > most or (count == most and labels[i] < best):
-            best, most = int(labels[i]), count
+    table, keys, votes = (
+        empty_table(len(messages)),
+        np.empty(len(messages), np.int64),
+        np.empty(len(messages), np.int64),
+    )
+    best, most, distinct = voter.label, 0, 0
+    for label in messages:
+        cell = cell_of(table, keys, int(label))
+        if table[cell] == ABSENT:
+            table[cell], keys[distinct] = distinct, int(label)
+            votes[distinct] = -voter.loops if label == voter.label else 0
+            distinct += 1
+        place = table[cell]
+        votes[place] += 1
+        if votes[place] > most or (votes[place] == most and label < best):
+            best, most = label, int(votes[place])
     return best

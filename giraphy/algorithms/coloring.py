@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from giraphy import Computation, Master, Messages, Vertex, VertexId, phase
+from giraphy import Computation, Master, Messages, Vertex, phase
 
 UNCOLORED = -1
 
 
 class Precedence(NamedTuple):
     degree: float  # with a random fraction
-    id: VertexId
+    key: int  # of its id, for a tie
 
 
 class Palette(NamedTuple):
@@ -35,9 +35,9 @@ class GreedyColoring(Computation):
         """Tell the neighbours the vertex's place in the order, and then count those that come first."""
         if vertex.superstep == 0:
             vertex.value = vertex.value._replace(degree=len(vertex.edges) + vertex.random())
-            vertex.send_to_neighbors(Precedence(vertex.value.degree, vertex.id))
+            vertex.send_to_neighbors(Precedence(vertex.value.degree, int(vertex.id)))
         else:
-            own = Precedence(vertex.value.degree, vertex.id)
+            own = Precedence(vertex.value.degree, int(vertex.id))
             waiting = sum(1 for other in messages if other > own)
             vertex.value = Palette(UNCOLORED, own.degree, waiting, np.zeros(waiting + 1, np.bool_))
 

@@ -102,7 +102,7 @@ class Louvain(Computation):
         node = vertex.value
         if messages:
             pull = self.resolution * node.degree / self.degrees
-            staying, best, most = weigh_offers(messages, node, int(vertex.id), pull)
+            staying, best, most = weigh_offers(messages, node, vertex.id, pull)
             if most > staying:
                 vertex.value = node._replace(community=best)
                 vertex.aggregate("gain", 2 * (most - staying) / self.degrees)
@@ -206,15 +206,15 @@ def links_by_community(offers: Messages) -> tuple[IdArray, FloatArray]:
     return sum_by_key(communities, weights)
 
 
-def weigh_offers(offers: Messages, node: Node, id: int, pull: float) -> tuple[float, int, float]:
+def weigh_offers(offers: Messages, node: Node, id: VertexId, pull: float) -> tuple[float, VertexId, float]:
     """What staying is worth, the best other community, and its worth: the links to it, less those due to chance."""
     communities, links = links_by_community(offers)
-    own, seen = int(node.community), 0
+    own, seen = node.community, 0
     staying = -pull * (node.total - node.degree)
     best, most = id, -math.inf if own == id else 0.0  # to be alone, if its name is free
     for offer in offers:
-        community = int(offer.community)
-        if seen < len(communities) and community == communities[seen]:
+        community = offer.community
+        if seen < len(communities) and int(community) == communities[seen]:
             worth = links[seen] - pull * offer.total
             if community == own:
                 staying += links[seen]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId, phase
 
 OPEN, MEMBER, LABELLED, GONE = range(4)
-NEXT_PHASE = {"compute": "forward", "forward": "backward", "backward": "compute"}
+NEXT_PHASE = {"compute": "forward", "forward": "backward", "backward": "compute", "backward_by_name": "compute"}
 
 
 class Ways(NamedTuple):
@@ -22,6 +22,21 @@ class Colour(NamedTuple):
     order: float
     root: VertexId
     smallest: int  # the complement of the smallest id known in the component, so that `max` finds it
+
+
+class Claim(NamedTuple):
+    """A colour as it goes backward in a graph of names, which have no complement."""
+
+    order: float
+    root: VertexId
+    smallest: VertexId
+
+
+def stronger(left: Claim, right: Claim) -> Claim:
+    """The larger colour, and then the smaller id."""
+    if left.order == right.order and left.root == right.root:
+        return left if left.smallest <= right.smallest else right
+    return max(left, right)
 
 
 class Membership(NamedTuple):
@@ -75,26 +90,43 @@ class StrongComponents(Computation):
 
         Colours only fall along an edge, so the largest that comes back is the vertex's own, if that comes at all.
         """
-        label, state, ways, colour = vertex.value
-        is_flooded = colour.root == (vertex.id if self.starting else messages[0].root)
-        if is_flooded and state < LABELLED:
-            label = int(label) if self.starting else min(int(label), ~messages[0].smallest)
-            if state == OPEN or self.labelling:
-                state, news = MEMBER if state == OPEN else LABELLED, colour._replace(smallest=~label)
-                vertex.send_to_in_neighbors(news)
-                if label == int(vertex.id):  # it may be the smallest of all, which the root must learn
-                    vertex.send(colour.root, news)
-            vertex.value = Membership(label, state, ways, colour)
+        if self.is_flooded(vertex, messages):
+            label = int(vertex.value.label) if self.starting else min(int(vertex.value.label), ~messages[0].smallest)
+            self.pass_back(vertex, label, vertex.value.colour._replace(smallest=~label))
         vertex.vote_to_halt()
+
+    @phase(receives=Claim, sends=Claim, combiner=stronger)
+    def backward_by_name(self, vertex: Vertex, messages: Messages) -> None:
+        """`backward`, for a graph of names."""
+        if self.is_flooded(vertex, messages):
+            label = vertex.value.label if self.starting else min(vertex.value.label, messages[0].smallest)
+            self.pass_back(vertex, label, Claim(vertex.value.colour.order, vertex.value.colour.root, label))
+        vertex.vote_to_halt()
+
+    def is_flooded(self, vertex: Vertex, messages: Messages) -> bool:
+        root = vertex.id if self.starting else messages[0].root
+        return vertex.value.colour.root == root and vertex.value.state < LABELLED
+
+    def pass_back(self, vertex: Vertex, label: VertexId, news: Colour | Claim) -> None:
+        """Take the label, and send the news on if this flood has not come by before."""
+        _, state, ways, colour = vertex.value
+        if state == OPEN or self.labelling:
+            state = MEMBER if state == OPEN else LABELLED
+            vertex.send_to_in_neighbors(news)
+            if int(label) == int(vertex.id):  # it may be the smallest of all, which the root must learn
+                vertex.send(colour.root, news)
+        vertex.value = Membership(label, state, ways, colour)
 
     def master_compute(self, master: Master) -> None:
         self.starting = not master.messages
         if master.aggregated("gone") == master.num_vertices:
             master.halt()
         elif self.starting and master.superstep > 0:
-            self.labelling = master.phase == "backward" and not self.labelling
+            self.labelling = master.phase.startswith("backward") and not self.labelling
             if not self.labelling:
                 master.phase = NEXT_PHASE[master.phase]
+                if master.phase == "backward" and master.has_names:
+                    master.phase = "backward_by_name"
             master.wake_all()
 
 

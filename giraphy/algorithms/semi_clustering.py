@@ -69,9 +69,9 @@ class SemiClustering(Computation):
         for cluster in clusters:
             size, holds_me = len(cluster.members), any(member == me for member in cluster.members)
             if size > 1 and cluster.score >= to_pass:
-                to_pass = admit(passed, cluster, self.sent)
+                to_pass = admit(vertex, passed, cluster, self.sent)
             if size > 1 and cluster.score >= to_keep and holds_me:
-                to_keep = admit(kept, cluster, self.kept)
+                to_keep = admit(vertex, kept, cluster, self.kept)
             if size < self.max_size and not holds_me:
                 shared = 0.0  # the weight between the vertex and the cluster
                 for member in cluster.members:
@@ -80,8 +80,9 @@ class SemiClustering(Computation):
                 inside, boundary = cluster.inside + shared, cluster.boundary + total - 2 * shared
                 score = (inside - self.boundary_factor * boundary) / (size * (size + 1) / 2)
                 if score >= min(to_pass, to_keep):
-                    joined = Cluster(score, inside, boundary, inserted(cluster.members, me))
-                    to_pass, to_keep = admit(passed, joined, self.sent), admit(kept, joined, self.kept)
+                    joined = Cluster(score, inside, boundary, joined_by(vertex, cluster.members))
+                    to_pass = admit(vertex, passed, joined, self.sent)
+                    to_keep = admit(vertex, kept, joined, self.kept)
 
     def master_compute(self, master: Master) -> None:
         if master.superstep > 1 and not master.aggregated("changed"):
@@ -118,11 +119,11 @@ def pass_on(vertex: Vertex, kept: list[Cluster], passed: list[Cluster]) -> None:
         vertex.aggregate("changed", changed)
 
 
-def admit(best: list[Cluster], cluster: Cluster, room: int) -> float:
+def admit(vertex: Vertex, best: list[Cluster], cluster: Cluster, room: int) -> float:
     """Put a cluster in its place among the best, unless it is there, and give the least score that may now get in."""
     place = 0
     for other in best:
-        order = compare(other.members, cluster.members)
+        order = compare(vertex, other.members, cluster.members)
         if order == 0:
             place = room
         place += other.score > cluster.score or (other.score == cluster.score and order < 0)
@@ -133,17 +134,17 @@ def admit(best: list[Cluster], cluster: Cluster, room: int) -> float:
     return best[-1].score if len(best) == room else -math.inf
 
 
-def compare(left: IdArray, right: IdArray) -> int:
+def compare(vertex: Vertex, left: IdArray, right: IdArray) -> int:
     for i in range(min(len(left), len(right))):
         if left[i] != right[i]:
-            return -1 if left[i] < right[i] else 1
+            return -1 if vertex.id_of(left[i]) < vertex.id_of(right[i]) else 1
     return len(left) - len(right)
 
 
-def inserted(members: IdArray, id: int) -> IdArray:
-    more = np.full(len(members) + 1, id)
+def joined_by(vertex: Vertex, members: IdArray) -> IdArray:
+    more = np.full(len(members) + 1, int(vertex.id))
     for i, member in enumerate(members):
-        more[i + (member > id)] = member
+        more[i + (vertex.id_of(member) > vertex.id)] = member
     return more
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from giraphy import Computation, IdArray, Master, Messages, Sum, Vertex, VertexId, phase
+from giraphy import Computation, IdArray, IntArray, Master, Messages, Sum, Vertex, VertexId, phase
 from giraphy.algorithms._shared.id_hashing import ABSENT, MULTIPLIER, bucket_of, find, hash_table
 
 IDS_PER_EDGE = 4  # under way in one superstep
@@ -19,13 +19,13 @@ IDS_PER_EDGE = 4  # under way in one superstep
 
 class Rank(NamedTuple):
     degree: int
-    id: VertexId
+    key: int  # of its id. Any order will do, and this one is the cheapest
 
 
 class Listing(NamedTuple):
     sender: VertexId
     links: int  # between the sender and the receiver
-    higher: IdArray
+    higher: IntArray  # keys, which need no names to go with them
     higher_links: NDArray[np.uint8]
 
 
@@ -54,7 +54,7 @@ class Triangles(Computation):
     @phase(receives=Rank, sends=Rank)
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """Tell the neighbours the vertex's rank, and then keep those that rank higher."""
-        rank = Rank(len(vertex.edges) + len(vertex.in_edges), vertex.id)
+        rank = Rank(len(vertex.edges) + len(vertex.in_edges), int(vertex.id))
         if vertex.superstep == 0:
             vertex.send_to_neighbors(rank)
             vertex.send_to_in_neighbors(rank)
@@ -115,10 +115,10 @@ def ranked_above(own: Rank, ranks: Messages) -> tuple[IdArray, NDArray[np.uint8]
     for rank in ranks:
         if rank > own:
             place = count
-            while place and (degrees[place - 1], ids[place - 1]) > (rank.degree, int(rank.id)):
+            while place and (degrees[place - 1], ids[place - 1]) > (rank.degree, rank.key):
                 ids[place], degrees[place] = ids[place - 1], degrees[place - 1]
                 place -= 1
-            ids[place], degrees[place], count = int(rank.id), rank.degree, count + 1
+            ids[place], degrees[place], count = rank.key, rank.degree, count + 1
     repeats, distinct = np.zeros(count, np.uint8), 0
     for id in ids[:count]:
         if distinct == 0 or id != ids[distinct - 1]:

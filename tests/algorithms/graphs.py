@@ -111,10 +111,10 @@ def groups(labels):
 
 
 def assert_labels(labels, expected_groups):
-    """Each group is labelled with one of its members: the smallest, where ids are numbers."""
+    """Each group is labelled with its smallest member."""
     assert groups(labels) == set(map(frozenset, expected_groups))
     for label, members in nx.utils.groups(labels).items():
-        assert label in members if isinstance(label, str) else label == min(members)
+        assert label == min(members)
 
 
 NONEMPTY = {

@@ -9,14 +9,12 @@ from giraphy import ProgramError
 from giraphy.algorithms.cdlp import LabelPropagation
 from giraphy.algorithms.k_core import CoreNumbers
 from giraphy.algorithms.louvain import Louvain
-from giraphy.compiler.datatypes.ids import Name
 from tests.algorithms.graphs import ALL, Graph, assert_labels, every_graph, from_networkx, groups, random_graph
 
 
 @every_graph
 @pytest.mark.parametrize("iterations", [0, 5])
 def test_cdlp_follows_its_definition(graph, iterations):
-    order = {v: int(Name(v)) if isinstance(v, str) else v for v in graph.vertices}
     labels = {v: v for v in graph.vertices}
     for _ in range(iterations):
         votes = {v: Counter() for v in labels}
@@ -24,7 +22,7 @@ def test_cdlp_follows_its_definition(graph, iterations):
             if source != target:
                 votes[source][labels[target]] += 1
                 votes[target][labels[source]] += 1
-        labels = {v: min(c, key=lambda x, c=c: (-c[x], order[x]), default=labels[v]) for v, c in votes.items()}
+        labels = {v: min(c, key=lambda x, c=c: (-c[x], x), default=labels[v]) for v, c in votes.items()}
     assert graph.answer(LabelPropagation(iterations=iterations)) == labels
 
 

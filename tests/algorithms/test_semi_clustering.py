@@ -58,8 +58,7 @@ def test_clusters_are_those_of_the_definition(graph):
     for vertex, clusters in found.items():
         assert bool(clusters) == bool(network[vertex])
         assert all(vertex in members and value == score(network, members) for value, members in clusters)
-    if not any(isinstance(vertex, str) for vertex in graph.vertices):  # names break ties by their hashes
-        assert found == by_the_definition(network, 6)
+    assert found == by_the_definition(network, 6)
 
 
 def test_it_finds_cliques_and_warns_if_stopped_early():

@@ -15,22 +15,22 @@ def bucket_of(id: VertexId, factor: int, buckets: int) -> int:
 
 def hash_table(keys: IdArray) -> IntArray:
     """The table in which `find` looks these keys up."""
-    table = _empty_table(len(keys))
+    table = empty_table(len(keys))
     for position in range(len(keys)):
-        table[_cell(table, keys, keys[position])] = position
+        table[cell_of(table, keys, keys[position])] = position
     return table
 
 
 def find(table: IntArray, keys: IdArray, key: int) -> int:
     """The position of `key` in `keys`, or ABSENT."""
-    return table[_cell(table, keys, key)]
+    return table[cell_of(table, keys, key)]
 
 
 def sum_by_key(keys: IdArray, amounts: FloatArray) -> tuple[IdArray, FloatArray]:
     """The distinct keys, in order of appearance, and each one's total. Both arguments are overwritten."""
-    table, distinct = _empty_table(len(keys)), 0
+    table, distinct = empty_table(len(keys)), 0
     for position in range(len(keys)):
-        cell = _cell(table, keys, keys[position])
+        cell = cell_of(table, keys, keys[position])
         if table[cell] == ABSENT:
             table[cell], keys[distinct], amounts[distinct] = distinct, keys[position], amounts[position]
             distinct += 1
@@ -39,14 +39,16 @@ def sum_by_key(keys: IdArray, amounts: FloatArray) -> tuple[IdArray, FloatArray]
     return keys[:distinct], amounts[:distinct]
 
 
-def _empty_table(count: int) -> IntArray:
+def empty_table(count: int) -> IntArray:
+    """With room for the positions of so many keys."""
     size = 4
     while size < 4 * count:
         size *= 2
     return np.full(size, ABSENT)
 
 
-def _cell(table: IntArray, keys: IdArray, key: int) -> int:
+def cell_of(table: IntArray, keys: IdArray, key: int) -> int:
+    """Where the table has the position of `key`, or else has ABSENT and room for it."""
     mask = len(table) - 1
     cell = bucket_of(key, MULTIPLIER, len(table))
     while table[cell] != ABSENT and keys[table[cell]] != key:
