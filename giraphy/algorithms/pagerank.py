@@ -7,6 +7,7 @@ infinite one is an error. Brin and Page, "The anatomy of a large-scale hypertext
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 from giraphy import Computation, Master, Messages, Sum, Vertex, VertexId
 from giraphy.algorithms._shared.checks import require_not_negative, require_positive, weight_of
@@ -18,14 +19,14 @@ class PageRank(Computation):
     tolerance: float = 1e-9  # the L1 change of all ranks at which to stop
     max_iter: int = 10_000  # when to give up on the tolerance, with a warning
     weighted: bool = False  # follow edges in proportion to their weights
-    personalization: tuple[VertexId, ...] = ()  # jump only to these; one named twice draws twice as many jumps
+    personalization: Mapping[VertexId, float] | tuple[VertexId, ...] = ()  # jump only to these, by their shares
 
     value_type = message_type = float
     combiner = sum
     aggregators = {"change": Sum(float), "sinks": Sum(float)}
     uses_input_values = False
 
-    jumps = dict[int, int]()  # how often `personalization` names each id
+    jumps = dict[int, float]()  # the shares by id, which sum to the length of `personalization`
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         rank = jump = self.share_of_jumps(vertex)
@@ -52,7 +53,7 @@ class PageRank(Computation):
 
     def master_compute(self, master: Master) -> None:
         if master.superstep == 0 and self.personalization:
-            self.jumps = dict(Counter(map(int, self.personalization)))
+            self.jumps = jumps_by_id(self.personalization)
         if self.iterations is not None:
             if master.superstep > self.iterations:
                 master.halt()
@@ -67,6 +68,10 @@ class PageRank(Computation):
         if not 0 <= self.damping <= 1:
             raise ValueError(f"damping must be from 0 to 1, not {self.damping}")
         require_not_negative(iterations=self.iterations)
+        if isinstance(self.personalization, Mapping) and self.personalization:
+            shares = self.personalization.values()
+            if min(shares) < 0 or not 0 < sum(shares) < math.inf:
+                raise ValueError("the shares of personalization must be finite, not negative, and not all zero")
 
     def compensate(self, vertex: Vertex, lost: bool) -> None:
         """The iteration contracts towards the same ranks from any start, whatever that start sums to."""
@@ -77,6 +82,13 @@ class PageRank(Computation):
 
     def can_compensate(self) -> bool:
         return self.iterations is None and self.damping < 1
+
+
+def jumps_by_id(chosen: Mapping[VertexId, float] | tuple[VertexId, ...]) -> dict[int, float]:
+    """In a list, a vertex that is named twice draws twice as many jumps."""
+    shares = chosen if isinstance(chosen, Mapping) else Counter(chosen)
+    mean = math.fsum(shares.values()) / len(chosen)
+    return {int(id): share / mean for id, share in shares.items()}
 
 
 def spread_by_weight(vertex: Vertex) -> None:

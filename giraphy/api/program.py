@@ -4,29 +4,19 @@ from __future__ import annotations
 
 import csv
 import difflib
-import enum
 import inspect
-import numbers
 import sys
-import types
 import typing
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
+from giraphy.api.parameter_types import VertexId as VertexId
+from giraphy.api.parameter_types import convert
+from giraphy.api.parameter_types import describe_type as describe_type
 from giraphy.errors import InputError
-
-if TYPE_CHECKING:
-    VertexId: TypeAlias = Any  # an int or a str, by the input: a union would make every comparison a type error
-else:
-
-    class VertexId:
-        """The type of a vertex's id, for parameters, values and messages: an integer, or a name in a graph of names."""
-
 
 # These say how the program runs. Annotating one does not make it a parameter.
 API_ATTRIBUTES = frozenset({"combiner", "aggregators", "partitioner", "value_type", "message_type", "edge_type"})
-_BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-_SEQUENCES = (list, tuple, set, frozenset, Sequence)
 
 
 class Parameter(NamedTuple):
@@ -88,7 +78,7 @@ def set_parameters(program: Program, values: Mapping[str, Any]) -> None:
             raise InputError(f"{type(program).__name__} has no parameter {name!r}.{suggest(name, declared)} {listing}")
         kind = declared[name].type
         try:
-            setattr(program, name, _convert(value, kind))
+            setattr(program, name, convert(value, kind))
         except (ValueError, TypeError, KeyError, OverflowError, csv.Error):
             raise InputError(
                 f"parameter {name} of {type(program).__name__} must be {describe_type(kind)}, not {value!r}"
@@ -129,20 +119,6 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
-def describe_type(kind: Any) -> str:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if origin in (typing.Union, types.UnionType):
-        return " or ".join(map(describe_type, arguments))
-    if origin is typing.Literal:
-        return "one of " + ", ".join(map(str, arguments))
-    if origin in _SEQUENCES:
-        return "a comma-separated list" + (f", each {describe_type(arguments[0])}" if arguments else "")
-    if isinstance(kind, enum.EnumMeta):
-        return "one of " + ", ".join(kind.__members__)
-    words = {int: "an integer", float: "a number", bool: "true or false", str: "text", VertexId: "a vertex id"}
-    return "none" if kind is types.NoneType else words.get(kind, getattr(kind, "__name__", str(kind)))
-
-
 def _resolved_annotations(cls: type) -> dict[str, Any]:
     scope = {**vars(typing), "VertexId": VertexId, **getattr(sys.modules.get(cls.__module__), "__dict__", {})}
     resolved = {}
@@ -154,68 +130,3 @@ def _resolved_annotations(cls: type) -> dict[str, Any]:
                 kind = ClassVar if "ClassVar" in kind else Any
         resolved[name] = kind
     return resolved
-
-
-def _convert(value: Any, kind: Any) -> Any:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if origin in (typing.Union, types.UnionType):
-        return _convert_union(value, arguments)
-    if origin is typing.Literal:
-        return {str(choice): choice for choice in arguments}[str(value)]
-    if (origin or kind) in _SEQUENCES:
-        return _convert_sequence(value, origin or kind, arguments)
-    if kind is VertexId:
-        if value is None or not isinstance(value, Hashable):  # a NetworkX node can be anything else
-            raise TypeError
-        return int(value) if isinstance(value, numbers.Integral) else value
-    if kind is bool:
-        return _BOOLEANS[str(value).strip().lower()]
-    if kind is int:
-        return _integer(value)
-    if kind is float:
-        return float(value)
-    if not isinstance(value, str):
-        if kind is str and not hasattr(value, "__fspath__"):
-            raise TypeError
-        return str(value) if kind is str else value
-    if isinstance(kind, enum.EnumMeta):
-        return kind[value]
-    if (origin or kind) is dict:
-        import json
-
-        return dict(json.loads(value))
-    return kind(value) if isinstance(kind, type) and kind not in (Any, object) else value
-
-
-def _integer(value: Any) -> int:
-    if isinstance(value, str):
-        try:
-            return int(value)
-        except ValueError:
-            value = float(value)  # 1e6
-    if not isinstance(value, numbers.Real) or value != (whole := int(typing.cast(float, value))):
-        raise ValueError
-    return whole
-
-
-def _convert_union(value: Any, kinds: tuple[Any, ...]) -> Any:
-    could_be_text = VertexId in kinds or str in kinds  # a vertex may well be named "None"
-    if types.NoneType in kinds and (value is None or not could_be_text and str(value).lower() in ("none", "")):
-        return None
-    for kind in kinds:
-        if kind is not types.NoneType:
-            try:
-                return _convert(value, kind)
-            except (ValueError, TypeError, KeyError):
-                continue
-    raise ValueError
-
-
-def _convert_sequence(value: Any, container: Any, kinds: tuple[Any, ...]) -> Any:
-    if isinstance(value, str):  # quoted as in CSV, so that a name can hold a comma
-        value = next(csv.reader([value], skipinitialspace=True), [])
-    items = list(value) if isinstance(value, Iterable) else [value]
-    if container is not tuple or not kinds or kinds[-1] is Ellipsis:
-        kinds = (kinds[0] if kinds else Any,) * len(items)
-    converted = (_convert(item, kind) for item, kind in zip(items, kinds, strict=True))
-    return (tuple if container is Sequence else container)(converted)

@@ -7,14 +7,15 @@ import numbers
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from giraphy.api.program import Program, VertexId, parameters_of
+from giraphy.api.parameter_types import map_ids, mentions_ids
+from giraphy.api.program import Program, parameters_of
 from giraphy.errors import InputError
 from hdfs_io.buffers import to_numpy, whole
 from hdfs_io.inspection.headers import ROLES, chosen_columns, edge_columns
@@ -50,17 +51,8 @@ class StagedGraph:
             return
         names = {id: name for name, id in self.labels.items()}
         for name, kind, _, _ in parameters_of(type(program)).values():
-            if (value := getattr(program, name, None)) is None:
-                continue
-            kinds = (kind, *get_args(kind))
-            if isinstance(value, list | tuple | set | frozenset) and any(_holds_ids(each) for each in kinds):
-                setattr(program, name, type(value)(names.get(id, repr(id)) for id in value))
-            elif VertexId in kinds:
-                setattr(program, name, names.get(value, repr(value)))
-
-
-def _holds_ids(kind: Any) -> bool:
-    return VertexId in get_args(kind) and type(None) not in get_args(kind)
+            if hasattr(program, name) and mentions_ids(kind):
+                setattr(program, name, map_ids(getattr(program, name), kind, lambda id: names.get(id, repr(id))))
 
 
 def stage_graph(given: Any, directory: Location, reading: Mapping[str, Any]) -> StagedGraph:

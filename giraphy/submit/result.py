@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from giraphy.page.report_file import report_of
@@ -62,7 +61,11 @@ class Result:
         import pandas as pd
         import pyarrow as pa
 
+        from giraphy.submit.values import is_compound, written_type
+
         table, as_objects = self._stored(), self._object_columns()
+        if is_compound(written_type(self._ended.program, "target" in table.column_names)):
+            as_objects.append("value")
         return pd.DataFrame(
             {
                 field.name: pd.Series(self._objects(table, field.name))
@@ -105,43 +108,17 @@ class Result:
         return [f.name for f in schema if is_pickled(f) or relabelled and not pa.types.is_primitive(f.type)]
 
     def _objects(self, table: pa.Table, name: str) -> list[Any]:
-        import numpy as np
-        import pyarrow as pa
-
+        from giraphy.submit.values import relabelled, restored, written_type
         from hdfs_io.buffers import whole
-        from hdfs_io.printing import objects
+        from hdfs_io.printing import is_pickled, objects
 
         field = table.field(name)
         values = objects(whole(table[name]), field)
-        declared = getattr(self._ended.program, "edge_type" if "target" in table.column_names else "value_type", None)
-        if name == "value" and pa.types.is_struct(field.type) and hasattr(declared, "_fields"):
-            values = [value and _named_tuple(declared, value) for value in values]
-        elif name == "value" and declared and isinstance(field.type, pa.ListType | pa.LargeListType):
-            values = [np.array(value, field.type.value_type.to_pandas_dtype()) for value in values]
+        if name == "value" and not is_pickled(field):
+            values = restored(values, field.type, written_type(self._ended.program, "target" in table.column_names))
         labels = self._ended.labels
-        return [_relabelled(value, labels) for value in values] if labels else values
+        return [relabelled(value, labels) for value in values] if labels else values
 
 
 def _rows(columns: list[list[Any]]) -> Any:
     return columns[0] if len(columns) == 1 else zip(*columns, strict=True)
-
-
-def _named_tuple(cls: Any, fields: dict[str, Any]) -> tuple[Any, ...]:
-    import numpy as np
-
-    def restore(name: str, value: Any) -> Any:
-        if isinstance(value, dict) and hasattr(inner := cls.__annotations__.get(name), "_fields"):
-            return _named_tuple(inner, value)
-        return np.array(value) if isinstance(value, list) else value
-
-    return cls(*(restore(name, value) for name, value in fields.items()))
-
-
-def _relabelled(value: Any, labels: Mapping[str, Any]) -> Any:
-    if isinstance(value, str):
-        return labels.get(value, value)
-    if type(value) is dict:
-        return {_relabelled(key, labels): _relabelled(item, labels) for key, item in value.items()}
-    if type(value) in (list, tuple, set, frozenset) or hasattr(value, "_make"):
-        return getattr(value, "_make", type(value))(_relabelled(item, labels) for item in value)
-    return value

@@ -12,6 +12,7 @@ from giraphy.algorithms.hits import Hits
 from giraphy.algorithms.in_degree import InDegree
 from giraphy.algorithms.out_degree import OutDegree
 from giraphy.algorithms.pagerank import PageRank
+from giraphy.testing import Simulation
 from tests.algorithms.graphs import Graph, every_graph, every_nonempty_graph, from_networkx, random_graph
 
 both_weightings = pytest.mark.parametrize("weighted", [False, True])
@@ -31,6 +32,29 @@ def test_personalized_pagerank(graph):
     shares = {v: chosen.count(v) for v in chosen}
     expected = nx.pagerank(graph.multi(), personalization=shares, weight=None, **CONVERGED)
     assert graph.answer(PageRank(personalization=chosen)) == approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("mode", ["compiled", "interpreted"])
+@pytest.mark.parametrize(("ids", "shares"), [((1, 2, 3), {1: 9, 2: 1}), ("abc", "{a: 0.9, b: 0.1, c: 0}")])
+def test_personalization_by_shares(mode, ids, shares):
+    ring = nx.cycle_graph(ids, nx.DiGraph)
+    expected = nx.pagerank(ring, personalization={ids[0]: 0.9, ids[1]: 0.1}, **CONVERGED)
+    assert Simulation(PageRank(personalization=shares), ring.edges, mode=mode).run() == approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("shares", "cause"),
+    [
+        ({1: -1, 2: 2}, "negative"),
+        ({1: 0}, "all zero"),
+        ({1: math.nan}, "finite"),
+        ({9: 1}, "9 is not"),
+        ([1.5], "1.5 is not"),
+    ],
+)
+def test_personalization_that_means_nothing_is_refused(shares, cause):
+    with pytest.raises(ValueError, match=cause):
+        Simulation(PageRank(personalization=shares), [(1, 2)])
 
 
 @every_graph

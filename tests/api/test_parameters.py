@@ -1,7 +1,9 @@
 import enum
+from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar, Literal
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -28,6 +30,8 @@ class Everything(Computation):
     method: Literal["a", "b"] = "a"
     colour: Colour = Colour.red
     place: Path = Path()
+    shares: Mapping[VertexId, float] | tuple[VertexId, ...] = ()
+    costs: dict[int, float] = {}
     value_type: type = float
     direction: str = "out"
     constant: ClassVar[int] = 1
@@ -36,7 +40,7 @@ class Everything(Computation):
 
 def test_which_attributes_are_parameters():
     found = parameters_of(Everything)
-    assert " ".join(found) == "source count ratio flag limit sink seeds sizes method colour place"
+    assert " ".join(found) == "source count ratio flag limit sink seeds sizes method colour place shares costs"
     assert [name for name in found if found[name].required] == ["source"]
 
 
@@ -56,6 +60,17 @@ def test_which_attributes_are_parameters():
         ("sizes", "", []),
         ("colour", "red", Colour.red),
         ("place", "a/b", Path("a/b")),
+        ("count", "9007199254740993.0", 2**53 + 1),
+        ("ratio", 10**30, 1e30),
+        ("colour", 1, Colour.red),
+        ("seeds", nx.path_graph(2).nodes, (0, 1)),
+        ("seeds", {1: 2}.keys(), (1,)),
+        ("shares", nx.path_graph(2).nodes, (0, 1)),
+        ("shares", {np.int64(1): "0.5"}, {1: 0.5}),
+        ("shares", "{1: 0.9, 'a, b': 1e-1, user:7: 2}", {"1": 0.9, "a, b": 0.1, "user:7": 2.0}),
+        ("shares", '{"1": 0.9}', {"1": 0.9}),
+        ("shares", "user:1,user:2", ("user:1", "user:2")),
+        ("costs", '{"1": 2}', {1: 2.0}),
     ],
 )
 def test_conversion(name, given, expected):
@@ -68,6 +83,17 @@ def test_conversion(name, given, expected):
     [
         ("count", "1.5", "must be an integer, not '1.5'"),
         ("count", "inf", "must be an integer"),
+        ("count", "1.00000000000000000001", "must be an integer"),
+        ("count", "1e999999999", "must be an integer"),
+        ("ratio", 2**53 + 1, "must be a number"),
+        ("ratio", np.complex128(1 + 2j), "must be a number"),
+        ("seeds", {1: 0.9}, "must be a comma-separated list"),
+        ("seeds", b"12", "must be a comma-separated list"),
+        ("shares", {1: "much"}, "must be a mapping {a vertex id: a number, ...} or"),
+        ("costs", {1.5: 1}, "must be a mapping"),
+        ("costs", [1, 2], "must be a mapping"),
+        ("colour", 7, "one of red"),
+        ("place", 7, "must be Path"),
         ("flag", "maybe", "true or false"),
         ("method", "c", "one of a, b"),
         ("sizes", "1,x", "list, each an integer"),

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import copy
+import numbers
 import pickle
 import typing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from giraphy.api.computation import Computation
-from giraphy.api.program import VertexId, parameters_of
+from giraphy.api.parameter_types import map_ids, mentions_ids
+from giraphy.api.program import parameters_of
 from giraphy.compiler.datatypes.codec import dumps
 from giraphy.compiler.datatypes.ids import INT_MAX, INT_MIN, Name
 from giraphy.compiler.datatypes.words import INT
@@ -19,7 +22,11 @@ from giraphy.rounds import Settings
 
 
 def parse_id(given: Any, names: bool) -> Any:
-    """None for text that is no integer, in a graph of integers."""
+    """None for what cannot be an id of this graph, such as 1.5, or a name in a graph of integers."""
+    if isinstance(given, numbers.Real) and given % 1 == 0:
+        given = int(typing.cast(float, given))
+    if not isinstance(given, str | typing.SupportsIndex):
+        return None
     if names:
         return Name(str(given))
     try:
@@ -28,29 +35,21 @@ def parse_id(given: Any, names: bool) -> Any:
         return None
 
 
-def mentions_ids(kind: Any) -> bool:
-    return kind is VertexId or any(map(mentions_ids, typing.get_args(kind)))
-
-
 def bind(program: Computation, names: bool) -> tuple[Computation, list[tuple[str, Any, Any]]]:
-    """A copy whose VertexId parameters are ids; and for each of those the parameter, what was given, and the id."""
-    bound, ids = copy.copy(program), []
+    """A copy whose VertexId parameters are ids; and (parameter, what was given, id) for each that must exist."""
+    bound, ids = copy.copy(program), list[tuple[str, Any, Any]]()
 
-    def convert(name: str, value: Any, kind: Any) -> Any:
-        if value is None or not mentions_ids(kind):
-            return value
-        if isinstance(value, (tuple, list, set, frozenset)):
-            kinds = typing.get_args(kind) if typing.get_origin(kind) is tuple else ()
-            fixed = kinds and Ellipsis not in kinds
-            return type(value)(convert(name, item, kinds[at] if fixed else VertexId) for at, item in enumerate(value))
-        if not isinstance(value, (str, typing.SupportsIndex)):
-            return value
-        ids.append((name, value, parse_id(value, names)))
-        return 0 if ids[-1][2] is None else ids[-1][2]
+    def convert(name: str, required: bool, given: Any) -> Any:
+        id = parse_id(given, names)
+        if required:
+            ids.append((name, given, id))
+        return id if id is not None else 0 if required else given
 
     for name, parameter in parameters_of(type(program)).items():
-        if hasattr(program, name) and mentions_ids(parameter.type):
-            setattr(bound, name, convert(name, getattr(program, name), parameter.type))
+        if hasattr(program, name) and mentions_ids(kind := parameter.type):
+            # A dict is a table to look ids up in, which may cover other graphs too.
+            is_table = any(typing.get_origin(each) is dict for each in (kind, *typing.get_args(kind)))
+            setattr(bound, name, map_ids(getattr(program, name), kind, partial(convert, name, not is_table)))
     return bound, ids
 
 
