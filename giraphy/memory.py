@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import ctypes
+import re
+from contextlib import suppress
 from pathlib import Path
 
 UNCHECKED_BYTES = 32 << 20  # asking the system costs more than a small superstep
+EXHAUSTED_STATUS = 112  # with which a task exits if it has too little memory left to say so
 _GROUP = Path("/sys/fs/cgroup")
 _malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
 
@@ -32,3 +35,25 @@ def free_bytes() -> int:
         return min(free, int((_GROUP / "memory.max").read_text()) - int(usage["anon"]))
     except (OSError, ValueError, KeyError):  # no cgroup, or "max"
         return free
+
+
+def kernel_kills() -> int:
+    """How many processes the kernel has killed for memory: in this one's cgroup, or else on the machine."""
+    counters = []
+    with suppress(OSError):
+        groups = Path("/proc/self/cgroup").read_text()
+        for line, root, name in ((r"\d+:memory", _GROUP / "memory", "oom_control"), ("0:", _GROUP, "events")):
+            if group := re.search(rf"(?m)^{line}:/(.*)", groups):
+                counters.append(root / group[1] / f"memory.{name}")
+    for counter in (*counters, Path("/proc/vmstat")):
+        with suppress(OSError):
+            if count := re.search(r"(?m)^oom_kill (\d+)", counter.read_text()):
+                return int(count[1])
+    return 0
+
+
+def volunteer() -> None:
+    """Have the kernel kill this process before its parent, which can then tell the user why."""
+    with suppress(OSError, ValueError):
+        score = Path("/proc/self/oom_score_adj")
+        score.write_text(str(min(1000, int(score.read_text()) + 200)))

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import click
 
-from giraphy.errors import InputError, JobError
+from giraphy.errors import InputError, JobError, explaining_shortage
 
 LAZY_COMMANDS = {
     "run": "launcher.run_command:run",
@@ -65,7 +65,8 @@ def main() -> NoReturn:
         if signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, interrupt)
     try:
-        status = cli.main(prog_name="giraphy", standalone_mode=False)
+        with explaining_shortage():
+            status = cli.main(prog_name="giraphy", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         status = error.exit_code

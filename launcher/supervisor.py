@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import resource
 import shutil
 import signal
 import socket
@@ -21,6 +22,7 @@ from typing import Any
 
 import psutil
 
+from giraphy import memory
 from giraphy.engine.coordination import records
 from giraphy.engine.coordination.coordinator import WHEREABOUTS
 from giraphy.engine.coordination.session import Session, View
@@ -29,10 +31,28 @@ from giraphy.job import Job
 
 WATCH_SECONDS = 0.1
 EXIT_SECONDS = 0.5
+NEARLY_FULL = 0.8  # of `ulimit -v`: native code that gets no memory aborts, and says why only in the log
 # Threads and arenas that nothing here uses would count against YARN's limit on virtual memory.
 LEAN_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 # glibc would hand each batch's buffers back to the system, and fault them in again for the next.
 REUSING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+
+
+def _shortage(status: int, kills_before: int, mapped: int) -> str | None:
+    """How a task that ended with this status lacked memory, if it did."""
+    if status == -signal.SIGKILL:
+        return "the kernel killed it" if memory.kernel_kills() > kills_before else None
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit != resource.RLIM_INFINITY and status and mapped > NEARLY_FULL * limit:
+        return f"`ulimit -v` allows it {limit >> 20} MB"
+    return "the system gave it no more" if status == memory.EXHAUSTED_STATUS else None
+
+
+def _out_of_memory(cause: str, scratch: Path) -> str:
+    file = scratch / WHEREABOUTS
+    superstep = file.read_text().strip() if file.exists() else ""
+    when = f"in superstep {superstep}" if superstep else "while loading"
+    return f"ran out of memory {when}: {cause}. Raise --memory or --workers, or send fewer messages"
 
 
 class Supervisor:
@@ -111,6 +131,7 @@ class Supervisor:
     def _watch(self, child: subprocess.Popen[bytes], scratch: Path) -> str | None:
         """Until the task should end. Gives the cause, if it died."""
         process, job, stopped_for = psutil.Process(child.pid), self._job, 0.0
+        kills, mapped = memory.kernel_kills(), 0
         while (status := child.poll()) is None:
             if self._attention.wait(WATCH_SECONDS):
                 self._attention.clear()
@@ -129,10 +150,18 @@ class Supervisor:
                 stopped_for = stopped_for + WATCH_SECONDS if process.status() == psutil.STATUS_STOPPED else 0.0
                 if stopped_for > job.session_timeout:
                     return f"was frozen for {job.session_timeout:g} s"
-                if job.memory and (used := process.memory_info().rss) > job.memory:
+                usage = process.memory_info()
+                mapped = usage.vms or mapped
+                if job.memory and usage.rss > job.memory:
                     self._kill()
-                    self._fail(self._out_of_memory(used, scratch))
+                    cause = f"it holds {usage.rss >> 20} MB and may hold {job.memory >> 20} MB"
+                    self._fail(f"{self._name} {_out_of_memory(cause, scratch)}")
                     return None
+        if shortage := _shortage(status, kills, mapped):
+            if self._log is None and status == -signal.SIGKILL:  # another node may have room, or kinder neighbours
+                return _out_of_memory(shortage, scratch)
+            self._fail(f"{self._name} {_out_of_memory(shortage, scratch)}")
+            return None
         if status < 0:
             hint = " (if not by you, perhaps for lack of memory: see --memory)" if status == -signal.SIGKILL else ""
             return f"was killed by {signal.Signals(-status).name}{hint}"
@@ -140,15 +169,6 @@ class Supervisor:
             self._withdraw(f"could not start: its Python exited with status {status}; see its log")
             return None
         return f"exited with status {status} in mid-job"
-
-    def _out_of_memory(self, used: int, scratch: Path) -> str:
-        file = scratch / WHEREABOUTS
-        superstep = file.read_text().strip() if file.exists() else ""
-        when = f"in superstep {superstep}" if superstep else "while loading"
-        return (
-            f"{self._name} ran out of memory {when}: it holds {used >> 20} MB and may hold "
-            f"{(self._job.memory or 0) >> 20} MB. Raise --memory or --workers, or send fewer messages"
-        )
 
     def _withdraw(self, complaint: str) -> None:
         """At the start that is a fault of the set-up, and ends the job. Later the others can do without this task."""

@@ -6,11 +6,16 @@ import contextlib
 import ctypes
 import gc
 import io
+import os
 import resource
 import signal
 import sys
+import threading
 from multiprocessing.connection import Connection
-from typing import cast
+from typing import Any, cast
+
+from giraphy import memory
+from giraphy.errors import shortage_in
 
 PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -21,7 +26,20 @@ def die_with_parent() -> None:
         _prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
+def _exit_if_out_of_memory(error: BaseException | None) -> None:
+    """For an error that nothing handled: a thread that died of it would leave the job waiting."""
+    if isinstance(error, MemoryError) or shortage_in(error):
+        os._exit(memory.EXHAUSTED_STATUS)
+
+
+def _on_thread_error(failure: Any) -> None:
+    _exit_if_out_of_memory(failure.exc_value)
+    threading.__excepthook__(failure)
+
+
 def main() -> None:
+    memory.volunteer()
+    threading.excepthook = _on_thread_error
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to handle
     die_with_parent()  # the pipe's end says the same, but no thread can act on it while user code holds the GIL
     with contextlib.suppress(ValueError, OSError):  # two sockets for each other worker: 1,024 would not last
@@ -43,4 +61,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except Exception as error:
+        _exit_if_out_of_memory(error)
+        raise

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from giraphy.bundles.lookup import users_traceback
-from giraphy.errors import InputError, JobError, ProgramError
+from giraphy.errors import InputError, JobError, ProgramError, shortage_in
 from giraphy.peers.freezing import Frozen, pack, unpack
 from giraphy.peers.groups import Groups
 from giraphy.peers.lock import Interrupted, Mismatch, Monitor
@@ -141,6 +141,8 @@ class PeerPartition:
     def _explained(self, error: BaseException) -> Exception:
         if isinstance(error, InputError):
             return error
+        if shortage := shortage_in(error):
+            return MemoryError(str(shortage))
         where = f"in superstep {self._peer.superstep}"
         if isinstance(error, Mismatch):
             calls = users_traceback(error).rpartition("\n")[0]

@@ -65,13 +65,19 @@ def highest(tables: Iterable[pa.Table], count: int) -> pa.Table:
 
 def _contenders(table: pa.Table, count: int) -> pa.Table:
     """Sheds most rows of a table of numbers before it is sorted."""
-    if table.num_rows <= count or table.columns[-1].null_count or not _is_number(table.columns[-1].type):
+    if table.num_rows <= count or (column := table.column(_ranked(table))).null_count or not _is_number(column.type):
         return table
-    values = to_numpy(whole(table.columns[-1]))
+    values = to_numpy(whole(column))
     comparable = values[values == values]
     if len(comparable) < count:
         return table
     return table.filter(from_numpy(values >= np.partition(comparable, -count)[-count]))
+
+
+def _ranked(table: pa.Table) -> int:
+    """The value comes after the key, and before any columns that were kept. Peers' tables rank by their last."""
+    position = len(key_columns(table))
+    return position if position and table.column_names[position : position + 1] == ["value"] else table.num_columns - 1
 
 
 def _is_number(kind: pa.DataType) -> bool:
@@ -81,7 +87,7 @@ def _is_number(kind: pa.DataType) -> bool:
 def _highest(table: pa.Table, count: int) -> pa.Table:
     if not table.num_rows:
         return table
-    field, column = table.field(table.num_columns - 1), whole(table.columns[-1])
+    field, column = table.field(_ranked(table)), whole(table.column(_ranked(table)))
     if not is_pickled(field) and (_is_number(field.type) or is_text(column)):
         return table.sort_by([(field.name, "descending")]).slice(0, count)
     keys = [_sort_key(value) for value in objects(column, field)]

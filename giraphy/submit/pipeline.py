@@ -22,6 +22,7 @@ from giraphy.bundles.lookup import check_definition, find_program, is_runnable, 
 from giraphy.errors import InputError, JobError, ProgramError
 from giraphy.job import Job, Runner
 from giraphy.submit import sizing
+from giraphy.submit.declared_size import check_declared_size
 from giraphy.submit.options import Options
 from giraphy.submit.progress import Progress
 from giraphy.submit.user_paths import Places, as_paths
@@ -103,6 +104,7 @@ def submit(
             bundle = Path(cleanup.enter_context(temporary))
             code = pack(configured, bundle, options.files, options.py_files)
             job = Job(id=job_id, program=code, output=written.to_json(), directory=directory.uri, **settings)
+            check_declared_size(job, options.runner == "local")
             job.save(bundle)
             if not target:
                 scratch.mkdirs()

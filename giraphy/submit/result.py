@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from giraphy.errors import explaining_shortage
 from giraphy.page.report_file import report_of
 from giraphy.submit.progress import summarize
 
@@ -33,15 +34,17 @@ class Result:
         if read_now:
             self._stored()
 
+    @explaining_shortage()
     def to_dict(self) -> dict[Any, Any]:
         """{id: value}, or {(source, target): value} for edges. Other records are keyed by their first column."""
         from giraphy.submit.fetching import key_columns
 
         table = self._stored()
-        columns = [self._objects(table, name) for name in table.column_names]
         width = len(key_columns(table)) or 1
+        columns = [self._objects(table, name) for name in table.column_names]
         return dict(zip(_rows(columns[:width]), _rows(columns[width:]), strict=False)) if columns else {}
 
+    @explaining_shortage()
     def to_arrow(self) -> pa.Table:
         """The columns `id` and `value`. Python objects that Arrow has no type for come as their `str`."""
         import pyarrow as pa
@@ -51,11 +54,14 @@ class Result:
             values = self._objects(table, name)
             try:
                 column = pa.array(values)
+            except MemoryError:
+                raise
             except (pa.ArrowException, OverflowError):
                 column = pa.array(list(map(str, values)))
             table = table.set_column(table.column_names.index(name), name, column)
         return table
 
+    @explaining_shortage()
     def to_pandas(self) -> pd.DataFrame:
         """A frame with the columns `id` and `value`."""
         import pandas as pd

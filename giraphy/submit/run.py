@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from giraphy.api.program import Program
-from giraphy.errors import InputError
+from giraphy.errors import InputError, explaining_shortage
 from giraphy.submit.options import Options
 from giraphy.submit.pipeline import submit
 from giraphy.submit.progress import Progress
@@ -42,6 +42,9 @@ def run(
     sorted_options = Options.sort({**named, "undirected": undirected, **options})
     if output is None and sorted_options.write.get("format"):
         raise InputError("output_format needs an output directory")
-    with submit(program, graph, output, parameters or {}, sorted_options, Progress(quiet=not progress)) as ended:
+    with (
+        explaining_shortage(),
+        submit(program, graph, output, parameters or {}, sorted_options, Progress(quiet=not progress)) as ended,
+    ):
         ended.raise_unless_succeeded()
         return Result(ended, read_now=output is None)

@@ -15,6 +15,7 @@ from typing import Any
 from giraphy.engine.coordination.client import JobClient, starting_status
 from giraphy.errors import InputError, JobError
 from giraphy.job import Job
+from giraphy.submit.declared_size import check_declared_size
 from hdfs_io.locations import Location, locate
 from hdfs_io.stores.configuration import use_overrides
 from launcher.hadoop.meeting.job_files import JobFiles
@@ -175,6 +176,7 @@ class HadoopRunner:
         application_master.write_prelude(bundle, Yarn(site).hosts())
         ports = job.ports or application_master.sites_ports(site)
         job = replace(job, memory=gang.task_bytes, ports=ports)
+        check_declared_size(job, is_local=False)
         job.save(bundle)
         (bundle / "start.sh").write_text(python.script, encoding="utf-8")
         with ThreadPoolExecutor(4) as pool:  # closing a file on HDFS often takes half a second, however small it is

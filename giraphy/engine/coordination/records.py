@@ -10,7 +10,7 @@ import uuid
 from typing import Any
 
 from giraphy.engine.coordination.session import Session
-from giraphy.errors import InputError, JobError, ProgramError
+from giraphy.errors import InputError, JobError, ProgramError, out_of_memory, shortage_in
 from giraphy.job import Job
 from hdfs_io.locations import Location, locate
 
@@ -19,12 +19,12 @@ MESSAGE_LIMIT = 100_000  # characters of an error that fit a znode with room to 
 
 
 def describe_error(error: BaseException, where: str) -> dict[str, str]:
+    if shortage := shortage_in(error):
+        return {"kind": "job", "message": out_of_memory(where, shortage)}
     if isinstance(error, InputError):
         return {"kind": "input", "message": str(error)}
     if isinstance(error, JobError):
         return {"kind": "program" if isinstance(error, ProgramError) else "job", "message": str(error)}
-    if isinstance(error, MemoryError):
-        return {"kind": "job", "message": f"{where} ran out of memory: raise --memory or --workers"}
     if isinstance(error, OSError):
         return {"kind": "job", "message": f"{where}: {error}"}
     return {"kind": "job", "message": f"internal error in {where}:\n{''.join(traceback.format_exception(error))}"}
