@@ -6,13 +6,17 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from hdfs_io.batches import InputFile
 from hdfs_io.errors import InputError
+from hdfs_io.findings import Finding, summed
+from hdfs_io.folders import constants_of
 from hdfs_io.layout import INPUT_FORMATS, Layout, ReadOptions
 from hdfs_io.listing import list_files
 from hdfs_io.locations import Location, locate
+from hdfs_io.selection import Selection, choices_made
 from hdfs_io.stores import Status
 
 if TYPE_CHECKING:
@@ -23,12 +27,8 @@ __all__ = ["INPUT_FORMATS", "InputPlan", "ReadOptions", "plan_input", "read_spli
 MIN_SPLIT_BYTES = 4 << 20
 _HEADS_AT_ONCE = 64
 _MOST_METIS_SPLITS = 3
-
-
-class InputFile(NamedTuple):
-    location: Location
-    status: Status
-    layout: Layout
+_NO_PART_OF_IDENTITY = {"remarks", "findings", "whole", "holds", "reader", "titles", "kinds"}
+_NO_PART_OF_IDENTITY |= {"constants", "folders", "roles", "side"}
 
 
 class Piece(NamedTuple):
@@ -58,6 +58,8 @@ class InputPlan:
     splits: tuple[Split, ...]
     fingerprint: str
     description: str
+    selection: Selection = field(default_factory=Selection)
+    findings: tuple[Finding, ...] = ()  # of the inspection
 
     @property
     def size(self) -> int:
@@ -65,7 +67,7 @@ class InputPlan:
 
     @property
     def names(self) -> bool:
-        return any(layout.names for layout in self.layouts)
+        return self.selection.bipartite or any(layout.names for layout in self.layouts)
 
     @property
     def weighted(self) -> bool:
@@ -106,59 +108,94 @@ class InputPlan:
             "names": self.names,
             "fingerprint": self.fingerprint,
             "description": self.description,
+            "selection": asdict(self.selection),
+            "findings": self.findings,
         }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> InputPlan:
         splits = tuple(Split(tuple(Piece(*piece) for piece in pieces)) for pieces in fields["splits"])
-        layouts = tuple(Layout(**layout) for layout in fields["layouts"])
-        return cls(layouts, splits, fields["fingerprint"], fields["description"])
+        layouts = tuple(_upgraded(Layout(**layout)) for layout in fields["layouts"])
+        selection, findings = Selection(**fields.get("selection", {})), map(Finding._make, fields.get("findings", ()))
+        return cls(layouts, splits, fields["fingerprint"], fields["description"], selection, tuple(findings))
+
+
+def _upgraded(layout: Layout) -> Layout:
+    """A job description of format 1 or 2 names no reader."""
+    if layout.format != "parquet" or layout.reader:
+        return layout
+    holds = "vertices" if "id" in layout.columns else "edges"
+    return replace(layout, reader="hdfs_io.parsers.parquet:read_parquet", holds=holds)
 
 
 def plan_input(
     uris: Sequence[str] | str, options: ReadOptions | None = None, split_count: int = 1, hdfs_client: str = "native"
 ) -> InputPlan:
     """Find the files and how to read each, from their first lines."""
+    # Every task imports this module for its plan, and only the client inspects.
+    from hdfs_io.inspection.choosing import Chooser
+
     options = options or ReadOptions()
+    selection = Selection.of(options)
+    chooser = Chooser(options, selection, uris)
     try:
         found = list_files(uris, hdfs_client)
         edge_files, vertex_files = _sort_out(found, options, hdfs_client)
-        edges = [_with_properties(file) for file in _inspect_all(edge_files, options, None, False)]
-        shared = (
-            options if callable(options.format) else ReadOptions(encoding=options.encoding, decimal=options.decimal)
-        )
-        vertices = _inspect_all(vertex_files, shared, edges[-1].layout if edges else None, True)
+        given = chooser.among(edge_files, "edges", lambda files: _inspect_all(files, options, None, False))
+        edges = [_with_properties(file) for file in given if file.layout.holds == "edges"]
+        shared = options if callable(options.format) else _for_vertices(options)
+        last = edges[-1].layout if edges else None
+        vertices = [file for file in given if file.layout.holds == "vertices"]
+        vertices += chooser.among(vertex_files, "vertices", lambda files: _inspect_all(files, shared, last, True))
     except OSError as error:
         raise InputError(f"cannot read {error.filename or 'the input'}: {error.strerror or error}") from None
     directed = [file.location for file in edges if not file.layout.undirected]
     if directed and (other := next((file.location for file in edges if file.layout.undirected), None)):
         raise InputError(f"{other} says that it is undirected and {directed[0]} does not: they are not one graph")
-    return _plan_files(vertices + edges, split_count, _describe(edges, vertices, options))
+    findings = [finding for file in (*edges, *vertices) for finding in file.layout.findings] + chooser.findings()
+    plan = _plan_files(vertices + edges, choices_made(options), _describe(edges, vertices, options) + chooser.remark())
+    return replace(plan, selection=selection, findings=tuple(summed(findings).values())).resplit(split_count)
+
+
+def _for_vertices(options: ReadOptions) -> ReadOptions:
+    """The edges' format and dialect say nothing of a file of vertices."""
+    unset = ("format", "vertices", "columns", "delimiter", "header", "skip_lines", "parser")
+    return replace(options, **{name: getattr(ReadOptions, name) for name in unset})
 
 
 def _identity(layout: Layout) -> str:
     """Checkpoints hold this, so a field that a later release adds, or a reworded remark, must not change it."""
     defaults = vars(Layout("", ""))
-    fields = {name: value for name, value in vars(layout).items() if value != defaults[name] and name != "remarks"}
+    fields = {
+        name: value
+        for name, value in vars(layout).items()
+        if value != defaults[name] and name not in _NO_PART_OF_IDENTITY
+    }
     fields["details"] = {name: value for name, value in layout.details.items() if value and not name.endswith("_hint")}
     return json.dumps(fields, sort_keys=True)
 
 
-def _plan_files(files: Sequence[InputFile], split_count: int, description: str) -> InputPlan:
+def _plan_files(files: Sequence[InputFile], choices: dict[str, Any], description: str) -> InputPlan:
     layouts: dict[str, tuple[int, Layout]] = {}
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(json.dumps(choices, sort_keys=True).encode() if choices else b"")
     pieces = []
     for location, status, layout in files:
-        key = _identity(layout)
-        index, _ = layouts.setdefault(key, (len(layouts), layout))
-        digest.update(json.dumps([location.name, status.size, status.modified, key]).encode())
+        layout = replace(layout, findings=[])
+        index, _ = layouts.setdefault(json.dumps(vars(layout) | {"remarks": ""}), (len(layouts), layout))
+        digest.update(json.dumps([location.name, status.size, status.modified, _identity(layout)]).encode())
+        positions = [position for role in layout.roles.values() for position in role]
+        if choices or len(positions) > len(layout.roles) or max(positions, default=-1) >= len(layout.titles):
+            digest.update(json.dumps([layout.roles, constants_of(location, layout)]).encode())
         pieces.append(Piece(location.uri, index, 0, status.size, status.size))
     unique = tuple(layout for _, layout in layouts.values())
-    return InputPlan(unique, (Split(tuple(pieces)),), digest.hexdigest(), description).resplit(split_count)
+    return InputPlan(unique, (Split(tuple(pieces)),), digest.hexdigest(), description)
 
 
 def read_split(plan: InputPlan, index: int, names: bool, hdfs_client: str = "native") -> Iterator[Rows]:
-    """Bounded batches. Raises InputError, or NamesFound if `names` is false and an id is not an integer."""
+    """Bounded batches. Raises InputError, or NamesFound if `names` is false and an id is not an integer.
+
+    Whoever has read all splits must put the batches' findings to `findings.told`, since one may refuse the input.
+    """
     from hdfs_io.reading import read_piece
 
     for piece in plan.splits[index].pieces:
@@ -166,7 +203,7 @@ def read_split(plan: InputPlan, index: int, names: bool, hdfs_client: str = "nat
         if (size := location.size()) != piece.size:
             raise InputError(f"{location} changed while the job ran: it had {piece.size:,} bytes and has {size:,}")
         end = None if piece.end == piece.size else piece.end
-        yield from read_piece(location, plan.layouts[piece.layout], piece.start, end, names)
+        yield from read_piece(location, plan.layouts[piece.layout], piece.start, end, names, plan.selection)
 
 
 _Listed = list[tuple[Location, Status]]
@@ -199,23 +236,33 @@ def _with_properties(file: InputFile) -> InputFile:
 
 
 def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, vertices: bool) -> list[InputFile]:
-    # Every task imports this module for its plan, and only the client inspects.
     from concurrent.futures import ThreadPoolExecutor
 
     from hdfs_io.inspection import inspect
-    from hdfs_io.streams import read_head
+    from hdfs_io.inspection.containers import inspect_by_mark, inspect_by_text
+    from hdfs_io.streams import Head, read_head
 
-    files = [file for file in files if file[1].size]
-    inspected = []
+    def opened(file: tuple[Location, Status]) -> list[InputFile] | Head:
+        marked = None if callable(options.format) or options.parser else inspect_by_mark(*file, options, vertices)
+        return read_head(file[0], options) if marked is None else marked
+
+    files = [file for file in files if file[1].size or file[1].is_dir]
+    inspected: list[InputFile] = []
     with ThreadPoolExecutor(8) as pool:
         for first in range(0, len(files), _HEADS_AT_ONCE):
             batch = files[first : first + _HEADS_AT_ONCE]
-            heads = (pool.map if batch[0][0].root else map)(lambda file: read_head(file[0], options), batch)
-            for (location, status), head in zip(batch, heads, strict=True):
-                if head.complete and not head.lines:
-                    continue
-                previous = inspect(head, options, previous, vertices)
-                inspected.append(InputFile(location, status, previous))
+            for (location, status), head in zip(
+                batch, (pool.map if batch[0][0].root else map)(opened, batch), strict=True
+            ):
+                if isinstance(head, list):
+                    inspected += head
+                elif head.lines or not head.complete:
+                    layouts = (
+                        None if callable(options.format) or options.parser else inspect_by_text(head, options, vertices)
+                    )
+                    if layouts is None:
+                        layouts = [previous := inspect(head, options, previous, vertices)]
+                    inspected += [InputFile(location, status, layout) for layout in layouts]
     return inspected
 
 

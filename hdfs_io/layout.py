@@ -10,7 +10,20 @@ from typing import Any
 
 from hdfs_io.errors import InputError
 
-INPUT_FORMATS = ("edges", "csv", "adjacency", "giraph-json", "dimacs", "mtx", "metis", "konect", "parquet")
+INPUT_FORMATS = (
+    "edges",
+    "csv",
+    "adjacency",
+    "giraph-json",
+    "dimacs",
+    "mtx",
+    "metis",
+    "konect",
+    "parquet",
+)
+NULL_RULES = ("refuse", "skip")
+MERGES = ("sum", "min", "max")
+SIDES = ("source", "target")
 WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", WHITESPACE: "space"}
 ROW_LIMIT = 1 << 20  # bytes in a line that holds one edge
@@ -39,21 +52,47 @@ class ReadOptions:
     skip_lines: int = 0
     decimal: str | None = None
     parser: str | Callable[[str], Any] | None = None  # a function of one line, `file.py:function` or `module:function`
+    vertex_id: str | None = None
+    column_names: tuple[str, ...] = ()  # for files that have no header
+    vertex_column_names: tuple[str, ...] = ()
+    where: str | None = None
+    vertex_where: str | None = None
+    bipartite: bool = False
+    simple: bool = False
+    merge: str | None = None
+    nulls: str = "refuse"
+    null: tuple[str, ...] = ()  # further spellings of null
+    keep: tuple[str, ...] = ()
+    wanted: dict[str, Any] | None = None  # by the program, not the user: `weights` and the fields of a Selection
+
+    def titles(self, vertices: bool) -> list[str]:
+        """The columns that the user named as ids and weights. Some may be folders, and some positions."""
+        named = [self.vertex_side[1]] if vertices else self.columns
+        return [part.strip() for name in named for part in name.split("+") if part]
+
+    @property
+    def vertex_side(self) -> tuple[str | None, str]:
+        """`--vertex-id source:id` as its two parts."""
+        side, colon, name = (self.vertex_id or "").partition(":")
+        return (side, name) if colon and self.bipartite and side in SIDES else (None, self.vertex_id or "")
 
     def __post_init__(self) -> None:
+        self._check_selection()
         if self.format not in (None, *INPUT_FORMATS) and not callable(self.format):
             raise InputError(f"{self.format!r} is not an input format: choose from {', '.join(INPUT_FORMATS)}")
         if self.format and self.parser:
             raise InputError("--parser reads the lines itself: leave out --format")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
-        columns = self.columns.split(",") if isinstance(self.columns, str) else self.columns or ()
-        object.__setattr__(self, "columns", tuple(str(column).strip() for column in columns))
         if self.delimiter is not None:
             spellings = {"\\t": "\t", **{name: mark for mark, name in DELIMITER_NAMES.items()}}
             delimiter = spellings.get(self.delimiter, self.delimiter)
+            if code := re.fullmatch(r"\\(?:(?:x|u00)([0-9a-fA-F]{2})|([0-7]{3}))|\^([A-Z])", delimiter):
+                delimiter = chr(int(code[1], 16) if code[1] else int(code[2], 8) if code[2] else ord(code[3]) - 64)
             if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-                raise InputError(f"--delimiter is one ASCII character, `tab` or `space`, not {self.delimiter!r}")
+                raise InputError(
+                    f"--delimiter is one ASCII character, `tab`, `space` or a code like \\x01, not {self.delimiter!r}"
+                )
             object.__setattr__(self, "delimiter", delimiter)
         if self.encoding is not None:
             try:
@@ -61,6 +100,31 @@ class ReadOptions:
             except LookupError:
                 raise InputError(f"--encoding {self.encoding!r} is unknown: try utf-8, utf-16 or cp1252") from None
             object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name.removesuffix("-sig"))
+
+    def _check_selection(self) -> None:
+        for name in ("columns", "column_names", "vertex_column_names", "keep"):
+            given = getattr(self, name)
+            listed = given.split(",") if isinstance(given, str) else [given] if isinstance(given, int) else given or ()
+            joined = ("+".join(map(str, each)) if isinstance(each, list | tuple) else str(each) for each in listed)
+            object.__setattr__(self, name, tuple(each.strip() for each in joined))
+        marks = self.null if isinstance(self.null, list | tuple | set) else [self.null]
+        object.__setattr__(self, "null", tuple(sorted(map(str, marks))))
+        if isinstance(self.vertex_id, list | tuple):
+            object.__setattr__(self, "vertex_id", "+".join(map(str, self.vertex_id)))
+        elif self.vertex_id is not None:
+            object.__setattr__(self, "vertex_id", str(self.vertex_id).strip())
+        for name in ("where", "vertex_where"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} is a condition in SQL, as text, not {getattr(self, name)!r}")
+        for name in ("bipartite", "simple"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} is True or False, not {getattr(self, name)!r}")
+        if self.nulls not in NULL_RULES:
+            raise InputError(f"--nulls is refuse or skip, not {self.nulls!r}")
+        if self.merge not in (None, *MERGES):
+            raise InputError(f"--merge is one of {', '.join(MERGES)}, not {self.merge!r}")
+        if self.merge and not self.simple:
+            raise InputError("--merge combines the weights of the edges that --simple merges: give both")
 
 
 @dataclass(frozen=True)
@@ -89,10 +153,21 @@ class Layout:
     details: dict[str, Any] = field(default_factory=dict)  # for this format's parser alone
     parameters: dict[str, Any] = field(default_factory=dict)
     remarks: str = ""  # for the user
+    # None of the following is part of the input's fingerprint.
+    findings: list[Any] = field(default_factory=list)  # `findings.Finding`s of the inspection
+    whole: bool = False  # the file cannot be split
+    holds: str = "edges"  # or "vertices"
+    reader: str = ""  # of a table: `module:function` of a `batches.Reader`, which takes the parser's place
+    titles: list[str] = field(default_factory=list)  # one for each column; empty where there is no header
+    kinds: list[str] = field(default_factory=list)  # see `kinds`
+    constants: dict[str, str | None] | None = None  # a table's log states them, in place of `key=value` folders
+    folders: list[str] = field(default_factory=list)  # the titles of either, numbered after `titles`
+    roles: dict[str, list[int]] = field(default_factory=dict)  # as `columns`, with folders and ids of several columns
+    side: str | None = None  # of a bipartite graph, on which these vertices are
 
     @property
     def splittable(self) -> bool:
-        return self.compression is None and not is_wide(self.encoding)
+        return not self.whole and self.compression is None and not is_wide(self.encoding)
 
 
 def is_wide(encoding: str) -> bool:

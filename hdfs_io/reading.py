@@ -13,32 +13,35 @@ from hdfs_io.layout import Layout
 from hdfs_io.locations import Location
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.rows import Rows
+from hdfs_io.selection import Selection
 from hdfs_io.streams import Damaged, excerpt, line_number
+from hdfs_io.tables.parsed import SelectingParser
+from hdfs_io.tables.reading import read_table
 
 _DECLARED_BATCH = 1 << 20
 
 
-def read_piece(location: Location, layout: Layout, start: int, end: int | None, names: bool) -> Iterator[Rows]:
+def read_piece(
+    location: Location, layout: Layout, start: int, end: int | None, names: bool, selection: Selection | None = None
+) -> Iterator[Rows]:
     """The records that start in this range. An `end` of None is the end of the file."""
-    if layout.format == "parquet":
-        from hdfs_io.parsers.parquet import read_parquet
-
-        yield from read_parquet(location, layout, start, end, names)
+    if layout.reader:
+        yield from read_table(location, layout, start, end, names, selection or Selection())
         return
     parser: Parser = resolve_name(layout.parser)(layout, names)
+    selecting = SelectingParser(parser, location, selection or Selection())
     edges = 0
     try:
         if start:
             parser.seek(chunk for _, chunk in read_chunks(location, layout, 0, start))
         for offset, chunk in read_chunks(location, layout, start, end):
             try:
-                rows = parser.parse(as_utf8(chunk, layout))
+                count, batches = selecting.parse(as_utf8(chunk, layout))
             except BadLine as error:
-                position, cause = find_culprit(parser, chunk, error)
+                position, cause = find_culprit(selecting, chunk, error)
                 raise line_error(location, layout, offset + position, cause) from None
-            edges += len(rows.sources)
-            if len(rows.sources) or (rows.vertices is not None and len(rows.vertices)):
-                yield rows
+            edges += count
+            yield from filter(None, batches)
     except (Damaged, LineTooLong) as error:
         raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
     if start == 0 and end is None:

@@ -25,7 +25,7 @@ _LEAST = {"workers": 1, "threads": 1, "partitions": 1, "max_supersteps": 0, "che
 _MOST = {"workers": 2**15, "threads": 2**10, "partitions": 2**15}
 _SECONDS = ("start_timeout", "session_timeout")
 _WRITING = ("output_format", "output_edges", "output_options")
-_NOT_FOR_USERS = {"id", "program", "input", "output", "directory"}
+_NOT_FOR_USERS = {"id", "program", "input", "output", "directory", "wanted"}
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Options:
         from hdfs_io.inputs import ReadOptions
 
         job_names = {each.name for each in fields(Job)} - _NOT_FOR_USERS
-        read_names = {each.name for each in fields(ReadOptions)}
+        read_names = {each.name for each in fields(ReadOptions)} - _NOT_FOR_USERS
         options = cls()
         for name, value in keywords.items():
             if value is None:

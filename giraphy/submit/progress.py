@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from giraphy.api.program import Program, defines
+from hdfs_io.findings import told
 
 if TYPE_CHECKING:
     from rich.progress import Progress as Display
@@ -66,6 +67,8 @@ class Progress:
             self._may_run_for_ever = job.max_supersteps is None and not defines(type(program), "master_compute")
         if job.input and job.input.get("description"):
             self.tell(f"input: {job.input['description']}")
+        for line in told((job.input or {}).get("findings", ())):
+            self.warn(line)
         if not self.quiet and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
             self._display = _live_display()
             self._display.start()

@@ -9,7 +9,7 @@ from hdfs_io.layout import Layout, ReadOptions
 from hdfs_io.line_parser import inspect_custom
 from hdfs_io.streams import Head
 
-_SUFFIXES = {"mtx": "mtx", "gr": "dimacs", "max": "dimacs", "dimacs": "dimacs", "metis": "metis", "parquet": "parquet"}
+_SUFFIXES = {"mtx": "mtx", "gr": "dimacs", "max": "dimacs", "dimacs": "dimacs", "metis": "metis"}
 _SUFFIXES |= {"adj": "adjacency", "adjlist": "adjacency", "adjacency": "adjacency", "csv": "csv", "konect": "konect"}
 _INSPECTORS = {
     "adjacency": adjacency.inspect_adjacency,
@@ -25,13 +25,10 @@ def inspect(head: Head, options: ReadOptions, previous: Layout | None, vertices:
     """`previous` is that of the file before, which settles what a small part of a data set cannot."""
     if callable(options.format):
         return options.format(head, vertices)
-    format = "parquet" if head.data.startswith(b"PAR1\x15") else None if vertices else options.format
+    format = None if vertices else options.format
     if options.parser and not vertices:
         return inspect_custom(head, options)
-    if (format := format or _guess_format(head, options, previous)) == "parquet":
-        from hdfs_io.inspection.typed_columns import inspect_parquet
-
-        return inspect_parquet(head.location, options, vertices)
+    format = format or _guess_format(head, options, previous)
     if vertices:
         return delimited.inspect_vertices(head, options, previous)
     if format in _INSPECTORS:

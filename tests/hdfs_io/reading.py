@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass, field, replace
 
 from hdfs_io.errors import NamesFound
+from hdfs_io.findings import told
 from hdfs_io.inputs import InputPlan, ReadOptions, Split, plan_input, read_split
 
 
@@ -12,6 +13,7 @@ class Graph:
     plan: InputPlan
     edges: list = field(default_factory=list)  # (source, target, weight or None)
     vertices: list = field(default_factory=list)  # (id, value or None)
+    warnings: list = field(default_factory=list)  # of the inspection, and then of the tasks
 
 
 def _listed(column, length=0):
@@ -31,6 +33,7 @@ def read_plan(plan, client="native", mapper=map):
     except NamesFound:
         splits = batches(True)
     graph = Graph(plan)
+    graph.warnings = told(plan.findings) + told(each for split in splits for rows in split for each in rows.findings)
     for rows in (rows for split in splits for rows in split):
         sources, vertices = _listed(rows.sources), _listed(rows.vertices)
         graph.edges += zip(sources, _listed(rows.targets), _listed(rows.weights, len(sources)), strict=True)

@@ -1,0 +1,84 @@
+"""The Rows of a format that is no table, such as an adjacency list, put through the stage as if it were one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hdfs_io.buffers import from_numpy
+from hdfs_io.findings import Finding
+from hdfs_io.folders import constants_of
+from hdfs_io.layout import Layout
+from hdfs_io.locations import Location
+from hdfs_io.parsers import Parser
+from hdfs_io.rows import Rows
+from hdfs_io.selection import Selection, find_title
+from hdfs_io.sql.trees import columns_in
+from hdfs_io.tables.columns import Columns
+from hdfs_io.tables.stage import Stage
+
+_ROLES = ("source", "target", "weight", "id", "value")
+
+
+def as_table(layout: Layout, holds: str, titles: list[str]) -> Layout:
+    roles = {title: [index] for index, title in enumerate(titles) if title in _ROLES}
+    kinds = ["other" if title == "value" else "text?" for title in titles]
+    side = layout.side or (None if layout.parser.endswith("FunctionParser") else "source")
+    return replace(layout, holds=holds, titles=titles, kinds=kinds, roles=roles, details={}, side=side)
+
+
+class SelectingParser(Parser):
+    """For a chunk, gives the number of edges in it and a list of Rows."""
+
+    def __init__(self, parser: Parser, location: Location, selection: Selection) -> None:
+        super().__init__(parser.layout, parser.names)
+        self._parser, self._location, self._selection = parser, location, selection
+        self._constants = constants_of(location, parser.layout)
+
+    def parse(self, chunk: bytes) -> Any:
+        self._parser.names = self.names
+        rows = self._parser.parse(chunk)
+        return len(rows.sources), self.selected(rows)
+
+    def selected(self, rows: Rows) -> list[Rows]:
+        chosen = self._selection
+        choosing = chosen.where or chosen.vertex_where or chosen.bipartite or chosen.null or chosen.keep
+        if not (choosing or self.names or self.layout.folders or self.layout.parser.endswith("FunctionParser")):
+            return [rows]
+        weights = np.ones(len(rows.sources)) if rows.weights is None else rows.weights
+        given = {**rows.edge_columns, "source": rows.sources, "target": rows.targets, "weight": weights}
+        edges = self._through("edges", given, len(weights))
+        edges = replace(edges, weights=None if rows.weights is None else edges.weights)
+        selected = [replace(edges, findings=[*rows.findings, *edges.findings])]
+        if rows.vertices is not None:
+            values = pa.nulls(len(rows.vertices)) if rows.values is None else rows.values
+            given = {**rows.vertex_columns, "id": rows.vertices, "value": values}
+            if rows.values is None and not rows.vertex_columns and self.layout.holds == "edges":  # merely mentioned
+                bare = replace(self._selection, vertex_where=None, keep=(), vertex_fields=())
+                selected.append(replace(self._through("vertices", given, len(values), bare), values=None, listed=False))
+            else:
+                selected.append(self._through("vertices", given, len(values)))
+        return selected
+
+    def _through(self, holds: str, given: Mapping[str, Any], length: int, selection: Selection | None = None) -> Rows:
+        selection = selection or self._selection
+        arrays = {title: from_numpy(each) if isinstance(each, np.ndarray) else each for title, each in given.items()}
+        # Only what a parser names is a column for the program's fields, and a name that it leaves out is null.
+        own = [title for title in given if title not in _ROLES] + self.layout.folders
+        fields = [field for field in selection.fields(holds) if find_title(own, field.name) is not None]
+        selection = replace(selection, edge_fields=fields, vertex_fields=fields)
+        for name in (*columns_in(selection.condition(holds)), *(selection.keep if holds == "vertices" else ())):
+            if find_title([*arrays, *self.layout.folders], name) is None:
+                arrays[name] = pa.nulls(length)
+        stage = Stage(
+            Columns(as_table(self.layout, holds, list(arrays)), selection, self._constants), selection, self.names
+        )
+        rows = stage.rows(dict(enumerate(arrays.values())), length)
+        return replace(rows, findings=[self._placed(finding) for _, finding in stage.found])
+
+    def _placed(self, finding: Finding) -> Finding:
+        return finding._replace(text=finding.text and f"{self._location}: {finding.text}")
