@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -81,8 +82,8 @@ class Simulation:
         if chosen is None:
             return self.values
         if isinstance(chosen, str):
-            return {id: getattr(value, chosen) for id, value in self.values.items()}
-        return {id: tuple(getattr(value, field) for field in chosen) for id, value in self.values.items()}
+            return {id: getattr(value, chosen, None) for id, value in self.values.items()}
+        return {id: tuple(getattr(value, field, None) for field in chosen) for id, value in self.values.items()}
 
     @property
     def finished(self) -> bool:
@@ -132,18 +133,22 @@ class Simulation:
         return self._model.figures(self._round)["counters"]
 
     def _id(self, key: int) -> Any:
-        ids = [(part.names or BareKeys).id(key) for part in self._parts[: self._model.partitions]]
-        return next((str(id) for id in ids if isinstance(id, Name)), key)
+        return str(id) if isinstance(id := self._name(key), Name) else key
+
+    def _name(self, key: int) -> Any:
+        ids = ((part.names or BareKeys).id(key) for part in self._parts[: self._model.partitions])
+        return next((id for id in ids if isinstance(id, Name)), key)
 
     def _decode(self, part: Any, layout: Layout, records: np.ndarray) -> list[Any]:
         def named(layout: Layout, value: Any) -> Any:
             if layout.kind == "tuple":
                 return layout.make(map(named, layout.fields, value))
             if layout.dtype == "id":
-                return [named(Layout("id"), key) for key in value.tolist()]
-            return (id if isinstance(id := self._id(value), str) else None) if layout.kind == "id" else value
+                return [named(Layout("id"), self._name(key)) for key in value.tolist()]
+            return (str(value) if isinstance(value, Name) else None) if layout.kind == "id" else value
 
-        values = Codec(layout, "", None, part.graph.arena).read_all(records)
+        everyones_names: Any = part.names and SimpleNamespace(id=self._name)
+        values = Codec(layout, "", everyones_names, part.graph.arena).read_all(records)
         return [named(layout, value) for value in values] if part.names and layout.has_ids else values
 
     def _run_to_superstep(self) -> None:

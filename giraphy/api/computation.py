@@ -23,8 +23,9 @@ class Computation(Program):
     The job ends when every vertex has voted to halt and no message or mutation is pending, or when the master halts it.
 
     A *type* is `int`, `float`, `bool`, `VertexId`, an array (`IntArray`, `FloatArray`, `IdArray`, or any
-    `numpy.typing.NDArray[dtype]` of numbers, one-dimensional and of any length), or a NamedTuple of these. What is left
-    undeclared may be any picklable object, and code that touches it runs interpreted.
+    `numpy.typing.NDArray[dtype]` of numbers, one-dimensional and of any length), or a NamedTuple of these. Any other
+    annotation, such as `set[int]`, an enum or a dataclass, starts as None. What is left undeclared may be any picklable
+    object.
 
     The settings below may be properties, or be set in `__init__`, where they depend on parameters.
     """
@@ -75,7 +76,7 @@ class Computation(Program):
     to each partition once. None chooses by the graph and the combiner; `math.inf` turns it off."""
 
     output: str | Sequence[str] | None = None
-    """The field or fields of a NamedTuple value that are written. All, if None."""
+    """The field or fields of a NamedTuple or dataclass value that are written. All, if None."""
 
     edge_output: str | Sequence[str] | None = None
     """The same, where edges are written."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import dis
 import inspect
 import operator
+import types
+import typing
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,8 +19,9 @@ from giraphy.api.computation import Computation
 from giraphy.api.partitioners import RangePartitioner
 from giraphy.api.program import suggest
 from giraphy.api.source_text import names_in, reachable
+from giraphy.compiler.datatypes.classes import classes_reached, fields_of
 from giraphy.compiler.datatypes.reducers import Reducer
-from giraphy.compiler.datatypes.words import FLOAT, OBJECT, DoesNotFit, Layout, layout_of
+from giraphy.compiler.datatypes.words import DoesNotFit, Layout, layout_of
 from giraphy.errors import InputError
 
 HOOKS = ("before_application", "before_superstep", "after_superstep", "after_application")
@@ -62,8 +66,10 @@ class Schema:
         self.simple_graph, self.targets_are_vertices = program.simple_graph, program.targets_are_vertices
         self.lanes = 2 if self.direction == "both" else 1  # rows of edges that a vertex has
         self.hub_degree = program.hub_degree
-        self.value = layout_of(program.value_type)
-        self.edge = layout_of(program.edge_type) if program.edge_type else FLOAT if program.value_type else OBJECT
+        marked = [name for name in dir(self.cls) if hasattr(getattr(self.cls, name, None), "phase_settings")]
+        self.classes = classes_reached(self.cls, _declarations(program, marked))
+        self.value = layout_of(program.value_type, self.classes)
+        self.edge = layout_of(program.edge_type or (float if program.value_type else None), self.classes)
         self.output = _selected(self.value, program.output, "output")
         self.edge_output = _selected(self.edge, program.edge_output, "edge_output")
         self.partitioner = _function(program, "partitioner", 2)
@@ -71,17 +77,18 @@ class Schema:
             self.partitioner is None or isinstance(self.partitioner, RangePartitioner) or callable(self.partitioner)
         ):
             raise ValueError("partitioner must be None, a RangePartitioner, or a function of an id and a count")
-        marked = [name for name in dir(self.cls) if hasattr(getattr(self.cls, name, None), "phase_settings")]
         self.phases = {name: self._phase(program, name) for name in ("compute", *marked)}
         first = self.phases["compute"]
         self.steps = {**self.phases, "compensate": Phase("compensate", first.receives, first.sends, first.combiner)}
-        self.aggregators = {name: _aggregate(name, declared) for name, declared in program.aggregators.items()}
+        self.aggregators = {name: self._aggregate(name, declared) for name, declared in program.aggregators.items()}
         self.has_hooks = any(map(self.overrides, HOOKS))
         self.has_superstep_hooks = self.overrides("before_superstep") or self.overrides("after_superstep")
 
     def _phase(self, program: Computation, name: str) -> Phase:
         settings = getattr(getattr(self.cls, name), "phase_settings", {})
-        receives, sends = (layout_of(settings.get(side, program.message_type)) for side in ("receives", "sends"))
+        receives, sends = (
+            layout_of(settings.get(side, program.message_type), self.classes) for side in ("receives", "sends")
+        )
         function = settings.get("combiner", _function(program, "combiner", 2))
         if function is None:
             return Phase(name, receives, sends, None)
@@ -90,6 +97,16 @@ class Schema:
         combiner = Reducer(sends, _COMBINERS.get(function, function))
         combiner.check()
         return Phase(name, receives, sends, combiner)
+
+    def _aggregate(self, name: str, declared: Any) -> Aggregate:
+        if not isinstance(declared, Aggregator):
+            raise ValueError(f"aggregators[{name!r}] must be like Sum(float), not {declared!r}")
+        reduce, initial = declared.reduce, declared.initial
+        reducer = Reducer(layout_of(declared.type, self.classes), _COMBINERS.get(reduce, reduce))
+        reducer.check()
+        if initial is not None:
+            initial = reducer.layout.fit(initial, True, f"aggregator {name!r}")
+        return Aggregate(reducer, initial, declared.persistent)
 
     def overrides(self, method: str) -> bool:
         return getattr(self.cls, method) is not getattr(Computation, method)
@@ -128,21 +145,26 @@ def _function(program: Computation, name: str, arguments: int) -> Any:
     return plain if unbound or hasattr(plain, "py_func") else getattr(program, name)
 
 
-def _aggregate(name: str, declared: Any) -> Aggregate:
-    if not isinstance(declared, Aggregator):
-        raise ValueError(f"aggregators[{name!r}] must be like Sum(float), not {declared!r}")
-    operation = (
-        declared.reduce if isinstance(declared.reduce, str) else _COMBINERS.get(declared.reduce, declared.reduce)
-    )
-    reducer = Reducer(layout_of(declared.type), operation)
-    reducer.check()
-    if declared.initial is None:
-        return Aggregate(reducer, None, declared.persistent)
-    return Aggregate(reducer, reducer.layout.fit(declared.initial, True, f"aggregator {name!r}"), declared.persistent)
+def _declarations(program: Computation, phases: list[str]) -> list[Any]:
+    """The types, functions and attributes that lead to classes which the program's own class may not name."""
+    found = [program.value_type, program.edge_type, program.message_type, *vars(program).values()]
+    for name in phases:
+        found += getattr(type(program), name).phase_settings.values()
+    for declared in program.aggregators.values():
+        found += vars(declared).values() if isinstance(declared, Aggregator) else ()
+    return found
+
+
+def _field_names(layout: Layout) -> tuple[str, ...]:
+    if layout.kind == "tuple":
+        return layout.field_names
+    optional = typing.get_origin(layout.hint) in (typing.Union, types.UnionType)
+    choices = set(typing.get_args(layout.hint)) - {types.NoneType} if optional else {layout.cls}
+    return fields_of(cls) if len(choices) == 1 and dataclasses.is_dataclass(cls := choices.pop()) else ()
 
 
 def _selected(layout: Layout, chosen: Any, setting: str) -> str | tuple[str, ...] | None:
     for name in [chosen] if isinstance(chosen, str) else chosen or ():
-        if layout.kind != "tuple" or name not in layout.field_names:
+        if name not in _field_names(layout):
             raise ValueError(f"{setting} names {name!r}, which is no field of {layout}")
     return chosen if chosen is None or isinstance(chosen, str) else tuple(chosen)

@@ -199,8 +199,8 @@ class Planner:
         self._map_ids(context["aggregated"], held.append)
         wanted = {int(id) for id in held if not isinstance(id, str)}
         context["wanted"] = tuple(sorted(wanted))
-        needs_names = wanted or context["mutated"] or self._schema.value.has_ids or self._schema.edge.has_ids
-        return "ask" if needs_names else "write"
+        may_hold_ids = any(layout.has_ids or layout.has_objects for layout in (self._schema.value, self._schema.edge))
+        return "ask" if wanted or context["mutated"] or may_hold_ids else "write"
 
     def _after_ask(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
         return "answer"

@@ -1,14 +1,20 @@
-"""Where the arrays and pickles that records point at are kept. Addresses stay valid however much is added."""
+"""Where the arrays and objects that records point at are kept. Addresses stay valid however much is added."""
 
 from __future__ import annotations
 
 import bisect
+from typing import Any
 
 import numpy as np
 
 
 def address_of(array: np.ndarray) -> int:
     return array.__array_interface__["data"][0]
+
+
+def flat_view(array: np.ndarray, code: Any) -> Any:
+    """The items of a contiguous array, by `struct`'s letter for them. Python indexes this faster than the array."""
+    return array.data.cast("B").cast(code) if array.size else memoryview(b"").cast(code)
 
 
 class Arena:
@@ -19,8 +25,8 @@ class Arena:
         self.size = 0  # in bytes
         self._addresses: list[int] = []
         self._chunks: dict[int, np.ndarray] = {}
-        self._free = np.zeros(0, np.uint8)
-        self._next = 0
+        self._open = memoryview(b"")  # the chunk that `put` is filling
+        self._open_address = self._used = 0
 
     def adopt(self, words: np.ndarray) -> int:
         address = address_of(words)
@@ -34,15 +40,14 @@ class Arena:
         self.adopt(chunk)
         return chunk
 
-    def put(self, data: bytes) -> int:
-        padded = -len(data) % 8 + len(data)
-        if padded > len(self._free):
-            self._free = self.new_chunk(padded // 8).view(np.uint8)
-            self._next = address_of(self._free)
-        address = self._next
-        self._free.data[: len(data)] = data
-        self._free, self._next = self._free[padded:], address + padded
-        return address
+    def put(self, data: bytes | bytearray) -> int:
+        start, padded = self._used, -len(data) % 8 + len(data)
+        if start + padded > len(self._open):
+            chunk = self.new_chunk(padded // 8)
+            self._open, self._open_address, start = flat_view(chunk, "B"), address_of(chunk), 0
+        self._open[start : start + len(data)] = data
+        self._used = start + padded
+        return self._open_address + start
 
     def view(self, address: int, length: int) -> np.ndarray:
         base = self._addresses[bisect.bisect_right(self._addresses, address) - 1]

@@ -1,13 +1,15 @@
 """How a declared type is stored: as a record of 64-bit words.
 
-A number takes one word. An array takes two, an address and a length in bytes, and so does a pickled object. A tuple is
-its fields, end to end.
+A number takes one word. An array takes two, an address and a length in bytes, and so does the slot of any other
+object, which `tags` describes. A tuple is its fields, end to end.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import numbers
 import typing
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,10 +17,12 @@ from typing import Any
 import numpy as np
 
 from giraphy.api.program import VertexId
+from giraphy.compiler.datatypes.classes import Classes
 from giraphy.compiler.datatypes.ids import INT_MAX, INT_MIN, Name
 
 _SCALARS: dict[Any, str] = {int: "int", float: "float", bool: "bool", VertexId: "id"}
 _SCALARS |= {np.int64: "int", np.float64: "float", np.bool_: "bool"}
+_NO_CLASSES = Classes()
 
 
 class DoesNotFit(TypeError):
@@ -31,6 +35,8 @@ class Layout:
     fields: tuple[Layout, ...] = ()
     cls: Any = None  # a tuple's NamedTuple, or the class that an object must have
     dtype: str = ""  # of an array; "id" for one of ids
+    hint: Any = dataclasses.field(default=None, compare=False)  # as declared. Nothing checks an object against it
+    classes: Classes = dataclasses.field(default_factory=lambda: _NO_CLASSES, compare=False, repr=False)
 
     @cached_property
     def leaves(self) -> tuple[tuple[int, Layout], ...]:
@@ -46,6 +52,17 @@ class Layout:
     @cached_property
     def width(self) -> int:
         return sum(field.width for field in self.fields) or (2 if self.kind in ("array", "object") else 1)
+
+    @cached_property
+    def codes(self) -> str:
+        """A record's words, as `struct` spells them."""
+        return "".join("d" if leaf.kind == "float" else "q" * leaf.width for _, leaf in self.leaves)
+
+    @cached_property
+    def numbers(self) -> tuple[type, ...]:
+        """The fields' types, if it is a tuple of ints and floats alone."""
+        plain = all(field.kind in ("int", "float") for field in self.fields)
+        return tuple(int if field.kind == "int" else float for field in self.fields) if plain else ()
 
     @cached_property
     def addresses(self) -> tuple[int, ...]:
@@ -92,15 +109,26 @@ class Layout:
             else {"object": None, "bool": False, "float": 0.0}.get(self.kind, 0)
         )
 
-    def fit(self, value: Any, names: bool, role: str) -> Any:
-        """The value in the exact form of this type. Nothing is rounded, cut short or wrapped on the way."""
+    def is_exceeded_by(self, value: Any) -> bool:
+        """Whether a value that fits in every other way has an int beyond 64 bits."""
+        if self.kind == "tuple":
+            return any(map(Layout.is_exceeded_by, self.fields, value))
+        return self.kind == "int" and not INT_MIN <= value <= INT_MAX
+
+    def fit(self, value: Any, names: bool, role: str, beyond: Callable[[int], int] | None = None) -> Any:
+        """The value in the exact form of this type. Nothing is rounded, cut short or wrapped on the way.
+
+        An int of more than 64 bits fits an `int` only if `beyond` is there to say what becomes of it.
+        """
         try:
-            return self._fit(value, names)
+            return self._fit(value, names, beyond)
         except (TypeError, ValueError, OverflowError):
             hint = ": declare VertexId for an id" if isinstance(value, Name) and self.kind == "int" else ""
-            raise DoesNotFit(f"{value!r:.80} does not fit {role}, which is {self}{hint}") from None
+            huge = isinstance(value, int) and value.bit_length() > 256  # Python refuses to print the longest
+            shown = f"an int of {value.bit_length():,} bits" if huge else f"{value!r:.80}"
+            raise DoesNotFit(f"{shown} does not fit {role}, which is {self}{hint}") from None
 
-    def _fit(self, value: Any, names: bool) -> Any:
+    def _fit(self, value: Any, names: bool, beyond: Callable[[int], int] | None = None) -> Any:
         kind = self.kind
         if kind == "float":
             if type(value) is float or isinstance(value, (numbers.Real, np.bool_)):
@@ -110,7 +138,8 @@ class Layout:
                 return value
         elif kind == "tuple":
             if isinstance(value, tuple):
-                return self.make([field._fit(item, names) for field, item in zip(self.fields, value, strict=True)])
+                fields = zip(self.fields, value, strict=True)
+                return self.make([field._fit(item, names, beyond) for field, item in fields])
         elif kind == "array":
             return self._fit_array(value, names)
         elif isinstance(value, str):
@@ -121,6 +150,8 @@ class Layout:
                 return whole
             if whole in (0, 1):
                 return bool(whole)
+        elif beyond and kind == "int" and isinstance(value, int):
+            return beyond(whole)
         raise TypeError
 
     def _fit_array(self, value: Any, names: bool) -> np.ndarray:
@@ -141,10 +172,15 @@ class Layout:
 INT, FLOAT, BOOL, ID, OBJECT = (Layout(kind) for kind in ("int", "float", "bool", "id", "object"))
 
 
-def layout_of(declared: Any) -> Layout:
+def layout_of(declared: Any, classes: Classes = _NO_CLASSES) -> Layout:
+    """An instance of a class that is not among `classes` is stored as a pickle."""
+    return dataclasses.replace(_layout_of(declared, classes), hint=declared, classes=classes)
+
+
+def _layout_of(declared: Any, classes: Classes) -> Layout:
     origin, arguments = typing.get_origin(declared), typing.get_args(declared)
     if origin is typing.Annotated:
-        layout = layout_of(arguments[0])
+        layout = layout_of(arguments[0], classes)
         return Layout("array", dtype="id") if layout.dtype == "int64" and VertexId in arguments else layout
     if isinstance(declared, type) and declared in _SCALARS:
         return Layout(_SCALARS[declared])
@@ -155,10 +191,10 @@ def layout_of(declared: Any) -> Layout:
         if isinstance(item, type) and np.dtype(item).kind in "biuf" and np.dtype(item).itemsize <= 8:
             return Layout("array", dtype=np.dtype(item).name)
     if origin is tuple and arguments and Ellipsis not in arguments:
-        return Layout("tuple", tuple(map(layout_of, arguments)))
+        return Layout("tuple", tuple(layout_of(argument, classes) for argument in arguments))
     if isinstance(declared, type) and issubclass(declared, tuple) and (names := getattr(declared, "_fields", None)):
         hints = field_types(declared)
-        return Layout("tuple", tuple(layout_of(hints.get(name)) for name in names), declared)
+        return Layout("tuple", tuple(layout_of(hints.get(name), classes) for name in names), declared)
     cls = origin or declared
     checkable = isinstance(cls, type) and cls not in (object, Any) and cls.__name__ != "UnionType"
     return Layout("object", cls=cls if checkable else None)

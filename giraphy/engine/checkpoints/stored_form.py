@@ -1,4 +1,4 @@
-"""The stored form of a checkpoint, version 1. docs/recovery.md describes it.
+"""The stored form of a checkpoint. docs/recovery.md describes it and its versions.
 
 Every array of a partition and of its inbox is a column of a one-row Arrow IPC stream. The manifest gives each file's
 size and CRC-32, and has a CRC-32 of its own.
@@ -21,7 +21,7 @@ from giraphy.errors import InputError
 from giraphy.rounds import Block, Inbox, Round, Snapshot
 from hdfs_io.locations import Location
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 MASTER_STATE = "master.pickle"
 

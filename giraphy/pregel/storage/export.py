@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import collections
+import ctypes
 import pickle
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from giraphy.compiler.abi import GONE
-from giraphy.compiler.datatypes.codec import Codec, dumps
+from giraphy.compiler.datatypes import tags
+from giraphy.compiler.datatypes.codec import Codec
+from giraphy.compiler.datatypes.flat import dumps, keys_in
 from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.pregel.storage.arrow_views import from_numpy
@@ -39,28 +43,35 @@ def edge_records(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def vertex_table(graph: Graph, names: NameTable | None) -> Any:
     vertices, schema = present(graph), graph.schema
     ends = {"id": graph.index.keys[vertices]}
-    return _table(graph, ends, *_selected(schema.value, graph.values[vertices], schema.output), names)
+    return _table(graph, ends, schema.value, graph.values[vertices], schema.output, names)
 
 
 def edge_table(graph: Graph, names: NameTable | None) -> Any:
     sources, targets, values = edge_records(graph)
     ends = {"source": sources, "target": targets}
-    return _table(graph, ends, *_selected(graph.schema.edge, values, graph.schema.edge_output), names)
+    return _table(graph, ends, graph.schema.edge, values, graph.schema.edge_output, names)
 
 
 def keys_held(graph: Graph) -> np.ndarray:
     """The distinct keys in values, and at the ends of added edges."""
     keys = [graph.slot_keys[graph.bounds[-1] : graph.slot_count]]
     columns = [(graph.schema.value, graph.values[present(graph)])]
-    columns += [(graph.schema.edge, edge_records(graph)[2])] if graph.schema.edge.has_ids else []
+    if graph.schema.edge.has_ids or (graph.schema.edge.has_objects and graph.edge_values is not None):
+        columns.append((graph.schema.edge, edge_records(graph)[2]))
     for layout, records in columns:
         keys += [records[:, at] for at, leaf in layout.leaves if leaf.kind == "id"]
         keys += [_items(leaf, records[:, at : at + 2])[1] for at, leaf in layout.leaves if leaf.dtype == "id"]
+        keys += [_keys_in_slots(records[:, at : at + 2]) for at, leaf in layout.leaves if leaf.kind == "object"]
     return np.unique(np.concatenate(keys))
 
 
+def _keys_in_slots(slots: np.ndarray) -> np.ndarray:
+    inner = (key for slot in slots[slots[:, 1] > 0].tolist() for key in keys_in(ctypes.string_at(*slot)))
+    return np.concatenate([slots[slots[:, 1] == -tags.NAME, 0], np.fromiter(inner, np.int64)])
+
+
 def _selected(layout: Layout, records: np.ndarray, chosen: str | tuple[str, ...] | None) -> tuple[Layout, np.ndarray]:
-    if chosen is None:
+    if chosen is None or layout.kind != "tuple":
         return layout, records
     fields = [
         layout.placed[layout.field_names.index(name)] for name in ([chosen] if isinstance(chosen, str) else chosen)
@@ -68,21 +79,37 @@ def _selected(layout: Layout, records: np.ndarray, chosen: str | tuple[str, ...]
     records = np.hstack([records[:, at : at + field.width] for at, field in fields])
     if isinstance(chosen, str):
         return fields[0][1], records
-    import collections
+    return Layout("tuple", tuple(field for _, field in fields), _output_tuple(chosen), classes=layout.classes), records
 
-    cls = collections.namedtuple("Output", chosen, rename=True)  # type: ignore[misc]
-    return Layout("tuple", tuple(field for _, field in fields), cls), records
+
+def _output_tuple(fields: tuple[str, ...]) -> Any:
+    return collections.namedtuple("Output", fields, rename=True)
+
+
+def _attributes(values: list[Any], chosen: str | tuple[str, ...]) -> list[Any]:
+    """Of dataclasses, or of None where one was never assigned."""
+    if isinstance(chosen, str):
+        return [getattr(value, chosen, None) for value in values]
+    return list(map(_output_tuple(chosen), *(_attributes(values, name) for name in chosen)))
 
 
 def _table(
-    graph: Graph, ends: dict[str, np.ndarray], layout: Layout, records: np.ndarray, names: NameTable | None
+    graph: Graph,
+    ends: dict[str, np.ndarray],
+    declared: Layout,
+    records: np.ndarray,
+    chosen: str | tuple[str, ...] | None,
+    names: NameTable | None,
 ) -> Any:
+    layout, records = _selected(declared, records, chosen)
     columns = [_ids(keys, names, required=True) for keys in ends.values()]
     metadata = None
     if not layout.has_objects:
         columns.append(_column(layout, records, names))
     else:
-        values = Codec(layout, "", names, graph.arena).read_all(np.ascontiguousarray(records))
+        values = Codec(layout, "", names, graph.arena).read_all(records)
+        if chosen and declared.kind == "object":
+            values = _attributes(values, chosen)
         if layout.cls is str:
             columns.append(pa.array([None if text is None else str(text) for text in values], pa.large_string()))
         else:

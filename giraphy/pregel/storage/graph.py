@@ -163,7 +163,7 @@ class Graph:
         self.slot_count = len(self.slot_keys)
 
     def collect_garbage(self) -> None:
-        """Drop the arrays and pickles that have been replaced, once they outweigh the work of finding them."""
+        """Drop the arrays and objects that have been replaced, once they outweigh the work of finding them."""
         if self.arena.size <= max(self._arena_limit, 1 << 20):
             return
         self.close_gaps()

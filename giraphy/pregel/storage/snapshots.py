@@ -16,7 +16,7 @@ from giraphy.pregel.storage.key_index import KeyIndex, starts_of
 from giraphy.pregel.storage.parcels import pack, unpack
 from giraphy.rounds import Snapshot
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in 1, every object was a pickle
 
 
 def save(graph: Graph) -> Snapshot:
