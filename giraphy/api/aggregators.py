@@ -1,6 +1,7 @@
 """Aggregators: what vertices give them in one superstep is reduced, and read by all in the next.
 
 Values are reduced in each partition, and then along a fixed tree, so a sum of floats is the same in every run.
+An `int` total is exact at any size, unless the program sets `machine_integers`.
 """
 
 from __future__ import annotations

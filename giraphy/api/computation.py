@@ -75,6 +75,9 @@ class Computation(Program):
     """A vertex with this many edges has them copied to their targets' partitions, so that `send_to_neighbors` crosses
     to each partition once. None chooses by the graph and the combiner; `math.inf` turns it off."""
 
+    machine_integers: bool = False
+    """True makes the totals of combiners and aggregators wrap at 64 bits where they are declared `int`."""
+
     output: str | Sequence[str] | None = None
     """The field or fields of a NamedTuple or dataclass value that are written. All, if None."""
 

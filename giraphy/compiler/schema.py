@@ -19,14 +19,16 @@ from giraphy.api.computation import Computation
 from giraphy.api.partitioners import RangePartitioner
 from giraphy.api.program import suggest
 from giraphy.api.source_text import names_in, reachable
+from giraphy.compiler.datatypes import tags
 from giraphy.compiler.datatypes.classes import classes_reached, fields_of
 from giraphy.compiler.datatypes.reducers import Reducer
-from giraphy.compiler.datatypes.words import DoesNotFit, Layout, layout_of
+from giraphy.compiler.datatypes.words import FLOAT, ID, INT, DoesNotFit, Layout, layout_of
 from giraphy.errors import InputError
 
 HOOKS = ("before_application", "before_superstep", "after_superstep", "after_application")
 _COMBINERS = {sum: "sum", min: "min", max: "max", operator.add: "sum", np.add: "sum"}
 _COMBINERS |= {np.minimum: "min", np.maximum: "max"}
+_OF_BARE_WORDS = {tags.FLOAT: ("sum", "min", "max"), tags.INT: ("sum", "min", "max"), tags.NAME: ("min", "max")}
 _CHOICES = {"direction": ("out", "reversed", "undirected", "both"), "on_missing_vertex": ("create", "drop", "fail")}
 
 
@@ -36,6 +38,18 @@ class Phase:
     receives: Layout
     sends: Layout
     combiner: Reducer | None
+    kind: int = 0  # if not 0, its messages are objects that travel as bare words of this word kind
+
+    def narrowed(self, kind: int) -> Phase:
+        """As it is when all its messages have one word kind. Itself for 0, and where its combiner needs objects."""
+        if not kind:
+            return self
+        sends = {tags.FLOAT: FLOAT, tags.NAME: ID}.get(kind, INT)
+        if self.combiner is None:
+            return Phase(self.name, self.receives, sends, None, kind)
+        if self.combiner.operation not in _OF_BARE_WORDS.get(kind, ()):
+            return self
+        return Phase(self.name, self.receives, sends, Reducer(sends, self.combiner.operation), kind)
 
 
 @dataclass(frozen=True)
@@ -65,7 +79,7 @@ class Schema:
         self.direction, self.on_missing_vertex = program.direction, program.on_missing_vertex
         self.simple_graph, self.targets_are_vertices = program.simple_graph, program.targets_are_vertices
         self.lanes = 2 if self.direction == "both" else 1  # rows of edges that a vertex has
-        self.hub_degree = program.hub_degree
+        self.hub_degree, self.machine_integers = program.hub_degree, bool(program.machine_integers)
         marked = [name for name in dir(self.cls) if hasattr(getattr(self.cls, name, None), "phase_settings")]
         self.classes = classes_reached(self.cls, _declarations(program, marked))
         self.value = layout_of(program.value_type, self.classes)
@@ -94,7 +108,7 @@ class Schema:
             return Phase(name, receives, sends, None)
         if not callable(function):
             raise ValueError(f"combiner must be sum, min, max or a function of two messages, not {function!r}")
-        combiner = Reducer(sends, _COMBINERS.get(function, function))
+        combiner = Reducer(sends, _COMBINERS.get(function, function), self.machine_integers)
         combiner.check()
         return Phase(name, receives, sends, combiner)
 
@@ -102,10 +116,10 @@ class Schema:
         if not isinstance(declared, Aggregator):
             raise ValueError(f"aggregators[{name!r}] must be like Sum(float), not {declared!r}")
         reduce, initial = declared.reduce, declared.initial
-        reducer = Reducer(layout_of(declared.type, self.classes), _COMBINERS.get(reduce, reduce))
+        reducer = Reducer(layout_of(declared.type, self.classes), _COMBINERS.get(reduce, reduce), self.machine_integers)
         reducer.check()
         if initial is not None:
-            initial = reducer.layout.fit(initial, True, f"aggregator {name!r}")
+            initial = reducer.fit(initial, True, f"aggregator {name!r}")
         return Aggregate(reducer, initial, declared.persistent)
 
     def overrides(self, method: str) -> bool:

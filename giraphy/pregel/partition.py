@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import time
 from typing import TYPE_CHECKING, Any
 
@@ -11,16 +12,19 @@ from giraphy import memory
 from giraphy.compiler.abi import ACTIVE, NativeError
 from giraphy.compiler.datatypes.codec import Codec
 from giraphy.compiler.datatypes.ids import BareKeys
+from giraphy.compiler.schema import Phase
 from giraphy.errors import ProgramError
 from giraphy.pregel import loading
 from giraphy.pregel.failures import program_error
+from giraphy.pregel.messaging.boxes import CheckedSum, Combiner, NativeCombiner, PythonCombiner, built_in_combiner
 from giraphy.pregel.messaging.frame import Frame
-from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex
+from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex, in_one_form
 from giraphy.pregel.messaging.outbox import Outbox
 from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.mutation import REQUESTS, Mutation
+from giraphy.pregel.running.overflows import combiner_overflow
 from giraphy.pregel.running.stages import Stages
-from giraphy.pregel.running.sweeps import Stage
+from giraphy.pregel.running.sweeps import Executor, Stage
 from giraphy.pregel.storage import snapshots
 from giraphy.pregel.storage.graph import Graph
 from giraphy.pregel.storage.key_index import NO_INTS
@@ -46,7 +50,7 @@ class VertexPartition:
         self._id = (self.names or BareKeys).id
         self.graph = Graph(stages.schema, router.partitions)
         self.frame = Frame(self.graph, self.names)
-        self.mail = Mailroom(self.graph, self.frame)
+        self.mail = Mailroom(self.graph, self.frame, self.names)
         self.outbox = Outbox(self.graph, self.frame, router, self.names)
         self._held: list[Batch] = []  # messages that came in a settle round, for the superstep after it
         self._held_from = 0  # the place among the schema's steps of the one that sent them
@@ -100,15 +104,19 @@ class VertexPartition:
         sender, executor = self._schema.steps[context["sent_by"]], stage.executor
         batches, self._held = self._held + mail.open(sender, inbox, round.superstep), []
         self.frame.registers[:4] = stage.numbers
+        combiner_of = functools.partial(self._combiner, executor)
         try:
-            mail.deliver(sender, executor.combiner(sender, self), batches)
+            mail.deliver(sender, combiner_of, batches)
             ran, traced = mail.awake_count, self._trace_before(stage)
-            self.outbox.open(stage.phase)
-            sent, logs, aggregates, counters = executor.sweep(self, stage, self.index in (context["lost"] or ()))
-            blocks = self.outbox.close(stage.phase, executor.combiner(stage.phase, self), logs)
+            self.outbox.open(stage.phase, combiner_of)
+            swept = executor.sweep(self, stage, self.index in (context["lost"] or ()))
+            sent, logs, aggregates, counters, kind, warnings = swept
+            blocks = self.outbox.close(logs, kind)
         except NativeError as error:
             where = f"'s combiner failed in superstep {round.superstep}"
             raise program_error(self._schema, where, error.cause, error.frames) from None
+        if mail.beyond and not mail.kind:  # an undeclared int has never wrapped
+            warnings += (combiner_overflow(self._schema, sender),)
         mail.messages = mail.box.words
         self.frame.clear_scratch()
         self.graph.collect_garbage()
@@ -120,7 +128,15 @@ class VertexPartition:
         keyed = "keyed" in logs
         notes = self._trace_after(*traced) if traced else ()
         counts = ran, mail.awake_count, sent, keyed, len(logs) - keyed, 0, 0, 0, 0, time.thread_time() - started
-        return Outcome(blocks, Summary(*counts, aggregates, counters, None, notes, executor.reason))
+        return Outcome(blocks, Summary(*counts, aggregates, counters, None, notes, executor.reason, warnings))
+
+    def _combiner(self, executor: Executor, phase: Phase) -> Combiner | None:
+        if (reducer := phase.combiner) is None:
+            return None
+        combiner = built_in_combiner(reducer) if phase.kind else executor.combiner(phase, self)
+        if reducer.growing and isinstance(combiner, NativeCombiner):
+            return CheckedSum(combiner, PythonCombiner(self._schema, reducer, self.names), reducer)
+        return combiner
 
     def _settle(self, round: Round, inbox: Inbox) -> Outcome:
         """Apply mutations, and make the vertices that messages call for, so that the next totals are exact."""
@@ -161,7 +177,7 @@ class VertexPartition:
         key = self._traced
         if key is None or (vertex := self.graph.find(key)) is None or self.graph.status[vertex] != ACTIVE:
             return None
-        messages = Codec(stage.phase.receives, "", self.names, self.graph.arena).read_all(self.mail.of(vertex))
+        messages = self.mail.reader(stage.phase.receives)(vertex, self.mail.box.counts.item(vertex))
         shown = ", ".join([*map(repr, messages[:20]), *([f"... {len(messages)} in all"] if len(messages) > 20 else [])])
         line = (
             f"superstep {stage.numbers[0]}, vertex {self._id(key)!r}: messages [{shown}], value {self.value(vertex)!r}"
@@ -178,10 +194,11 @@ class VertexPartition:
         snapshot = snapshots.save(self.graph)
         if self.names is not None:
             snapshot.state |= self.names.block()
-        if self._held:
-            phase = list(self._schema.steps.values())[self._held_from]
-            held = [batch.addressed(phase) for batch in self._held]
+        sender = list(self._schema.steps.values())[self._held_from]
+        phase, held = in_one_form(sender, self._held)
+        if held := [batch.addressed(sender) for batch in held]:
             snapshot.state["held_from"] = np.array([self._held_from])
+            snapshot.state["held_kind"] = np.array([phase.kind])
             snapshot.state["held_for"] = np.concatenate([batch.positions for batch in held])
             snapshot.state |= pack("held", np.concatenate([batch.messages for batch in held]), phase.sends)
         return snapshot
@@ -194,8 +211,9 @@ class VertexPartition:
             self.names.learn([state])
         if len(state.get("held_for", ())):
             self._held_from = int(state["held_from"][0])
-            layout = list(self._schema.steps.values())[self._held_from].sends
-            self._held = [Batch(state["held_for"], NO_INTS, unpack("held", state, layout), state)]
+            kind = int(state.get("held_kind", [0])[0])
+            layout = list(self._schema.steps.values())[self._held_from].narrowed(kind).sends
+            self._held = [Batch(state["held_for"], NO_INTS, unpack("held", state, layout), state, kind=kind)]
 
     def table(self, edges: bool) -> Any:
         from giraphy.pregel.storage.export import edge_table, vertex_table

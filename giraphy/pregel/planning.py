@@ -9,6 +9,7 @@ A round's context is stored in checkpoints, so its keys keep their meanings, and
 from __future__ import annotations
 
 import copy
+import sys
 from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
@@ -21,13 +22,15 @@ from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError, ProgramError
 from giraphy.pregel.failures import blaming
 from giraphy.pregel.running.copies import Overseer, State
-from giraphy.pregel.running.sweeps import aggregated
+from giraphy.pregel.running.overflows import aggregator_overflow
+from giraphy.pregel.running.sweeps import aggregated, beyond_64_bits
 from giraphy.pregel.summary import Summary, add_counters, merge_aggregates
 from giraphy.rounds import Round, Settings
 
 LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them
 LIGHT_SECONDS = 0.002  # the same, for a superstep whose time can be told from the last one's
 _NOTHING = Summary()
+_UNREADABLE = 10**sys.int_info.default_max_str_digits  # Python's json refuses so long a number
 _START: dict[str, Any] = {
     "version": 1,
     "superstep": 0,  # the next to run
@@ -49,6 +52,7 @@ _START: dict[str, Any] = {
     "lost": None,  # the partitions that optimistic recovery is making again
     "compiled": True,
     "stopped_at_limit": False,
+    "warned": (),  # the warnings that are given only once
 }
 
 
@@ -60,8 +64,8 @@ class Master(Overseer):
         self._program, self._halted = program, False
 
     def set_aggregated(self, name: str, value: Any) -> None:
-        layout = self._schema.aggregator(name).reducer.layout
-        value = copy.deepcopy(layout.fit(value, self.has_names, f"aggregator {name!r}"))
+        reducer = self._schema.aggregator(name).reducer
+        value = copy.deepcopy(reducer.fit(value, self.has_names, f"aggregator {name!r}"))
         self._context["aggregated"] = self._context["aggregated"] | {name: value}
 
     def broadcast(self, name: str, value: Any) -> None:
@@ -103,6 +107,7 @@ class Planner:
         if summary.interpreted is not None and context["compiled"]:
             context["compiled"] = False
             notes += [f"{self._schema.title} runs interpreted: {summary.interpreted}"] if summary.interpreted else []
+        self._warn_once(context, summary.warnings, notes)
         phase = getattr(self, f"_after_{previous.phase}")(context, summary, notes)
         round = _round(phase, context, notes)
         if phase == previous.phase == "compute" and not context["wake_all"]:
@@ -117,6 +122,17 @@ class Planner:
         if never_ran or beyond_repair or interrupted.phase == "settle" or not self._can_compensate():
             return None
         return _round("build", context | {"lost": tuple(sorted(lost)), "wanted": ()}, [])
+
+    def _warn_once(self, context: dict[str, Any], warnings: Collection[str], notes: list[str]) -> None:
+        for text in warnings:
+            if text not in context["warned"]:
+                context["warned"] += (text,)
+                notes.append(f"warning: {text}")
+
+    def _aggregate(self, context: dict[str, Any], start: dict[str, Any], summary: Summary, notes: list[str]) -> None:
+        context["aggregated"] = merge_aggregates(self._schema, start, summary.aggregates) or {}
+        large = beyond_64_bits(self._schema, context["aggregated"])
+        self._warn_once(context, [aggregator_overflow(self._schema, name) for name in large], notes)
 
     def _after_build(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
         if context["lost"] is None:
@@ -139,7 +155,7 @@ class Planner:
     def _after_compute(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
         if self._schema.aggregators:
             carried = {name: context["aggregated"][name] for name in self._persistent if name in context["aggregated"]}
-            context["aggregated"] = merge_aggregates(self._schema, self._initial | carried, summary.aggregates) or {}
+            self._aggregate(context, self._initial | carried, summary, notes)
         context["sent_by"] = context["phase"] if context["lost"] is None else "compensate"
         context.update(ran=summary.ran, awake=summary.awake, sent=summary.sent, wake_all=False, lost=None)
         context["superstep"] += 1
@@ -192,7 +208,7 @@ class Planner:
             )
 
     def _after_finish(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
-        context["aggregated"] = merge_aggregates(self._schema, context["aggregated"], summary.aggregates) or {}
+        self._aggregate(context, context["aggregated"], summary, notes)
         if not self._settings.names:
             return "write"
         held: list[Any] = []
@@ -263,4 +279,8 @@ def _as_json(value: Any) -> Any:
         return {str(name): _as_json(item) for name, item in value.items()}
     if isinstance(value, (list, tuple, set, frozenset)):
         return [_as_json(item) for item in value]
+    if isinstance(value, int) and abs(value) >= _UNREADABLE:
+        from decimal import Decimal
+
+        return str(Decimal(value))
     return value if value is None or isinstance(value, (int, float)) else str(value)

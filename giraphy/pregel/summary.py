@@ -27,6 +27,7 @@ class Summary(NamedTuple):
     found: dict[int, Any] | None = None  # the ids of those keys that the master asked about which are here
     notes: tuple[str, ...] = ()
     interpreted: str | None = None  # why
+    warnings: tuple[str, ...] = ()  # each text is shown once in a job
 
 
 def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summary | None:
@@ -38,6 +39,7 @@ def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summar
         left.found | right.found if left.found and right.found else left.found or right.found,
         left.notes + right.notes,
         right.interpreted if left.interpreted is None else left.interpreted,
+        left.warnings + tuple(text for text in right.warnings if text not in left.warnings),
     )
     return Summary._make((*map(operator.add, left[:_COUNTS], right[:_COUNTS]), *rest))
 
@@ -53,7 +55,7 @@ def merge_aggregates(
         try:
             merged[name] = reducer(_own(left[name], reducer), _own(right[name], reducer))
             if callable(reducer.operation):
-                merged[name] = reducer.layout.fit(merged[name], True, f"aggregator {name!r}")
+                merged[name] = reducer.fit(merged[name], True, f"aggregator {name!r}")
         except Exception:
             with blaming(schema, f"'s aggregator {name!r} failed"):
                 raise

@@ -16,8 +16,8 @@ MEMBERS = {
     "Computation": """
         after_application after_superstep aggregators before_application before_superstep can_compensate
         check_parameters combiner compensate compute direction edge_output edge_type hub_degree initial_value
-        master_compute message_type on_missing_vertex output partitioner resolve_edge resolve_vertex simple_graph
-        targets_are_vertices uses_input_values value_type
+        machine_integers master_compute message_type on_missing_vertex output partitioner resolve_edge resolve_vertex
+        simple_graph targets_are_vertices uses_input_values value_type
     """,
     "Vertex": """
         add_edge add_vertex aggregate aggregated count edges has_input_value id in_edges num_edges num_vertices random

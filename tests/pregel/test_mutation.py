@@ -139,7 +139,7 @@ def test_a_snapshot_from_a_later_release_is_refused():
     simulation = Simulation(Script(), [(1, 2)])
     snapshot = simulation._parts[0].snapshot()
     snapshot.state["version"] += 1
-    with pytest.raises(InputError, match="format 2, which needs a newer Giraphy"):
+    with pytest.raises(InputError, match=r"format \d+, which needs a newer Giraphy"):
         simulation._model.restore(0, snapshot)
 
 

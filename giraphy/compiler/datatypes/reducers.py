@@ -25,6 +25,7 @@ UNEQUAL_LENGTHS = "arrays of different lengths cannot be combined element by ele
 class Reducer:
     layout: Layout
     operation: str | Callable[[Any, Any], Any]  # one that is built in, or the user's function
+    wraps: bool = False  # whether a declared `int` wraps at 64 bits, rather than grow
 
     def check(self) -> None:
         """Raise ValueError unless the operation makes sense for the layout."""
@@ -37,6 +38,23 @@ class Reducer:
                 or (self.operation in ("min", "max") and unordered)
             ):
                 raise ValueError(f"{self.operation} is not defined for {self.layout}")
+
+    def fit(self, total: Any, names: bool, role: str) -> Any:
+        """As `Layout.fit`, but an int may be beyond 64 bits, and then has no record."""
+        return self.layout.fit(total, names, role, wrapped if self.wraps else int)
+
+    @cached_property
+    def growing(self) -> list[int]:
+        """The words of a record that a built-in operation can take beyond 64 bits."""
+        grows = self.operation in ("sum", "product") and not self.wraps
+        return [at for at, leaf in self.layout.leaves if grows and leaf.kind == "int"]
+
+    @cached_property
+    def shortcut(self) -> tuple[type | None, Any]:
+        """A type whose values need no fitting, if there is one, and the operation on two of them."""
+        exact = {"float": float, "bool": bool, "int": None if self.wraps else int}.get(self.layout.kind)
+        operation = _OF_NUMBERS.get(self.operation) if isinstance(self.operation, str) else None
+        return exact if operation else None, operation
 
     def __call__(self, left: Any, right: Any) -> Any:
         if callable(self.operation):
@@ -56,7 +74,7 @@ class Reducer:
                 raise ValueError(UNEQUAL_LENGTHS)
             return OF_ARRAYS[operation](left, right)
         result = _OF_NUMBERS[operation](left, right)
-        return wrapped(result) if layout.kind == "int" else result
+        return wrapped(result) if self.wraps and layout.kind == "int" else result
 
     def identity(self, layout: Layout | None = None) -> Any:
         layout = layout or self.layout

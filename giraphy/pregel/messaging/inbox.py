@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from giraphy.compiler.abi import ACTIVE, GONE, HALTED
+from giraphy.compiler.datatypes.codec import Codec
+from giraphy.compiler.datatypes.heap import flat_view
+from giraphy.compiler.datatypes.scalars import widened
+from giraphy.compiler.datatypes.words import Layout
 from giraphy.compiler.schema import Phase
 from giraphy.pregel import array_loops
-from giraphy.pregel.messaging.boxes import Box, Combiner, NativeCombiner
+from giraphy.pregel.messaging.boxes import Box, CombinerOf, NativeCombiner, PythonCombiner
 from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.storage.graph import Graph, Rows
 from giraphy.pregel.storage.key_index import NO_INTS, NO_LONGS, with_room
 from giraphy.pregel.storage.parcels import unpack
 from giraphy.rounds import Block, Inbox
+
+if TYPE_CHECKING:
+    from giraphy.compiler.datatypes.ids import Ids
 
 
 class Batch(NamedTuple):
@@ -23,17 +31,32 @@ class Batch(NamedTuple):
     messages: np.ndarray
     block: Block  # which holds the arrays that the messages point at
     mirror: Rows | None = None  # if there is one, each message follows the number of the row that it goes along
+    kind: int = 0  # if not 0, the messages are bare words of this word kind
 
     def addressed(self, phase: Phase) -> Batch:
         """The same messages, each with its vertex."""
         if self.mirror is not None:
             vertices, messages = self.mirror.fanned_out(self.messages)
-            return Batch(vertices, NO_INTS, messages, self.block)
+            return self._replace(positions=vertices, messages=messages, mirror=None)
         if len(self.positions):
             return self._replace(positions=self.link[self.positions], link=NO_INTS) if len(self.link) else self
-        assert phase.combiner is not None
-        present = self.messages[:, 0] != phase.combiner.absent
-        return Batch(self.link[present], NO_INTS, self.messages[present], self.block)
+        combiner = phase.narrowed(self.kind).combiner
+        assert combiner is not None
+        present = self.messages[:, 0] != combiner.absent
+        return self._replace(positions=self.link[present], link=NO_INTS, messages=self.messages[present])
+
+    def with_slots(self, phase: Phase) -> Batch:
+        if not self.kind:
+            return self
+        sparse = self if len(self.positions) or self.mirror else self.addressed(phase)
+        return sparse._replace(messages=widened(sparse.messages, self.kind), kind=0)
+
+
+def in_one_form(phase: Phase, batches: list[Batch]) -> tuple[Phase, list[Batch]]:
+    """The batches stay narrow if they all have one kind, and the phase then says so."""
+    if len(kinds := {batch.kind for batch in batches}) <= 1:
+        return phase.narrowed(kinds.pop() if kinds else 0), batches
+    return phase, [wide for batch in batches if len((wide := batch.with_slots(phase)).messages)]
 
 
 class MissingVertex(LookupError):
@@ -44,11 +67,13 @@ class MissingVertex(LookupError):
 class Mailroom:
     """Vertex v has `box.counts[v]` of the `messages`: at v if they are combined, and else just before `ends[v]`."""
 
-    def __init__(self, graph: Graph, frame: Frame) -> None:
-        self._graph, self._frame = graph, frame
+    def __init__(self, graph: Graph, frame: Frame, names: Ids | None) -> None:
+        self._graph, self._frame, self._names = graph, frame, names
         self.box = Box(0, 1)
         self.messages, self.ends = self.box.words, NO_LONGS
-        self.combined = False
+        self.combined = self._delivered = False
+        self.kind = 0  # if not 0, the messages are bare words of this word kind
+        self.beyond: dict[int, Any] = {}  # by vertex: combined messages too large for their records, which are stale
         self.awake = NO_INTS  # the active vertices, in its first `awake_count` places
         self.awake_count = 0
 
@@ -56,16 +81,18 @@ class Mailroom:
         """The messages that `phase` sent. Those to a missing vertex make it, are dropped, or raise MissingVertex."""
         graph, batches = self._graph, []
         for sender, block in inbox:
+            kind = int(block["kind"][0]) if "kind" in block else 0
+            layout = phase.narrowed(kind).sends
             if "messages" in block:
-                messages = unpack("messages", block, phase.sends)
-                batches.append(Batch(block.get("positions", NO_INTS), graph.links[sender], messages, block))
+                messages = unpack("messages", block, layout)
+                batches.append(Batch(block.get("positions", NO_INTS), graph.links[sender], messages, block, kind=kind))
             if "hubs" in block:
-                log, mirror = unpack("hubs", block, phase.sends, 1), graph.mirrors[sender]
+                log, mirror = unpack("hubs", block, layout, 1), graph.mirrors[sender]
                 if array_loops.count_edges(log, mirror.degrees):
-                    batches.append(Batch(NO_INTS, NO_INTS, log, block, mirror))
+                    batches.append(Batch(NO_INTS, NO_INTS, log, block, mirror, kind))
             if "keyed" in block:
-                log = unpack("keyed", block, phase.sends, 1)
-                batches.append(Batch(self._find(log[:, 0], superstep), NO_INTS, log[:, 1:].copy(), block))
+                log = unpack("keyed", block, layout, 1)
+                batches.append(Batch(self._find(log[:, 0], superstep), NO_INTS, log[:, 1:].copy(), block, kind=kind))
         if graph.gone or graph.schema.on_missing_vertex == "drop":
             batches = [self._to_the_living(batch.addressed(phase), superstep) for batch in batches]
             return [batch for batch in batches if len(batch.messages)]
@@ -89,7 +116,7 @@ class Mailroom:
         if graph.schema.on_missing_vertex == "fail":
             raise MissingVertex(graph.index.keys.item(batch.positions[present.argmin()]))
         if graph.schema.on_missing_vertex == "drop":
-            return Batch(batch.positions[present], NO_INTS, batch.messages[present], batch.block)
+            return batch._replace(positions=batch.positions[present], messages=batch.messages[present])
         self.add_awake(graph.revive(batch.positions))
         return batch
 
@@ -110,24 +137,28 @@ class Mailroom:
         self.awake = with_room(self.awake, self._graph.size + 1)
         self.awake_count = array_loops.list_active(status, self.awake)
 
-    def deliver(self, phase: Phase, combiner: Combiner | None, batches: list[Batch]) -> None:
+    def deliver(self, phase: Phase, combiner_of: CombinerOf, batches: list[Batch]) -> None:
         """Sort the messages by vertex, wake those that have any, and put the awake in order."""
-        graph = self._graph
+        graph, (phase, batches) = self._graph, in_one_form(phase, batches)
+        combiner = combiner_of(phase) if batches else None
         box = self.box = self.box.fitting(len(graph.status), phase.sends.width)
-        self.combined = combiner is not None
-        box.size = 0
+        self.combined, self.kind, self.beyond = phase.combiner is not None, phase.kind, {}
+        box.size, self._delivered = 0, bool(batches)
         if batches and not any(len(batch.positions) or batch.mirror for batch in batches):
             assert isinstance(combiner, NativeCombiner) and phase.combiner
             return self._soak(combiner, phase.combiner.absent, batches)
-        for positions, link, messages, _, mirror in batches:
+        left = []
+        for positions, link, messages, _, mirror, _ in batches:
             if combiner and mirror:
-                combiner.broadcast(self._frame, messages, mirror, box)
+                left.append(combiner.broadcast(self._frame, messages, mirror, box))
             elif combiner:
-                combiner.fold(self._frame, positions, link, messages, box)
+                left.append(combiner.fold(self._frame, positions, link, messages, box))
             elif mirror:
                 box.size = array_loops.count_hub_mail(messages, *mirror, box.counts, box.touched, box.size)
             else:
                 box.size = array_loops.count_mail(positions, link, box.counts, box.touched, box.size)
+        if left := [records for records in left if len(records)]:
+            self._finish(phase, np.concatenate(left))
         if box.size:
             if len(self.awake) <= graph.size:
                 self.awake = with_room(self.awake, graph.size + 1)
@@ -137,16 +168,24 @@ class Mailroom:
         elif self.awake_count > 1:
             self.awake[: self.awake_count].sort()
         self.messages = box.words
-        if combiner is None:
+        if not self.combined:
             self.ends = with_room(self.ends, graph.size)
             total = array_loops.make_room(self.awake[: self.awake_count], box.counts, self.ends)
             self._frame.afford(total * phase.sends.width)
             self.messages = np.empty((total, phase.sends.width), np.int64)
-            for positions, link, messages, _, mirror in batches:
+            for positions, link, messages, _, mirror, _ in batches:
                 if mirror:
                     array_loops.place_hub_mail(messages, *mirror, self.ends, self.messages)
                 else:
                     array_loops.place_mail(positions, link, messages, self.ends, self.messages)
+
+    def _finish(self, phase: Phase, left: np.ndarray) -> None:
+        """Combine in Python what the combiner could not."""
+        assert phase.combiner is not None
+        python = PythonCombiner(self._graph.schema, phase.combiner, self._names)
+        self.beyond = python.fold_exactly(self._frame, left[:, 0], left[:, 1:], self.box)
+        vertices = np.fromiter(self.beyond, np.int32, len(self.beyond))
+        self.box.put(vertices, np.zeros((len(vertices), phase.sends.width), np.int64))
 
     def _soak(self, combiner: NativeCombiner, absent: Any, batches: list[Batch]) -> None:
         """Where every block is dense, it is cheaper to combine blindly and see afterwards who got anything."""
@@ -158,7 +197,14 @@ class Mailroom:
         array_loops.wake_soaked(words, absent, box.counts, graph.status)
         self.list_awake()
 
-    def of(self, vertex: Any) -> np.ndarray:
-        count = self.box.counts[vertex]
-        end = vertex + count if self.combined else self.ends[vertex]
-        return self.messages[end - count : end]
+    def reader(self, layout: Layout) -> Callable[[int, int], list[Any]]:
+        """Until the next delivery, it gives the messages of a vertex, from its number and their count."""
+        if not self._delivered:  # and the records may be those of another phase
+            return lambda vertex, count: []
+        read = Codec(layout, "message_type", self._names, self._graph.arena).run_reader(self.messages, self.kind)
+        ends, beyond = flat_view(self.ends, "q"), self.beyond
+        if beyond:
+            return lambda vertex, count: [beyond[vertex]] if vertex in beyond else read(vertex, vertex + count)
+        if self.combined:
+            return lambda vertex, count: read(vertex, vertex + 1) if count else []
+        return lambda vertex, count: read(ends[vertex] - count, ends[vertex]) if count else []

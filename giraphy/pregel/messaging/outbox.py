@@ -4,6 +4,8 @@ A block holds up to three kinds of message, and the requests for mutations:
 - `messages` with their `positions` among the sender's slots, or without, as one word for every slot;
 - `hubs`: records of a hub's number and what it broadcast;
 - `keyed`: records of a key and a message.
+
+If it has a `kind`, its messages are objects that travel as bare words of that word kind.
 """
 
 from __future__ import annotations
@@ -14,9 +16,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from giraphy.compiler.abi import log_shapes
+from giraphy.compiler.datatypes.scalars import widened
 from giraphy.compiler.schema import Phase
 from giraphy.pregel import array_loops
-from giraphy.pregel.messaging.boxes import Box, Combiner
+from giraphy.pregel.messaging.boxes import Box, Combiner, CombinerOf
 from giraphy.pregel.messaging.flooding import flood
 from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.routing import Router
@@ -28,31 +31,71 @@ from giraphy.rounds import Block
 if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable
 
+_SENDS = ("direct", "broadcast", "keyed")
+
 
 class Outbox:
     def __init__(self, graph: Graph, frame: Frame, router: Router, names: NameTable | None) -> None:
         self._graph, self._frame, self._router, self._names = graph, frame, router, names
         self.box = Box(0, 1)
+        self._left: list[np.ndarray] = []  # records of a slot and a message that could not be combined
 
-    def open(self, phase: Phase) -> None:
+    def open(self, phase: Phase, combiner_of: CombinerOf) -> None:
+        self._declared = phase
+        self._combiner_of: CombinerOf = combiner_of
+        self._shape_box(phase)
+
+    def absorb(self, phase: Phase, combiner: Combiner, direct_log: np.ndarray) -> None:
+        """Combine a log of direct sends into the box, at any time before `close`. The phase says if it is narrow."""
+        log = direct_log.reshape(-1, 1 + phase.sends.width)
+        if (agreed := self._agree(phase)).kind != phase.kind:
+            log, combiner = widened(log, phase.kind), self._combiner_of(agreed) or combiner
+        self._ship(combiner.fold(self._frame, log[:, 0].astype(np.int32), NO_INTS, log[:, 1:].copy(), self.box))
+
+    def _ship(self, left: np.ndarray) -> None:
+        self._left += [left] if len(left) else []
+
+    def _shape_box(self, phase: Phase) -> None:
+        self._boxed = phase
         if phase.combiner:
             self.box = self.box.fitting(len(self._graph.slot_keys), phase.sends.width)
 
-    def close(self, phase: Phase, combiner: Combiner | None, logs: dict[str, np.ndarray]) -> dict[int, Block]:
+    def _agree(self, phase: Phase) -> Phase:
+        """The form in which messages of this form can join those in the box, which is then in that form."""
+        box, kind = self.box, self._boxed.kind
+        if kind == phase.kind:
+            return phase
+        if not (box.size or self._left):
+            self._shape_box(phase)
+        elif kind:
+            slots = box.touched[: box.size]
+            records, self._left = widened(box.words[slots], kind), [widened(left, kind) for left in self._left]
+            self._shape_box(self._declared)
+            box.words[slots] = records
+        return self._boxed
+
+    def close(self, logs: dict[str, np.ndarray], kind: int) -> dict[int, Block]:
+        """With a word kind, the logged messages are bare words of it."""
         blocks: dict[int, Block] = defaultdict(dict)
+        phase = self._boxed if logs.keys().isdisjoint(_SENDS) else self._agree(self._declared.narrowed(kind))
         shapes = log_shapes(self._graph.schema, phase) if logs else {}
         for name, log in logs.items():
             head, layout = shapes[name]
+            if name in _SENDS and kind != phase.kind:
+                log = widened(log.reshape(-1, 2), kind)
             logs[name] = log.reshape(-1, head + (layout.width if layout else 0))
+        combiner = self._combiner_of(phase) if logs or self.box.size or self._left else None
         direct, broadcast = logs.pop("direct", None), logs.pop("broadcast", None)
         if broadcast is not None and len(self._graph.hubs):
             broadcast = self._tell_mirrors(phase, broadcast, blocks)
         if combiner is not None:
             if direct is not None:
-                combiner.fold(self._frame, direct[:, 0].astype(np.int32), NO_INTS, direct[:, 1:].copy(), self.box)
+                self.absorb(phase, combiner, direct)
             if broadcast is not None and not self._flood(phase, combiner, broadcast, blocks):
-                combiner.broadcast(self._frame, broadcast, self._graph.rows, self.box)
-            if self.box.size:
+                self._ship(combiner.broadcast(self._frame, broadcast, self._graph.rows, self.box))
+            if self._left:
+                self._address(phase, *self._spread(self._all_boxed(), None), blocks, logs)
+            elif self.box.size:
                 self._address(phase, *self._drain(), blocks, logs)
         elif direct is not None or broadcast is not None:
             self._address(phase, *self._spread(direct, broadcast), blocks, logs)
@@ -63,7 +106,17 @@ class Outbox:
             for owner, places in self._router.deal(log[:, 0], self._names):
                 records = log.take(places, axis=0)
                 blocks[owner] |= pack(name, records, layout) if layout else {name: records.reshape(-1)}
+        del self._combiner_of  # it refers to the partition, which must be freed at once when it is spilled
+        for block in blocks.values() if phase.kind else ():
+            block["kind"] = np.array([phase.kind])
         return dict(blocks)
+
+    def _all_boxed(self) -> np.ndarray:
+        """Empty the box into a log of direct sends, with what could not be combined."""
+        box, slots = self.box, self.box.touched[: self.box.size]
+        log = np.concatenate([np.column_stack([slots, box.words[slots]]), *self._left])
+        box.counts[slots], box.size, self._left = 0, 0, []
+        return log
 
     def _tell_mirrors(self, phase: Phase, log: np.ndarray, blocks: dict[int, Block]) -> np.ndarray | None:
         """Send each hub's broadcast once to every partition, and return the others."""
@@ -82,7 +135,7 @@ class Outbox:
 
     def _flood(self, phase: Phase, combiner: Combiner, log: np.ndarray, blocks: dict[int, Block]) -> bool:
         graph = self._graph
-        words = None if self.box.size else flood(graph, phase, combiner, log)
+        words = None if self.box.size or self._left else flood(graph, phase, combiner, log)
         if words is None:
             return False
         bounds = graph.bounds.tolist()
@@ -141,5 +194,9 @@ class Outbox:
         if index.size == len(log):
             return log
         box = Box(index.size, log.shape[1] - 1)
-        combiner.fold(self._frame, numbers, NO_INTS, log[:, 1:].copy(), box)
-        return np.column_stack([index.keys[: index.size], box.words])
+        left = combiner.fold(self._frame, numbers, NO_INTS, log[:, 1:].copy(), box)
+        combined = np.column_stack([index.keys[: index.size], box.words])
+        if not len(left):
+            return combined
+        left[:, 0] = index.keys[left[:, 0]]
+        return np.concatenate([combined[box.counts > 0], left])

@@ -11,8 +11,8 @@ from giraphy.api.computation import Computation
 from giraphy.compiler.datatypes.codec import dumps
 from giraphy.compiler.schema import HOOKS, Schema
 from giraphy.pregel.failures import blaming
+from giraphy.pregel.running.aggregates import Aggregates
 from giraphy.pregel.running.copies import Overseer, State
-from giraphy.pregel.running.interpreted import Aggregates
 from giraphy.pregel.summary import Summary
 from giraphy.rounds import Inbox, Outcome, Round, Settings, Snapshot
 

@@ -35,6 +35,8 @@ class Swept(NamedTuple):
     logs: dict[str, np.ndarray]
     aggregates: dict[str, Any] | None
     counters: dict[str, int] | None
+    kind: int = 0  # if not 0, each logged message is a bare word of this word kind
+    warnings: tuple[str, ...] = ()  # each text is shown once in a job
 
 
 class Executor(Protocol):
@@ -71,6 +73,11 @@ def aggregated(schema: Schema, values: dict[str, Any], name: str) -> Any:
     if name not in values:
         return reducer.identity()
     return _read_only(values[name]) if reducer.layout.addresses else values[name]
+
+
+def beyond_64_bits(schema: Schema, values: dict[str, Any]) -> list[str]:
+    """The aggregators whose values do not fit their records."""
+    return [name for name, value in values.items() if schema.aggregators[name].reducer.layout.is_exceeded_by(value)]
 
 
 def _read_only(value: Any) -> Any:
