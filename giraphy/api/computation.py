@@ -23,8 +23,9 @@ class Computation(Program):
     The job ends when every vertex has voted to halt and no message or mutation is pending, or when the master halts it.
 
     A *type* is `int`, `float`, `bool`, `VertexId`, an array (`IntArray`, `FloatArray`, `IdArray`, or any
-    `numpy.typing.NDArray[dtype]` of numbers, one-dimensional and of any length), or a NamedTuple of these. What is left
-    undeclared may be any picklable object, and code that touches it runs interpreted.
+    `numpy.typing.NDArray[dtype]` of numbers, one-dimensional and of any length), or a NamedTuple of these. Any other
+    annotation, such as `set[int]`, an enum or a dataclass, starts as None. What is left undeclared may be any picklable
+    object.
 
     The settings below may be properties, or be set in `__init__`, where they depend on parameters.
     """
@@ -74,8 +75,11 @@ class Computation(Program):
     """A vertex with this many edges has them copied to their targets' partitions, so that `send_to_neighbors` crosses
     to each partition once. None chooses by the graph and the combiner; `math.inf` turns it off."""
 
+    machine_integers: bool = False
+    """True makes the totals of combiners and aggregators wrap at 64 bits where they are declared `int`."""
+
     output: str | Sequence[str] | None = None
-    """The field or fields of a NamedTuple value that are written. All, if None."""
+    """The field or fields of a NamedTuple or dataclass value that are written. All, if None."""
 
     edge_output: str | Sequence[str] | None = None
     """The same, where edges are written."""
