@@ -19,6 +19,7 @@ from giraphy.pregel.failures import program_error
 from giraphy.pregel.messaging.boxes import CheckedSum, Combiner, NativeCombiner, PythonCombiner, built_in_combiner
 from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex, in_one_form
+from giraphy.pregel.messaging.naming import attach_names, needs_text
 from giraphy.pregel.messaging.outbox import Outbox
 from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.mutation import REQUESTS, Mutation
@@ -120,11 +121,8 @@ class VertexPartition:
         mail.messages = mail.box.words
         self.frame.clear_scratch()
         self.graph.collect_garbage()
-        if self.names is not None and self.names.mentioned:
-            mentioned = self.names.block(np.fromiter(sorted(self.names.mentioned), np.int64))
-            self.names.mentioned.clear()
-            for block in blocks.values():
-                block |= mentioned
+        if self.names is not None:
+            attach_names(blocks, self.index, self.names, self._schema, stage.phase)
         keyed = "keyed" in logs
         notes = self._trace_after(*traced) if traced else ()
         counts = ran, mail.awake_count, sent, keyed, len(logs) - keyed, 0, 0, 0, 0, time.thread_time() - started
@@ -133,6 +131,8 @@ class VertexPartition:
     def _combiner(self, executor: Executor, phase: Phase) -> Combiner | None:
         if (reducer := phase.combiner) is None:
             return None
+        if self.names is not None and needs_text(reducer):
+            return PythonCombiner(self._schema, reducer, self.names)
         combiner = built_in_combiner(reducer) if phase.kind else executor.combiner(phase, self)
         if reducer.growing and isinstance(combiner, NativeCombiner):
             return CheckedSum(combiner, PythonCombiner(self._schema, reducer, self.names), reducer)

@@ -61,6 +61,37 @@ def test_combiners_order_by_text(simulate, choose, kind, hubs):
     assert values == {name: Relay.wrap(choose(before(name, far) for far in range(3, 7))) for name in NAMES}
 
 
+@pytest.mark.parametrize(
+    "pack", [lambda id: id, lambda id: (0, id), lambda id: [[id], 1.5]], ids=["bare", "tuple", "list"]
+)
+def test_undeclared_messages_order_by_text(simulate, pack):
+    class Relay(Computation):
+        combiner = min
+
+        def compute(self, vertex, messages):
+            vertex.value = messages[0] if messages else pack(vertex.id)
+            if vertex.superstep < 3:
+                vertex.send_to_neighbors(vertex.value)
+            else:
+                vertex.value = repr(vertex.value)
+            vertex.vote_to_halt()
+
+    values = simulate(Relay(), RING + [(before(name, 2), name) for name in NAMES], partitions=5, objects=True).run()
+    assert values == {name: repr(pack(min(before(name, far) for far in range(3, 7)))) for name in NAMES}
+
+
+def test_a_key_that_is_stored_as_an_id_reads_as_the_name(simulate):
+    class Next(Computation):
+        value_type = message_type = VertexId
+
+        def compute(self, vertex, messages):
+            vertex.value = vertex.edges.targets()[0]
+            vertex.value = min(vertex.value, vertex.id)
+            vertex.vote_to_halt()
+
+    assert simulate(Next(), RING).run() == {source: min(source, target) for source, target in RING}
+
+
 def test_the_word_that_changes_no_minimum_loses_to_any_name(simulate):
     class Timid(Computation):
         value_type = message_type = VertexId

@@ -140,11 +140,9 @@ class Codec:
             words.append(self._ids.key(value) if layout.kind == "id" else value)
         else:
             before = [0, 0] if replaced is None else replaced[len(words) : len(words) + 2].tolist()
-            words += self._slot(value, *before) if layout.kind == "object" else self._array(layout, value, before)
+            words += self._slot(value, *before) if layout.kind == "object" else self._array(value, before)
 
-    def _array(self, layout: Layout, value: np.ndarray, before: list[int]) -> list[int]:
-        if layout.dtype == "id" and self._ids is not BareKeys:
-            self._ids.mentioned.update(value.tolist())
+    def _array(self, value: np.ndarray, before: list[int]) -> list[int]:
         if not value.nbytes:
             return [0, 0]
         if before[1] == value.nbytes and before[0] == value.__array_interface__["data"][0] and value.flags.c_contiguous:

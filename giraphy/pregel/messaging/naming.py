@@ -25,21 +25,22 @@ if TYPE_CHECKING:
 
 def attach_names(blocks: dict[int, Block], sender: int, names: NameTable, schema: Schema, phase: Phase) -> None:
     """To the blocks that `Outbox.close` made."""
-    shapes = log_shapes(schema, phase) | {"messages": (0, phase.sends), "hubs": (1, phase.sends)}
     for receiver, block in blocks.items():
-        words = [part for kind in block if kind in shapes for part in _possible_keys(block, kind, *shapes[kind])]
+        sent = phase.narrowed(int(block["kind"][0])) if "kind" in block else phase
+        shapes = log_shapes(schema, sent) | {"messages": (0, sent.sends), "hubs": (1, sent.sends)}
+        words = [part for log in block if log in shapes for part in _possible_keys(block, log, *shapes[log])]
         if words and receiver != sender:
             text = names.block(words[0] if len(words) == 1 else np.concatenate(words))
             if len(text["name_offsets"]) > 1:
                 block |= text
 
 
-def _possible_keys(block: Block, kind: str, head: int, layout: Layout | None) -> Iterator[np.ndarray]:
-    records, heap = block[kind], block.get(f"{kind}_heap")
+def _possible_keys(block: Block, log: str, head: int, layout: Layout | None) -> Iterator[np.ndarray]:
+    records, heap = block[log], block.get(f"{log}_heap")
     if layout is None or layout.has_objects:
         yield records
     else:
-        columns = [] if kind == "hubs" else list(range(head))
+        columns = [] if log == "hubs" else list(range(head))
         columns += [head + at for at, leaf in layout.leaves if leaf.kind == "id"]
         yield from (records[column :: head + layout.width] for column in columns)
     if heap is not None and layout and (layout.has_objects or any(leaf.dtype == "id" for _, leaf in layout.leaves)):

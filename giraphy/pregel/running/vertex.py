@@ -144,6 +144,8 @@ class Vertex:
             self._value = UNREAD
         else:
             self._value, self._changed = self._values.fit(value), True
+            if self._names:
+                self._value = self._names.named(self._values.layout, self._value)
 
     @property
     def has_input_value(self) -> bool:
@@ -161,6 +163,9 @@ class Vertex:
         self._draws += 1
         seed = mix(self._stage.numbers[3] ^ self._keys[self._number])
         return (mix(seed + self._draws * GOLDEN) >> 11) * 2.0**-53
+
+    def id_of(self, key: int, /) -> Any:
+        return self._ids.id(self._key(key))
 
     def send(self, target: Any, message: Any, /) -> None:
         if (target if type(target) is int else self._key(target)) == self._last_key:
@@ -191,6 +196,8 @@ class Vertex:
         self._halted = True
 
     def aggregate(self, name: str, value: Any, /) -> None:
+        if self._names and (reducer := self._graph.schema.aggregator(name).reducer).layout.has_ids:
+            value = self._names.named(reducer.layout, reducer.fit(value, True, f"aggregator {name!r}"))
         self._aggregates.add(name, value)
 
     def aggregated(self, name: str, /) -> Any:

@@ -27,7 +27,6 @@ class NameTable:
         self._chosen = np.zeros(1, np.uint8)
         self._objects: dict[int, Name] = {}  # those that Python code has seen
         self._unfiled: list[Name] = []  # those that it has made
-        self.mentioned: set[int] = set()  # keys that Python code has put in messages, whose text must go with them
 
     def learn(self, blocks: list[Block]) -> None:
         for block in blocks:
@@ -104,7 +103,6 @@ class NameTable:
                 self._unfiled.append(id)
             elif str(known) != str(id):
                 raise _collision(str(known), str(id))
-        self.mentioned.add(key)
         return key
 
     def id(self, key: int) -> Any:
