@@ -1,49 +1,39 @@
-"""What machine code and the Python that calls it agree on: registers, buffers, callbacks and errors."""
+"""What machine code and the Python that calls it agree on: registers, buffers, callbacks and outcomes."""
 
 from __future__ import annotations
-
-from traceback import FrameSummary
-from typing import Any, Protocol
 
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.compiler.schema import Phase, Schema
 
 GONE, HALTED, ACTIVE = range(3)  # a vertex's status. One that is gone keeps its number, since links point at it
 
-# The registers. A sweep is given the first six, and leaves the next three.
-SUPERSTEP, NUM_VERTICES, NUM_EDGES, STREAM, COMBINED, LOST, SENT, TOUCHED, FAILED_VERTEX = range(9)
-EDGE_VALUES, EDGE_STRIDE, EDGES_WRITABLE, FIRST_BUFFER = range(9, 13)
+# The registers. A sweep is given these,
+SUPERSTEP, NUM_VERTICES, NUM_EDGES, STREAM, COMBINED, LOST, MESSAGE_KIND = range(7)
+EDGE_VALUES, EDGE_STRIDE, EDGES_WRITABLE = range(7, 10)
+NAMES = 10  # five of them, from NameTable.addresses
+# and keeps these true of the vertices that it has finished.
+POSITION, STILL_AWAKE, SENT = range(15, 18)
+SITE, ANSWER = 18, 19  # where it gave up; a slot with what Python was asked for
+# Objects are cut from the heap, and when that is used up the collector gives blocks.
+HEAP_START, HEAP_FREE, HEAP_END, STACK_TOP, COLLECTOR, BLOCKS, BLOCK_COUNT, BLOCK_ROOM, ALLOWANCE = range(21, 30)
 
-# Each buffer has two more registers: the address of its first free word, and that of its end.
+# Each buffer has three more: an address, and how many words are used and there are. An arena's are of its last chunk.
 LOGS = ("direct", "broadcast", "keyed", "remove_edge", "remove_vertex", "add_vertex", "add_edge")
-BUFFERS = (*LOGS, "scratch", "kept")  # the arenas for arrays in messages, and for those in values
+OWN_LOGS = ("aggregated", "deferred", "uncombined", "journal", "draft", "visited")
+ARENAS = ("scratch", "kept")  # for what messages point at, and for what values do
+BUFFERS = {name: 30 + 3 * number for number, name in enumerate((*LOGS, *OWN_LOGS, *ARENAS))}
+ADDRESS, USED, ROOM = range(3)
+REGISTERS = 30 + 3 * len(BUFFERS)
 
-# What machine code can ask of Python.
-RAISED, GROW, WRITE_EDGES, UNWIND, ESCAPE = range(5)
-SHOW_INT, SHOW_FLOAT, SHOW_BOOL, SHOW_NONE, SHOW_TUPLE, SHOW_LIST, SHOW_TEXT = range(5, 12)
+GROW, WRITE_EDGES, LOAD_COLLECTOR, CALL = range(4)  # what machine code can ask of Python
+FINISHED, PAUSED, GAVE_UP = 0, 1, -1  # how a sweep returns. It pauses for its logs to be emptied
+
+# Reasons for giving up on which the executor acts.
+OVERFLOW = "an integer passed 64 bits"
+UNFORESEEN = "a value is of a type that was not foreseen"
 
 
 def log_shapes(schema: Schema, phase: Phase) -> dict[str, tuple[int, Layout | None]]:
     """What a record of each log holds: how many slots, rows or keys, and then what value."""
     values = (phase.sends, phase.sends, phase.sends, None, None, schema.value, schema.edge)
     return {name: (1 + name.endswith("edge"), layout) for name, layout in zip(LOGS, values, strict=True)}
-
-
-class Origin(Protocol):
-    """The Python that some machine code was made from."""
-
-    def escape(self, site: int, values: list[Any]) -> BaseException | None:
-        """Carry out a `print`, or make the exception of a `raise`."""
-
-    def frame(self, function: int, line: int) -> FrameSummary: ...
-
-
-class NativeError(Exception):
-    """Machine code raised `cause`, in these frames of the user's."""
-
-    def __init__(self, cause: BaseException, frames: list[FrameSummary]) -> None:
-        self.cause, self.frames = cause, frames
-
-
-class Escaped(Exception):
-    """What machine code raises once Python has made the exception that the program meant."""
