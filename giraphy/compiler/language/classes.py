@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import enum
 import functools
 from typing import Any
 
@@ -42,6 +43,8 @@ def _ancestry(cls: type) -> list[type]:
     """Its method resolution order, with the library's classes in the places of Python's."""
     found: list[type] = []
     for base in cls.__mro__:
+        if issubclass(cls, enum.Enum) and base in (int, float, str):  # a member is no number, and passes on to its value
+            continue
         if base is tuple and is_named_tuple(cls):
             found.append(HOOKS["named tuple"])
         if is_ours(base) or not is_library(base.__module__):

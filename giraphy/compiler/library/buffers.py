@@ -95,7 +95,7 @@ def copied(arena: int, address: Any, size: int) -> int:
 
 
 @unchecked
-def remember(address: int) -> None:
-    """Call before changing the graph's word at this address, which is put back if the vertex gives up."""
+def remember(address: int, words: Any) -> None:
+    """Call before changing the graph's words at this address, which are put back if the vertex gives up."""
     note("journal")
-    append(JOURNAL, (address & -8, peek(address & -8)))
+    append(JOURNAL, (*words, address, fixed_length(words)))

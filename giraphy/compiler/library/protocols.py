@@ -109,7 +109,10 @@ class Object:
         return instruction("lshr", address_of(self), 4)
 
     def _write_(self, shape: Any) -> None:
-        _record_writer()(self, shape)
+        hooked("write a record")(self, shape)
+
+    def _check_order_(self) -> None:
+        hooked("check the order of a record")(self)
 
 
 @primitive
@@ -117,9 +120,10 @@ def _is_on_the_heap(t: Any, value: Value) -> Value:
     return number(bool(value.kind.llvm))
 
 
-@primitive
-def _record_writer(t: Any) -> Value:
-    return static(HOOKS["write a record"])
+@folded
+def hooked(name: str) -> Any:
+    """A function of a module that imports this one."""
+    return HOOKS[name]
 
 
 @hook("function")

@@ -1,0 +1,42 @@
+"""What to tell the user of a function or a class that does not compile."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from giraphy.compiler.language.registry import hook, primitive
+from giraphy.compiler.language.values import Value
+
+_INSTEAD = {
+    "re": "use str's methods, such as startswith, find and split",
+    "json": "store the list or the dict itself, which needs no encoding",
+    "pickle": "store the list or the dict itself, which needs no encoding",
+    "time": "time the job from master_compute, or read its report",
+    "logging": "use print, vertex.count, or master.log",
+    "hashlib": "hash with arithmetic, as in (a * x + b) % p",
+    "zlib": "hash with arithmetic, as in (a * x + b) % p",
+    "decimal": "use floats, or ints that count the smallest unit",
+    "fractions": "use floats, or a pair of ints",
+    "functools": "keep what is worked out in a dict that you pass along, or call the plain function",
+    "open": "read the file once in before_application, into an attribute of self",
+    "id": "compare the values themselves, or use `is`",
+    "complex": "use a pair of floats",
+    "numpy": "write it as a loop over the array",
+}
+_OTHERWISE = "write it in plain Python, or move it to master_compute or a hook"
+
+
+@hook("advice")
+def advice(callee: Any) -> str:
+    module = (getattr(callee, "__module__", None) or type(callee).__module__).lstrip("_")
+    name = getattr(callee, "__qualname__", None) or type(callee).__name__
+    if type(callee).__name__ == "_lru_cache_wrapper":
+        module, name = "functools", "cache"
+    title = name if module in ("builtins", "io") else f"{module}.{name}"
+    return f"{title} does not compile: {_INSTEAD.get(title) or _INSTEAD.get(module.partition('.')[0], _OTHERWISE)}"
+
+
+@hook("unknown function")
+@primitive
+def _unknown(t: Any, callee: Value, *arguments: Value, **keywords: Value) -> None:
+    t.refuse(advice(callee.const)) if callable(callee.const) else t.mistyped()
