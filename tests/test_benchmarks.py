@@ -21,6 +21,10 @@ def test_against_scipy_and_the_interpreter():
     assert [row[2] for row in rows_of("scipy", "executors")] == ["20 SciPy sparse products, one thread", "interpreted"]
 
 
+def test_the_interpreter_against_a_plain_loop():
+    assert [row[2] for row in rows_of("interpreter")] == ["a loop over dicts and lists"] * 2
+
+
 def test_a_vertex_cut_sends_a_stars_broadcast_once_to_each_partition():
     by_edges, by_vertex, *_ = (int(row[4].replace(",", "")) for row in rows_of("vertex-cuts"))
     assert by_edges > 100 * by_vertex > 0

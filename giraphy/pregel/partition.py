@@ -22,6 +22,7 @@ from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex, in_on
 from giraphy.pregel.messaging.outbox import Outbox
 from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.mutation import REQUESTS, Mutation
+from giraphy.pregel.running.interpreted import Interpreter
 from giraphy.pregel.running.overflows import combiner_overflow
 from giraphy.pregel.running.stages import Stages
 from giraphy.pregel.running.sweeps import Executor, Stage
@@ -107,6 +108,8 @@ class VertexPartition:
         combiner_of = functools.partial(self._combiner, executor)
         try:
             mail.deliver(sender, combiner_of, batches)
+            if mail.beyond and executor.reason is None:
+                executor = Interpreter("a combined message is beyond 64 bits")
             ran, traced = mail.awake_count, self._trace_before(stage)
             self.outbox.open(stage.phase, combiner_of)
             swept = executor.sweep(self, stage, self.index in (context["lost"] or ()))

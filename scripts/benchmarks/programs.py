@@ -78,7 +78,7 @@ class Persuade(Computation):
                     strongest = message
             vertex.value = Opinion(strongest.label, total / len(messages))
         if vertex.superstep < self.rounds:
-            label, strength = vertex.value  # once: interpreted, each read decodes it, which would flatter the compiler
+            label, strength = vertex.value
             for edge in vertex.edges:
                 vertex.send(edge.target, Opinion(label, strength * edge.value))
         else:

@@ -52,6 +52,25 @@ def test_a_vertex_gets_one_message_with_the_exact_sum(way, message):
     assert lines_named(simulation) == ["combiner = sum"]
 
 
+def test_a_compiled_program_gets_exact_totals_too():
+    class Scaled(Computation):
+        value_type, message_type, combiner = float, int, sum
+        aggregators = {"total": Sum(int, initial=2**63 - 1)}
+
+        def compute(self, vertex, messages):
+            if vertex.superstep == 0:
+                vertex.send_to_neighbors(2**62)
+            elif vertex.superstep == 1:
+                vertex.value = sum(messages) / 2**60
+                vertex.aggregate("total", int(vertex.id == 0))
+            else:
+                vertex.value += vertex.aggregated("total") / 2**63
+                vertex.vote_to_halt()
+
+    values = Restored(Scaled(), STAR, mode="auto").run()
+    assert (values[0], values[2], values[3]) == (37, 5, 1)
+
+
 def test_a_sum_that_comes_back_within_64_bits_is_not_remarked_on():
     class Cancel(Pile):
         def compute(self, vertex, messages):
