@@ -8,7 +8,7 @@ import inspect
 import linecache
 import sys
 from collections.abc import Iterable, Iterator
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 
@@ -65,6 +65,13 @@ def is_library(module: str | None) -> bool:
         return not name.startswith("giraphy.algorithms")
     package = name.partition(".")[0]
     return package in ("numpy", "numba", "scipy") or package in sys.stdlib_module_names
+
+
+def is_users(value: Any) -> bool:
+    """Whether a module, class, function or instance is the program's own."""
+    if isinstance(value, ModuleType):
+        return not is_library(value.__name__) and value.__name__ != "giraphy"
+    return not is_library((value if isinstance(value, (type, FunctionType)) else type(value)).__module__)
 
 
 def capture_sources(cls: type) -> dict[str, str]:

@@ -31,6 +31,8 @@ FINISHED, PAUSED, GAVE_UP = 0, 1, -1  # how a sweep returns. It pauses for its l
 # Reasons for giving up on which the executor acts.
 OVERFLOW = "an integer passed 64 bits"
 UNFORESEEN = "a value is of a type that was not foreseen"
+NO_MEMORY = "memory ran short"
+NO_SOURCE = "its source text cannot be found, or has changed since it was imported: put it in a file"
 
 
 def log_shapes(schema: Schema, phase: Phase) -> dict[str, tuple[int, Layout | None]]:

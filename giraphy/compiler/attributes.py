@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import json
 import types
+import weakref
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -80,7 +81,10 @@ class Reading:
     def __init__(self, value: Any, attribute: Attribute) -> None:
         self.value, self.attribute = value, attribute
         self.arena, self.names = Arena(), _NamesMet()
-        self.built: dict[Any, tuple[int, np.ndarray]] = {}  # by each unit that needs it built: its address and its memory
+        self.filed: weakref.WeakSet[Any] = weakref.WeakSet()  # the tables that have been told its names
+        self.built: dict[
+            Any, tuple[int, np.ndarray]
+        ] = {}  # by each unit that needs it built: its address and its memory
 
     @cached_property
     def words(self) -> np.ndarray:

@@ -35,7 +35,10 @@ class Guesses:
         return channel
 
     def plain(self) -> dict[str, Any]:
-        found = {name: {str(at): shape.plain() for at, shape in each.items() if shape.forms} for name, each in self._channels.items()}
+        found = {
+            name: {str(at): shape.plain() for at, shape in each.items() if shape.forms}
+            for name, each in self._channels.items()
+        }
         return {name: found[name] for name in sorted(found) if found[name]}
 
     def absorb(self, plain: dict[str, Any]) -> None:
@@ -97,7 +100,9 @@ class Blueprint:
             channel = known.channel(f"aggregator {name}", reducer.layout)
             tallies.append(Tally(name, number, self.tally_words, self.widest_tally, reducer, channel))
             self.tally_words += 1 + reducer.layout.width
-            known.observe(f"aggregator {name}", reducer.layout, [schema.aggregators[name].initial or reducer.identity()])
+            known.observe(
+                f"aggregator {name}", reducer.layout, [schema.aggregators[name].initial or reducer.identity()]
+            )
         self.tallies = tuple(tallies)
 
     @property
@@ -125,4 +130,6 @@ class Blueprint:
         reducers = {name: (each.reducer.layout, each.reducer.operation) for name, each in schema.aggregators.items()}
         forms = {name: tuple(vars(each).values()) for name, each in self.attributes.items()}
         types = schema.value, schema.edge, schema.lanes, phase.receives, phase.sends, self.compensates, self.combines
-        return Survey([self.method, Methods(schema.cls), types, reducers, forms, self.progress(), list(schema.classes.values())])
+        return Survey(
+            [self.method, Methods(schema.cls), types, reducers, forms, self.progress(), list(schema.classes.values())]
+        )

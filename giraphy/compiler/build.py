@@ -31,8 +31,11 @@ def attempt(builder: str, subject: Any, survey: Survey, text_of: Callable[[Any],
     facts = globals()[builder](translator, subject) or {}
     if translator.refusals:
         return Code(b"", {"refusal": translator.refusals[0]})
+    facts["allocates"] = ("library", ("allocates",)) in translator.everywhere.notes
     facts |= {"sites": list(translator.sites), "calls": translator.notebook.get("calls", [])}
-    facts["inputs"] = [[each.source, each.start, each.attribute.shapes] for each in translator.notebook.get("inputs", {}).values()]
+    facts["inputs"] = [
+        [each.source, each.start, each.attribute.shapes] for each in translator.notebook.get("inputs", {}).values()
+    ]
     return assemble(str(translator.module), translator.entries, facts)
 
 

@@ -18,7 +18,7 @@ from giraphy.api.aggregators import Aggregator
 from giraphy.api.computation import Computation
 from giraphy.api.partitioners import RangePartitioner
 from giraphy.api.program import suggest
-from giraphy.api.source_text import names_in, reachable
+from giraphy.api.source_text import free_variables, is_users, names_in, reachable
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.datatypes.classes import classes_reached, fields_of
 from giraphy.compiler.datatypes.reducers import Reducer
@@ -139,6 +139,18 @@ class Schema:
             if "broadcast" in code.co_names:
                 found.update(constant for constant in code.co_consts if isinstance(constant, str))
         return found - {"phase"}
+
+    def hooks_reach_globals(self) -> bool:
+        """Whether a worker's hook may change a module's variable, or an object that one holds."""
+        for function in reachable(self.cls, [inspect.getattr_static(self.cls, method) for method in HOOKS]):
+            assigns = any(step.opname in ("STORE_GLOBAL", "STORE_DEREF") for step in dis.get_instructions(function))
+            held = free_variables(function).values()
+            if assigns or any(
+                isinstance(each, (list, dict, set, np.ndarray)) or is_users(each) and not callable(each)
+                for each in held
+            ):
+                return True
+        return False
 
     @cached_property
     def broadcasters(self) -> list[Phase]:

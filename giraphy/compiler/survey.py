@@ -1,31 +1,28 @@
-"""All that a piece of compiled code depends on, found without Numba: the functions that it reaches, and their digest.
+"""All that a piece of compiled code depends on, found without translating: the functions that it reaches, and their digest.
 
-Numba freezes globals into the code, so the digest covers their values too, through modules and classes of the user's.
+Globals are compiled in, so the digest covers their values too, through modules and classes of the user's.
 """
 
 from __future__ import annotations
 
+import collections
+import dataclasses
 import enum
+import functools
 import hashlib
 import inspect
 from collections.abc import Iterable
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
 
 from giraphy.api.program import Program
-from giraphy.api.source_text import free_variables, is_library, names_in, plain_function
+from giraphy.api.source_text import free_variables, is_users, names_in, plain_function
 from giraphy.compiler.datatypes.words import Layout, layout_of
 
+LONGEST_TUPLE = 16  # a longer constant one is kept in memory
 _PLAIN = (int, float, complex, str, bytes, range, np.generic, np.dtype, type(None), type(...))
-
-
-def is_users(value: Any) -> bool:
-    """Whether the compiler looks inside it, rather than leave it to Numba."""
-    if isinstance(value, ModuleType):
-        return not is_library(value.__name__) and value.__name__ != "giraphy"
-    return not is_library((value if isinstance(value, (type, FunctionType)) else type(value)).__module__)
 
 
 def is_named_tuple(value: Any) -> bool:
@@ -46,6 +43,8 @@ class Survey:
         while known < len(self.names):  # an attribute of a module met early may be named only in a function met later
             known = len(self.names)
             self.functions: dict[FunctionType, int] = {}
+            self.constants: dict[int, Any] = {}  # by id: the containers, which machine code is given when it runs
+            self._places: dict[int, int] = {}
             self._hash = hashlib.sha256()
             self._seen: dict[int, tuple[int, Any]] = {}  # holding each object, so that its id stays its own
             for root in roots:
@@ -61,6 +60,10 @@ class Survey:
         self._hash.update(repr(facts).encode())
 
     def _add(self, value: Any) -> None:
+        if _is_container(value):
+            if id(value) in self.constants:
+                return self._write(self._places[id(value)])
+            self._places[id(value)], self.constants[id(value)] = len(self.constants), value
         if isinstance(value, enum.Enum):
             self._write(value.name)
             self._add(type(value))
@@ -70,10 +73,10 @@ class Survey:
             self._write(value.dtype, value.shape)
             self._hash.update(value.tobytes())
         elif isinstance(value, Layout):
-            self._write(str(value))
-            self._add((value.cls if value.kind == "tuple" else None, *value.fields))
-        elif isinstance(value, (tuple, list, set, frozenset, dict)):
-            self._write(type(value).__name__, len(value))
+            self._write(str(value), value.kind == "object" and repr(value.hint))
+            self._add((value.cls, *value.fields))
+        elif isinstance(value, (tuple, list, set, frozenset, dict, collections.deque)):
+            self._write(type(value).__name__, len(value), getattr(value, "default_factory", None))
             if is_named_tuple(type(value)):
                 self._add(type(value))
             items = sorted(value, key=repr) if isinstance(value, (set, frozenset)) else value
@@ -94,6 +97,7 @@ class Survey:
         function = plain_function(value)
         if function is not None and is_users(function):
             self._write(type(value).__name__)
+            self._add((getattr(value, "fset", None), value.__self__ if isinstance(value, MethodType) else None))
             self.functions.setdefault(function, len(self.functions))
             self.names |= names_in(function.__code__)
             self._add((function.__code__, function.__defaults__, function.__kwdefaults__, free_variables(function)))
@@ -108,10 +112,43 @@ class Survey:
         elif not is_users(value):
             self._write(type(value).__name__, *(getattr(value, name, None) for name in ("__module__", "__name__")))
             self._add(inspect.getattr_static(value, "__wrapped__", None))  # as by numba.vectorize
+            if isinstance(value, functools.partial):
+                self._add((value.func, value.args, tuple(value.keywords.items())))
+            elif type(value).__module__ in ("datetime", "operator"):
+                self._write(value)
         elif isinstance(value, enum.EnumMeta):
             members: Any = value.__members__
-            self._add([issubclass(value, int), {name: member.value for name, member in members.items()}])
+            self._add(tuple((name, member.value, self.members(member)) for name, member in members.items()))
+            self._add_class(value)
+        elif isinstance(value, type):
+            self._add_class(value)
         else:
-            if is_named_tuple(value):
-                self._add((str(layout_of(value)), value._field_defaults))
-            self._add(self.members(value))
+            fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+            self._add((type(value), self.members(value), *(getattr(value, field.name, None) for field in fields)))
+
+    def _add_class(self, cls: Any) -> None:
+        self._write(cls.__qualname__, [base.__name__ for base in cls.__mro__], getattr(cls, "__slots__", None))
+        if is_named_tuple(cls):
+            self._add((str(layout_of(cls)), cls._field_defaults))
+        for field in getattr(cls, "__dataclass_fields__", {}).values():
+            self._write(
+                field.name,
+                field.init,
+                field.compare,
+                field.hash,
+                field.kw_only,
+                str(field.type),
+                cls.__dataclass_params__,
+            )
+            self._add((field.default, field.default_factory))
+        for base in filter(is_users, cls.__mro__):
+            for name, member in vars(base).items():
+                if name in self.names or (name[:2] == "__" and (member is None or plain_function(member))):
+                    self._add((name, None if isinstance(member, enum.Enum) else member))
+
+
+def _is_container(value: Any) -> bool:
+    if type(value) is tuple:
+        return len(value) > LONGEST_TUPLE
+    is_record = dataclasses.is_dataclass(value) and not isinstance(value, (type, Layout))
+    return is_record or isinstance(value, (list, set, frozenset, dict, collections.deque, np.ndarray))

@@ -16,16 +16,14 @@ _ENGINE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _NOT_THE_PROGRAMS_FAULT = (JobError, InputError, MemoryError)
 
 
-def program_error(
-    schema: Schema, where: str, error: BaseException, frames: list[FrameSummary] | None = None
-) -> JobError:
+def program_error(schema: Schema, where: str, error: BaseException) -> JobError:
     """`where` follows the program's name, as in ".compute failed at vertex 7 in superstep 3"."""
     if isinstance(error, _NOT_THE_PROGRAMS_FAULT):
         raise error
     report = traceback.TracebackException.from_exception(error)
     shown = []
-    for frame in report.stack if frames is None else frames:
-        if frame.filename == contextlib.__file__ or _is_engine(frame.filename):
+    for frame in report.stack:
+        if not is_the_programs(frame.filename):
             continue
         if not frame.line and frame.lineno:  # the file stayed on the client
             lines = schema.cls._sources.get(frame.filename, "").split("\n")
@@ -44,5 +42,6 @@ def blaming(schema: Schema, where: str) -> Iterator[None]:
         raise program_error(schema, where, error) from error
 
 
-def _is_engine(filename: str) -> bool:
-    return filename.startswith(_ENGINE) and not filename.startswith(_ENGINE + "algorithms")
+def is_the_programs(filename: str) -> bool:
+    is_engine = filename.startswith(_ENGINE) and not filename.startswith(_ENGINE + "algorithms")
+    return not is_engine and filename != contextlib.__file__

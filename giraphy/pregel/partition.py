@@ -9,21 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from giraphy import memory
-from giraphy.compiler.abi import ACTIVE, NativeError
+from giraphy.compiler.abi import ACTIVE
 from giraphy.compiler.datatypes.codec import Codec
 from giraphy.compiler.datatypes.ids import BareKeys
 from giraphy.compiler.schema import Phase
 from giraphy.errors import ProgramError
 from giraphy.pregel import loading
-from giraphy.pregel.failures import program_error
-from giraphy.pregel.messaging.boxes import CheckedSum, Combiner, NativeCombiner, PythonCombiner, built_in_combiner
+from giraphy.pregel.messaging.boxes import Combiner, built_in_combiner
 from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex, in_one_form
-from giraphy.pregel.messaging.naming import attach_names, needs_text
+from giraphy.pregel.messaging.naming import attach_names
 from giraphy.pregel.messaging.outbox import Outbox
 from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.mutation import REQUESTS, Mutation
-from giraphy.pregel.running.interpreted import Interpreter
 from giraphy.pregel.running.overflows import combiner_overflow
 from giraphy.pregel.running.stages import Stages
 from giraphy.pregel.running.sweeps import Executor, Stage
@@ -107,18 +105,13 @@ class VertexPartition:
         batches, self._held = self._held + mail.open(sender, inbox, round.superstep), []
         self.frame.registers[:4] = stage.numbers
         combiner_of = functools.partial(self._combiner, executor)
-        try:
-            mail.deliver(sender, combiner_of, batches)
-            if mail.beyond and executor.reason is None:
-                executor = Interpreter("a combined message is beyond 64 bits")
-            ran, traced = mail.awake_count, self._trace_before(stage)
-            self.outbox.open(stage.phase, combiner_of)
-            swept = executor.sweep(self, stage, self.index in (context["lost"] or ()))
-            sent, logs, aggregates, counters, kind, warnings = swept
-            blocks = self.outbox.close(logs, kind)
-        except NativeError as error:
-            where = f"'s combiner failed in superstep {round.superstep}"
-            raise program_error(self._schema, where, error.cause, error.frames) from None
+        mail.deliver(sender, combiner_of, batches)
+        ran, traced = mail.awake_count, self._trace_before(stage)
+        self.outbox.open(stage.phase, combiner_of)
+        sent, logs, aggregates, counters, kind, warnings = executor.sweep(
+            self, stage, self.index in (context["lost"] or ())
+        )
+        blocks = self.outbox.close(logs, kind)
         if mail.beyond and not mail.kind:  # an undeclared int has never wrapped
             warnings += (combiner_overflow(self._schema, sender),)
         mail.messages = mail.box.words
@@ -134,12 +127,7 @@ class VertexPartition:
     def _combiner(self, executor: Executor, phase: Phase) -> Combiner | None:
         if (reducer := phase.combiner) is None:
             return None
-        if self.names is not None and needs_text(reducer):
-            return PythonCombiner(self._schema, reducer, self.names)
-        combiner = built_in_combiner(reducer) if phase.kind else executor.combiner(phase, self)
-        if reducer.growing and isinstance(combiner, NativeCombiner):
-            return CheckedSum(combiner, PythonCombiner(self._schema, reducer, self.names), reducer)
-        return combiner
+        return built_in_combiner(reducer, self.names is not None) if phase.kind else executor.combiner(phase, self)
 
     def _settle(self, round: Round, inbox: Inbox) -> Outcome:
         """Apply mutations, and make the vertices that messages call for, so that the next totals are exact."""

@@ -1,4 +1,4 @@
-"""Combiners and aggregators as Python runs them. `word_access` does the same in machine code."""
+"""Combiners and aggregators as Python runs them. `library.reducing` does the same in machine code."""
 
 from __future__ import annotations
 
@@ -42,12 +42,6 @@ class Reducer:
     def fit(self, total: Any, names: bool, role: str) -> Any:
         """As `Layout.fit`, but an int may be beyond 64 bits, and then has no record."""
         return self.layout.fit(total, names, role, wrapped if self.wraps else int)
-
-    @cached_property
-    def growing(self) -> list[int]:
-        """The words of a record that a built-in operation can take beyond 64 bits."""
-        grows = self.operation in ("sum", "product") and not self.wraps
-        return [at for at, leaf in self.layout.leaves if grows and leaf.kind == "int"]
 
     @cached_property
     def shortcut(self) -> tuple[type | None, Any]:

@@ -15,6 +15,7 @@ import numpy as np
 from giraphy.api.program import VertexId
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.datatypes.ids import INT_MAX, INT_MIN, Name
+from giraphy.compiler.datatypes.words import field_types
 
 ANY_LENGTH = -1  # the detail of a tuple's form that is not fixed
 DEEPEST = 8
@@ -109,7 +110,9 @@ class Shape:
             factories = {getattr(value, "default_factory", int) for value in values}
             columns = chained(values), chained(value.values() for value in values)
             tag = _MAPPINGS.get(cls, tags.DEFAULTDICT)
-            return all(each in tags.FACTORIES and observed(tag, tags.FACTORIES.index(each), *columns) for each in factories)
+            return all(
+                each in tags.FACTORIES and observed(tag, tags.FACTORIES.index(each), *columns) for each in factories
+            )
         if cls is tuple:
             lengths, items = set(map(len, values)), chained(values)
             mixed = len(set(map(type, items))) > 1 or self.depth > 0
@@ -117,8 +120,13 @@ class Shape:
                 return observed(tags.TUPLE, length, *zip(*values, strict=True))
             return observed(tags.TUPLE, ANY_LENGTH, items)
         if issubclass(cls, (np.ndarray, np.generic)):
-            tag, kinds = tags.ARRAY if cls is np.ndarray else tags.NUMPY_SCALAR, {(v.dtype.name, v.ndim) for v in values}
-            return all(name in tags.DTYPES and observed(tag, tags.DTYPES.index(name) + 256 * rank) for name, rank in kinds)
+            tag, kinds = (
+                tags.ARRAY if cls is np.ndarray else tags.NUMPY_SCALAR,
+                {(v.dtype.name, v.ndim) for v in values},
+            )
+            return all(
+                name in tags.DTYPES and observed(tag, tags.DTYPES.index(name) + 256 * rank) for name, rank in kinds
+            )
         if classes.get(number := tags.class_number(cls)) is not cls:
             return False
         if issubclass(cls, enum.Enum):
@@ -146,7 +154,9 @@ class Shape:
             parts, arguments = self.add(_MAPPINGS[origin], 0, 2), (*arguments, int)
         elif origin is tuple:
             fixed = arguments and Ellipsis not in arguments
-            parts = self.add(tags.TUPLE, len(arguments), len(arguments)) if fixed else self.add(tags.TUPLE, ANY_LENGTH, 1)
+            parts = (
+                self.add(tags.TUPLE, len(arguments), len(arguments)) if fixed else self.add(tags.TUPLE, ANY_LENGTH, 1)
+            )
         elif origin is np.ndarray:
             item = (typing.get_args(arguments[-1]) or arguments)[-1] if arguments else float
             if isinstance(item, type) and np.dtype(item).name in tags.DTYPES:
@@ -154,8 +164,6 @@ class Shape:
         elif isinstance(hint, enum.EnumMeta):
             self.add(tags.ENUM, tags.class_number(hint))
         elif isinstance(hint, type) and (dataclasses.is_dataclass(hint) or hasattr(hint, "_fields")):
-            from giraphy.compiler.datatypes.words import field_types
-
             arguments = tuple(field_types(hint).get(name) for name in field_names(hint))
             parts = self.add(tags.RECORD, tags.class_number(hint), len(arguments))
         for part, argument in zip(parts, arguments, strict=False):

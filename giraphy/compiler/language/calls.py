@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from types import FunctionType, MethodType
 from typing import Any
 
+from giraphy.api.source_text import is_users
 from giraphy.compiler.abi import GAVE_UP
 from giraphy.compiler.language import ir
 from giraphy.compiler.language.callables import Bound, Closure, Generator, Keywords, Spread
@@ -18,7 +19,6 @@ from giraphy.compiler.language.objects import Objects
 from giraphy.compiler.language.registry import HOOKS, Primitive, stand_in
 from giraphy.compiler.language.source import Source
 from giraphy.compiler.language.values import Unreachable, Value, assembled, number, record, static
-from giraphy.compiler.survey import is_users
 
 _DEEPEST_INLINING = 100
 _DEEPEST_RECURSION = 800  # beyond this Python decides whether it is too deep
@@ -38,7 +38,9 @@ class Calls(Objects):
         """Also the function's place among the user's, or -1."""
         raise NotImplementedError
 
-    def call(self, callee: Value, arguments: Any, keywords: dict[str, Value] | None = None, wide: bool = False) -> Value:
+    def call(
+        self, callee: Value, arguments: Any, keywords: dict[str, Value] | None = None, wide: bool = False
+    ) -> Value:
         kind, arguments, keywords = callee.kind, list(arguments), keywords or {}
         if isinstance(kind, Union):
             return self.split(lambda member: self.call(member, arguments, keywords, wide), callee)
@@ -199,13 +201,17 @@ class Calls(Objects):
             self.outlined.add(frame)
             self._outline(frame, kinds)
         values = [self.coerce(value, frame.cells[name,]) for name, value in arguments.items()]
-        leaves = [f", {llvm} {leaf}" for value in values for llvm, leaf in zip(value.kind.leaves, value.leaves(), strict=True)]
+        leaves = [
+            f", {llvm} {leaf}" for value in values for llvm, leaf in zip(value.kind.leaves, value.leaves(), strict=True)
+        ]
         kind = frame.cells.get("result", NEVER)
         result = self.function.slot((frame, "result", kind.words), f"[{kind.words} x i64]")
         deeper = self.emit("add i64 %depth, 1")
         if frame.origin >= 0:
             self.require(self.emit(f"icmp slt i64 %depth, {_DEEPEST_RECURSION}"), "the recursion is very deep")
-        status = self.emit(f"call i64 @f{frame.number}(i64 %registers, ptr %statics, i64 {deeper}, ptr {result}{''.join(leaves)})")
+        status = self.emit(
+            f"call i64 @f{frame.number}(i64 %registers, ptr %statics, i64 {deeper}, ptr {result}{''.join(leaves)})"
+        )
         gave_up, onward = self.new_block(), self.new_block()
         raised = [(cls, self.new_block()) for cls in frame.made.get("raises", ())]
         cases = "".join(f" i64 {code}, label %{block.label}" for code, (_, block) in enumerate(raised, 1))
@@ -226,7 +232,10 @@ class Calls(Objects):
             self.handlers.append(lambda cls: escapes.setdefault(cls, Meeting(None)))
             arguments = {name: assembled(kind, supply) for name, kind in kinds.items()}
             activation = Activation(frame, self.activation, self.begin(frame, arguments), frame.origin < 0)
-            activation.signature = (frame.source, frame.function, frame.enclosing, *(k.key for k in kinds.values())), arguments
+            activation.signature = (
+                (frame.source, frame.function, frame.enclosing, *(k.key for k in kinds.values())),
+                arguments,
+            )
             self.translate(activation)
             for cls, meeting in escapes.items():
                 if cls not in raises:

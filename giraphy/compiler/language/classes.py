@@ -21,14 +21,16 @@ def is_ours(value: Any) -> bool:
 
 
 def class_of(kind: Any) -> type:
-    if isinstance(kind, Static):
-        return type(kind.value)
+    if isinstance(kind, Static):  # most of the library's classes have no use for Python's own instance
+        cls = type(kind.value)
+        stand_ins = [found for base in cls.__mro__[:-1] if (found := stand_in(base))]
+        return object if stand_ins and not hasattr(stand_ins[0], "serves_constants") else cls
     return kind.cls if isinstance(kind.cls, type) else HOOKS[kind.cls.title]
 
 
 def python_class(kind: Kind) -> type:
     """What `type` would say in the interpreter."""
-    cls = class_of(kind)
+    cls = type(kind.value) if isinstance(kind, Static) else class_of(kind)
     if choose := getattr(cls, "python_class", None) if is_ours(cls) else None:
         return choose(*(field.value for field in kind.fields if isinstance(field, Static)))
     return next((POSES[base] for base in cls.__mro__ if base in POSES), cls) if is_ours(cls) else cls
@@ -43,7 +45,11 @@ def _ancestry(cls: type) -> list[type]:
     """Its method resolution order, with the library's classes in the places of Python's."""
     found: list[type] = []
     for base in cls.__mro__:
-        if issubclass(cls, enum.Enum) and base in (int, float, str):  # a member is no number, and passes on to its value
+        if issubclass(cls, enum.Enum) and base in (
+            int,
+            float,
+            str,
+        ):  # a member is no number, and passes on to its value
             continue
         if base is tuple and is_named_tuple(cls):
             found.append(HOOKS["named tuple"])

@@ -177,7 +177,9 @@ class _Desugarer(ast.NodeTransformer):
         steps: list[Any] = []
         for alias in node.names:
             top = alias.name.partition(".")[0]
-            steps.append(_assign(alias.asname or top, _call("import", ast.Constant(alias.name if alias.asname else top))))
+            steps.append(
+                _assign(alias.asname or top, _call("import", ast.Constant(alias.name if alias.asname else top)))
+            )
         return ast.If(ast.Constant(True), steps, [])
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> Any:

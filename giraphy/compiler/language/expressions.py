@@ -127,7 +127,9 @@ class Expressions(Operators):
         cuts = name in ("mod", "and") or (name == "rshift" and not left and isinstance(node.left, ast.BinOp))
         in_place, left = left is not None, left or self.evaluate(node.left, wide or cuts)
         masks = name in ("mod", "and")  # such as (1 << bits) - 1
-        right = self.evaluate(right_node, (wide and name in ("add", "sub", "mul", "or", "xor")) or (masks and _is_power(right_node)))
+        right = self.evaluate(
+            right_node, (wide and name in ("add", "sub", "mul", "or", "xor")) or (masks and _is_power(right_node))
+        )
         self.at_node(node)
         result = self.binary(name, left, right, wide, in_place)
         if name == "rshift" and cuts and not wide and isinstance(result.kind, Number) and 65 < left.kind.bits <= 128:

@@ -173,7 +173,7 @@ class Flow(Values):
             elif all(each is not None for each in rest):
                 kinds[name] = join_all(each.kind for each in entries if each is not None)
         joint, arrivals = self.new_block(), []
-        for self.block, variables in meeting.paths:  # noqa: B020
+        for self.block, variables in meeting.paths:
             values = (self.coerce(self.fetched(frame, name, variables[name]), kind) for name, kind in kinds.items())
             leaves = [leaf for value in values for leaf in value.leaves()]
             arrivals.append((leaves, self.block.label))

@@ -88,7 +88,9 @@ class Record(Kind):
     def __init__(self, cls: Any, fields: tuple[Kind, ...]) -> None:
         self.cls, self.fields, self.depth = cls, fields, _depth(fields)
         self.key = cls
-        if getattr(cls, "is_value_class", False):  # whose static fields, and tuples' lengths, are parameters of its type
+        if getattr(
+            cls, "is_value_class", False
+        ):  # whose static fields, and tuples' lengths, are parameters of its type
             self.key = cls, *(each.key if isinstance(each, Static) else _length(each) for each in fields)
 
     def joined(self, other: Kind) -> Kind:

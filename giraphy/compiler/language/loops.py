@@ -34,7 +34,9 @@ class Loops(Expressions):
         kinds = {name: self.world.admit(frame.cells, (site, name), variables[name].kind) for name in names}
         values = {name: self.spilled(frame, name, variables[name], kind) for name, kind in kinds.items()}
         if node.yields:  # the loop may be entered in the middle, by a path on which nothing has been worked out
-            values |= {name: self.spilled(frame, name, entry) for name, entry in variables.items() if name not in values}
+            values |= {
+                name: self.spilled(frame, name, entry) for name, entry in variables.items() if name not in values
+            }
         return variables | values
 
     def _open(self, node: Any) -> tuple[Any, list[str]]:
@@ -137,7 +139,9 @@ class Loops(Expressions):
             block.lines.append(f"br label %{finished.label}")
 
         def resume(first: int) -> None:
-            cases = " ".join(f"i64 {at}, label %{each.label}" for at, each in enumerate(producer.resumptions) if at >= first)
+            cases = " ".join(
+                f"i64 {at}, label %{each.label}" for at, each in enumerate(producer.resumptions) if at >= first
+            )
             self.do(f"switch i64 {self.emit(f'load i64, ptr {state}')}, label %{finished.label} [{cases}]")
 
         self.block = entry

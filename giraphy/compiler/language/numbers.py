@@ -125,7 +125,9 @@ class Numbers(Flow):
 
         if name == "floordiv" and not (right.known and right.const > 0):  # the least integer over -1 is one bit wider
             least = self.compared("eq", left, number(-(1 << result.bits - 1))).ir
-            self.require(self.emit(f"select i1 {least}, i1 {self.compared('ne', right, number(-1)).ir}, i1 true"), OVERFLOW)
+            self.require(
+                self.emit(f"select i1 {least}, i1 {self.compared('ne', right, number(-1)).ir}, i1 true"), OVERFLOW
+            )
         return at_width(64)
 
     def _floored(self, name: str, kind: Number, left: Value, right: Value) -> Value:
@@ -138,7 +140,9 @@ class Numbers(Flow):
         opposed = self.emit(f"icmp slt {llvm} {self.emit(f'xor {llvm} {rest}, {bottom}')}, 0")
         below = self.emit(f"and i1 {opposed}, {self.emit(f'icmp ne {llvm} {rest}, 0')}")
         if name == "mod":
-            return Value(kind, self.emit(f"add {llvm} {rest}, {self.emit(f'select i1 {below}, {llvm} {bottom}, {llvm} 0')}"))
+            return Value(
+                kind, self.emit(f"add {llvm} {rest}, {self.emit(f'select i1 {below}, {llvm} {bottom}, {llvm} 0')}")
+            )
         quotient = self.emit(f"sdiv {llvm} {top}, {bottom}")
         return Value(kind, self.emit(f"add {llvm} {quotient}, {self.emit(f'sext i1 {below} to {llvm}')}"))
 
@@ -156,7 +160,9 @@ class Numbers(Flow):
             fewer = integer(bits - count.const) if count.known else kind
             return Value(fewer, self.resized(result, fewer.llvm))
         within = self.compared("lt", count, number(width)).ir
-        result = Value(kind, self.emit(f"select i1 {within}, {llvm} {self._both('shl', kind, left, shift).ir}, {llvm} 0"))
+        result = Value(
+            kind, self.emit(f"select i1 {within}, {llvm} {self._both('shl', kind, left, shift).ir}, {llvm} 0")
+        )
         if not self.activation.frame.wraps and not (count.known and _bits(left) + count.const <= kind.bits):
             self.require(self.compared("eq", self._both("ashr", kind, result, shift), left).ir, OVERFLOW)
         return result

@@ -8,7 +8,7 @@ import inspect
 from types import FunctionType, ModuleType
 from typing import Any, NoReturn
 
-from giraphy.api.source_text import plain_function
+from giraphy.api.source_text import is_users, plain_function
 from giraphy.compiler.language import ir
 from giraphy.compiler.language.callables import Bound, Super
 from giraphy.compiler.language.classes import MISSING, class_of, foreign_base, is_ours, lookup, python_class, title_of
@@ -17,7 +17,7 @@ from giraphy.compiler.language.kinds import NEVER, Object, Record, Static, Union
 from giraphy.compiler.language.registry import HOOKS, Primitive, Special, stand_in
 from giraphy.compiler.language.values import Value, record, static
 from giraphy.compiler.language.variables import Variables
-from giraphy.compiler.survey import is_named_tuple, is_users
+from giraphy.compiler.survey import is_named_tuple
 
 WRITTEN, CONSTANT = "written", "constant"  # marks on kinds of object
 ITEM = "item"  # a buffer's one slot
@@ -31,7 +31,9 @@ def bound(function: Value, receiver: Value) -> Value:
 
 
 class Objects(Variables):
-    def call(self, callee: Value, arguments: Any, keywords: dict[str, Value] | None = None, wide: bool = False) -> Value:
+    def call(
+        self, callee: Value, arguments: Any, keywords: dict[str, Value] | None = None, wide: bool = False
+    ) -> Value:
         raise NotImplementedError
 
     def hook(self, name: str, *arguments: Value) -> Value:
@@ -122,7 +124,7 @@ class Objects(Variables):
             if (member := lookup(held, name)) is not MISSING and not name.endswith(("name__", "module__", "doc__")):
                 return self.bind_member(member, None, held)
         elif not isinstance(held, (ModuleType, type)):
-            member = lookup(type(held), name)
+            member = lookup(class_of(owner.kind), name)
             if name not in getattr(held, "__dict__", ()) and plain_function(member):
                 return self.bind_member(member, owner, type(held))
         try:
@@ -202,7 +204,9 @@ class Objects(Variables):
             if not is_users(cls):
                 self.refuse(HOOKS["advice"](cls))
             if base and not (is_named_tuple(cls) or issubclass(cls, enum.Enum)):
-                self.refuse(f"a subclass of {base.__name__} does not compile: keep a {base.__name__} in a field instead")
+                self.refuse(
+                    f"a subclass of {base.__name__} does not compile: keep a {base.__name__} in a field instead"
+                )
         if (new := lookup(cls, "__new__")) is not MISSING:
             return self.call(self.bind_member(new, None, cls), [static(cls), *arguments], keywords)
         if inspect.isabstract(cls):

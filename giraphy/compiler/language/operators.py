@@ -105,12 +105,13 @@ class Operators(Calls, Numbers):
         return self.split(lambda each: self.mistyped() if each.const is NotImplemented else each, result)
 
     def _unsupported(self, attempts: list[tuple[Value, str, Value]], left: Value, right: Value) -> Value:
-        for owner, name, _ in attempts:
-            plain = isinstance(owner.kind, Number) or owner.kind is NONE
-            if not plain and not self.method(owner, name) and getattr(python_class(owner.kind), name, None) not in (
-                None,
-                getattr(object, name, None),
-            ):
+        """It is refused only where Python has an operator of which the library has no form."""
+        for owner, name, other in attempts:
+            forward = name.replace("__r", "__").replace("__i", "__")
+            if isinstance(owner.kind, Number) or NONE in (owner.kind, other.kind) or self.has_method(owner, forward):
+                continue
+            pythons = getattr(python_class(owner.kind), name, None)
+            if pythons is not getattr(object, name, None) and not self.has_method(owner, name):
                 self.refuse(f"this operator does not compile for a {title_of(left.kind)} and a {title_of(right.kind)}")
         self.mistyped()
 

@@ -132,11 +132,15 @@ class Statements(Loops):
 
     def _catching(self, node: ast.Try) -> None:
         activation = self.activation
-        caught: list[Any] = [self.known(self.evaluate(each.type)) if each.type else BaseException for each in node.handlers]
+        caught: list[Any] = [
+            self.known(self.evaluate(each.type)) if each.type else BaseException for each in node.handlers
+        ]
         done, unharmed, arrivals = Meeting(activation), Meeting(activation), dict[Any, Meeting]()
 
         def handler(cls: type) -> Meeting | None:
-            clause = next((each for each, wanted in zip(node.handlers, caught, strict=True) if issubclass(cls, wanted)), None)
+            clause = next(
+                (each for each, wanted in zip(node.handlers, caught, strict=True) if issubclass(cls, wanted)), None
+            )
             if clause is None:
                 return None
             raises_again = any(isinstance(each, ast.Raise) and each.exc is None for each in ast.walk(clause))

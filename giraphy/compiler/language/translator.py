@@ -11,6 +11,7 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
+from giraphy.compiler.abi import NO_SOURCE
 from giraphy.compiler.language import ir
 from giraphy.compiler.language.classes import is_ours
 from giraphy.compiler.language.desugaring import desugared
@@ -24,8 +25,6 @@ from giraphy.compiler.survey import Survey, is_named_tuple
 
 _MOST_PASSES = 40
 _MOST_LINES = 400_000
-_LONGEST_TUPLE = 16  # a longer constant one is kept in memory
-NO_SOURCE = "its source text cannot be found, or has changed since it was imported: put it in a file"
 _NOWHERE = Source("", ast.arguments([], [], None, [], [], None, []), [], 0)
 
 
@@ -125,9 +124,8 @@ class Translator(Statements):
                 self.refuse("a Flag does not compile: use an int's bits, or a set of an Enum's members")
             return record(cls, [number(list(cls).index(value))], value)
         is_the_programs = id(value) in self.survey.constants
-        if is_the_programs and (cls is not tuple or len(value) > _LONGEST_TUPLE) and not is_named_tuple(cls):
-            if (found := HOOKS["shared constant"](self, value)) is not None:
-                return found
+        if is_the_programs and (found := HOOKS["shared constant"](self, value)) is not None:
+            return found
         if cls is tuple or is_named_tuple(cls) or (cls is list and not is_the_programs):
             fields = [self.constant(item) for item in value]
             return record(tuple if cls is list else cls, fields, *([value] if all(f.known for f in fields) else []))

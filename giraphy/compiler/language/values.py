@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
+from giraphy.compiler.abi import NO_MEMORY
 from giraphy.compiler.language import ir
 from giraphy.compiler.language.kinds import (
     BOOL,
@@ -184,7 +185,7 @@ class Values:
     def allocate(self, size: str) -> str:
         """Bytes, in whole words, that last as long as the vertex's call and something points at them."""
         address = self.emit(f"call i64 @allocate(i64 %registers, i64 {size})")
-        self.require(self.emit(f"icmp ne i64 {address}, 0"), "memory ran short")
+        self.require(self.emit(f"icmp ne i64 {address}, 0"), NO_MEMORY)
         return address
 
     def at(self, address: str, index: str, words: int = 1) -> str:

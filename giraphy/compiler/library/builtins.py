@@ -25,7 +25,17 @@ from giraphy.compiler.language.registry import (
 from giraphy.compiler.language.values import Value, number, static
 from giraphy.compiler.library import flat, sorting
 from giraphy.compiler.library.dicts import NoDefault, pairs_of
-from giraphy.compiler.library.machine import buffer, frozen, give_up, is_fixed, mistyped, narrow, responds, unrolled, upto
+from giraphy.compiler.library.machine import (
+    buffer,
+    frozen,
+    give_up,
+    is_fixed,
+    mistyped,
+    narrow,
+    responds,
+    unrolled,
+    upto,
+)
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.protocols import hash_of, index_of
 
@@ -77,7 +87,11 @@ def _hasattr(t: Any, owner: Value, name: Value) -> Value:
         t.refuse("hasattr() and getattr() with a default do not compile for self: give the class a default instead")
     if hasattr(held if owner.known else python_class(owner.kind), t.known(name)):
         return number(True)
-    if isinstance(owner.kind, Object) and name.const in owner.kind.root.slots and python_class(owner.kind) is owner.kind.cls:
+    if (
+        isinstance(owner.kind, Object)
+        and name.const in owner.kind.root.slots
+        and python_class(owner.kind) is owner.kind.cls
+    ):
         return t.negated(t.identical(t.field(owner, name.const), UNBOUND))
     return number(False)
 
@@ -331,7 +345,21 @@ def _operator(operate: Any, *leading: Any, **options: Any) -> Any:
     return whole_primitive(lambda t, *operands: getattr(t, operate)(*leading, *operands, **options))
 
 
-for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lshift", "rshift", "matmul", "and", "or", "xor"):
+for _name in (
+    "add",
+    "sub",
+    "mul",
+    "truediv",
+    "floordiv",
+    "mod",
+    "pow",
+    "lshift",
+    "rshift",
+    "matmul",
+    "and",
+    "or",
+    "xor",
+):
     stands_for(getattr(operator, f"__{_name}__"))(_operator("binary", _name))
     stands_for(getattr(operator, f"__i{_name}__"))(_operator("binary", _name, in_place=True))
 for _name in ("eq", "ne", "lt", "le", "gt", "ge"):

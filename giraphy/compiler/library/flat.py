@@ -187,7 +187,11 @@ def _drafted(value: Any, shape: Shape) -> int:
     set_register(DRAFT + USED, 0)
     set_register(VISITED + USED, 0)
     write(value, shape)
-    if noted("visits") and register(VISITED + USED) > 1 and _has_repeats(register(VISITED + ADDRESS), register(VISITED + USED)):
+    if (
+        noted("visits")
+        and register(VISITED + USED) > 1
+        and _has_repeats(register(VISITED + ADDRESS), register(VISITED + USED))
+    ):
         give_up("a stored value holds the same list, set, dict or object twice")
     return 8 * register(DRAFT + USED)
 

@@ -58,7 +58,9 @@ class ListLike(Ordered):
         length = len(self)
         repeated = with_room(length * max(index_of(times), 0))
         for at in range(repeated.room):
-            repeated.data[at] = self._at_(0) if at == 0 else self._at_(at) if at < length else repeated.data[at - length]
+            repeated.data[at] = (
+                self._at_(0) if at == 0 else self._at_(at) if at < length else repeated.data[at - length]
+            )
         repeated.size = repeated.room
         return repeated
 

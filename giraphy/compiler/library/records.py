@@ -37,7 +37,9 @@ def _names(cls: Any, purpose: str = "") -> tuple[str, ...]:
     if not purpose:
         return field_names(cls)
     flags = {each.name: getattr(each, purpose) for each in dataclasses.fields(cls)}
-    return tuple(each.name for each in dataclasses.fields(cls) if flags[each.name] or (flags[each.name] is None and each.compare))
+    return tuple(
+        each.name for each in dataclasses.fields(cls) if flags[each.name] or (flags[each.name] is None and each.compare)
+    )
 
 
 def _values(instance: Any, purpose: str) -> Any:
@@ -287,6 +289,8 @@ for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lshift"
 
 @stands_for(enum.EnumMeta)
 class _EnumClass:
+    serves_constants = True
+
     def __len__(self) -> int:
         return len(_members(self))
 

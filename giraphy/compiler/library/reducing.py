@@ -171,7 +171,12 @@ def broadcast(
     plan: Any, log: int, starts: int, degrees: int, slots: int, words: int, counts: int, touched: int, size: int
 ) -> int:
     _open_box(words, counts, touched, size)
-    now.starts, now.degrees, places, records = array_data(starts), array_data(degrees), array_data(slots), array_data(log)
+    now.starts, now.degrees, places, records = (
+        array_data(starts),
+        array_data(degrees),
+        array_data(slots),
+        array_data(log),
+    )
     for at in range(array_length(log)):
         start, stop, message = _edges_of(records, at, plan.reducer.layout.width)
         for edge in range(start, stop):
@@ -200,7 +205,13 @@ def push(plan: Any, log: int, starts: int, degrees: int, slots: int, words: int)
 @unchecked
 def pull(plan: Any, messages: int, counts: int, rows: int, words: int) -> int:
     """Each slot combines the messages of the rows that lead to it."""
-    by_row, lengths, sources, box, stop = array_data(messages), array_data(counts), array_data(rows), array_data(words), 0
+    by_row, lengths, sources, box, stop = (
+        array_data(messages),
+        array_data(counts),
+        array_data(rows),
+        array_data(words),
+        0,
+    )
     for slot in range(array_length(words)):
         start, word = stop, plan.reducer.absent
         stop += peek(lengths, slot, "uint32", "fixed")

@@ -20,7 +20,9 @@ class Slice:
     step: Any
 
     def __new__(cls, *bounds: Any) -> Any:
-        return make(Slice, None, bounds[0], None) if len(bounds) == 1 else make(Slice, *(*bounds, None)[:3])
+        if len(bounds) == 1:
+            return make(Slice, None, bounds[0], None)
+        return make(Slice, bounds[0], bounds[1], bounds[2] if len(bounds) == 3 else None)
 
     @unchecked
     def indices(self, length: int) -> tuple[int, int, int]:

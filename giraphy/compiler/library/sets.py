@@ -197,7 +197,9 @@ class _Table:
         return other._is_within(self)
 
     __or__, __and__, __sub__, __xor__ = map(_only_with_sets, (union, intersection, difference, symmetric_difference))
-    __eq__, __le__, __ge__, __lt__, __gt__ = map(_only_with_sets, (_equals, issubset, issuperset, _is_within, _is_around))
+    __eq__, __le__, __ge__, __lt__, __gt__ = map(
+        _only_with_sets, (_equals, issubset, issuperset, _is_within, _is_around)
+    )
 
     def _check_order_(self) -> None:
         give_up("sets are sorted, and have no total order")

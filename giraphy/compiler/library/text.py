@@ -31,7 +31,11 @@ def hash_of_key(key: int) -> int:
 
 def _comparison(compare: Any) -> Any:
     def method(self: Any, other: Any) -> Any:
-        return compare(order(self.address, self.size, other.address, other.size), 0) if isinstance(other, Str) else NotImplemented
+        return (
+            compare(order(self.address, self.size, other.address, other.size), 0)
+            if isinstance(other, Str)
+            else NotImplemented
+        )
 
     return method
 

@@ -117,7 +117,9 @@ class Tuple(Ordered):
 
     def _write_(self: Any, shape: Any) -> None:
         if not is_fixed(self):
-            return flat.write_items(tags.TUPLE, self, len(self), sample(self), flat.add(shape, tags.TUPLE, ANY_LENGTH, 1)[0])
+            return flat.write_items(
+                tags.TUPLE, self, len(self), sample(self), flat.add(shape, tags.TUPLE, ANY_LENGTH, 1)[0]
+            )
         parts = flat.add(shape, tags.TUPLE, len(self), len(self))
         flat.put_header(tags.TUPLE, 0, len(self))
         for at in upto(len(self)):

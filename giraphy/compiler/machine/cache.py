@@ -25,14 +25,14 @@ used: set[Path] = set()  # the entries that this process has read or written: wh
 class Code(NamedTuple):
     machine_code: bytes  # an object file
     facts: dict[str, Any]  # what its user must know of it, as JSON
-    portable: bool = True  # false where it holds addresses of this process
 
 
 @functools.cache
-def source_digest(*others: str) -> str:
-    """Of the toolchain, of the compiler, and of any other files that shape a kind of code."""
+def source_digest(kernels: str | None = None) -> str:
+    """Of the toolchain, and of the compiler or else of a file of kernels and what builds those."""
     digest = hashlib.sha256(f"{sys.version_info[:2]} {sys.platform} {platform.machine()}".encode())
-    files = [*sorted(Path(__file__).parents[1].rglob("*.py")), *map(Path, others)]
+    folder = Path(__file__).parents[0 if kernels else 1]
+    files = [*sorted(folder.rglob("*.py")), *map(Path, filter(None, [kernels]))]
     for package, name in (("numba", "_version.py"), ("llvmlite", "_version.py"), ("numpy", "version.py")):
         spec = importlib.util.find_spec(package)  # importing Numba to ask would cost more than a small job
         files += Path(spec.origin).parent.glob(name) if spec and spec.origin else []
@@ -104,15 +104,14 @@ def _read(path: Path) -> Code | None:
 
 
 def _write(path: Path, code: Code) -> Code:
-    if code.portable:
-        body = json.dumps(code.facts).encode() + b"\n" + code.machine_code
-        with contextlib.suppress(OSError):  # a full disk only costs the next run a compilation
-            with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".code", delete=False) as file:
-                file.write(hashlib.sha256(body).digest() + body)
-            os.chmod(file.name, 0o644)  # the directory keeps it private, and a shipped copy must be readable
-            os.replace(file.name, path)
-            used.add(path)
-            if len(entries := list(path.parent.glob("*.code"))) > MAX_ENTRIES:
-                for old in sorted(entries, key=os.path.getatime)[: MAX_ENTRIES // 4]:
-                    old.unlink()
+    body = json.dumps(code.facts).encode() + b"\n" + code.machine_code
+    with contextlib.suppress(OSError):  # a full disk only costs the next run a compilation
+        with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".code", delete=False) as file:
+            file.write(hashlib.sha256(body).digest() + body)
+        os.chmod(file.name, 0o644)  # the directory keeps it private, and a shipped copy must be readable
+        os.replace(file.name, path)
+        used.add(path)
+        if len(entries := list(path.parent.glob("*.code"))) > MAX_ENTRIES:
+            for old in sorted(entries, key=os.path.getatime)[: MAX_ENTRIES // 4]:
+                old.unlink()
     return code

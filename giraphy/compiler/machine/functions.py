@@ -87,9 +87,6 @@ class _Library(codegen.JITCodeLibrary):
 class Function(Callee):
     """A function that is compiled for each set of argument types, and inlined. Kernels run unchecked."""
 
-    pipeline = compiler.Compiler
-    checked = False
-
     def __init__(self, function: Any) -> None:
         super().__init__(function.__name__)
         self.function = function
@@ -122,12 +119,11 @@ class Function(Callee):
     def _compile(self, kinds: tuple[Any, ...]) -> Any:
         flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = flags.nrt = True
-        flags.boundscheck = self.checked
-        flags.error_model = "python" if self.checked else "numpy"
+        flags.error_model = "numpy"
         context = cpu_target.target_context
         library = _Library(context.codegen(), self.function.__name__)
         return compiler.compile_extra(
-            cpu_target.typing_context, context, self.function, kinds, None, flags, {}, library, self.pipeline
+            cpu_target.typing_context, context, self.function, kinds, None, flags, {}, library, compiler.Compiler
         )
 
 

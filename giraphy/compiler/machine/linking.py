@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import functools
 import threading
@@ -11,9 +12,15 @@ from typing import Any
 from giraphy.compiler.machine.cache import Code, cached
 
 CALLBACK = "giraphy_callback"
-FAILED = -1  # what an entry returns once it has reported an exception
+FAILED = -1  # what a kernel returns if it raised
 WRONG_ARRAY = -2  # ... or was given an array of the wrong rank or item size, or with gaps
 BRIEF = 30_000  # items that take less time than handing the GIL to another thread and getting it back
+
+# Entries take NumPy's array objects as they are, which saves a microsecond an argument. These offsets into
+# PyArrayObject are part of NumPy 2's binary interface.
+ARRAY_DATA, ARRAY_RANK, ARRAY_SHAPE, ARRAY_DESCRIPTOR, ARRAY_FLAGS = (
+    object.__basicsize__ + at for at in (0, 8, 16, 40, 48)
+)
 
 caller = threading.local()  # `.frame` answers the callbacks of the code that this thread is running
 _units: dict[str, Unit] = {}
@@ -32,6 +39,7 @@ class Unit:
         self.facts = code.facts
         self.entries: dict[str, Callable[..., int]] = {}
         self.brief: dict[str, Callable[..., int]] = {}  # the same, keeping the GIL
+        self.addresses: dict[str, int] = {}
         if not code.machine_code:
             return
         llvm = start_llvm()
@@ -41,7 +49,7 @@ class Unit:
         engine.finalize_object()
         for name, kinds in code.facts["entries"].items():
             arguments = [ctypes.c_int64 if kind == "int" else ctypes.py_object for kind in kinds]
-            address = engine.get_function_address(name)
+            address = self.addresses[name] = engine.get_function_address(name)
             self.entries[name] = ctypes.CFUNCTYPE(ctypes.c_int64, *arguments)(address)
             self.brief[name] = ctypes.PYFUNCTYPE(ctypes.c_int64, *arguments)(address)
         engine.detach()  # never unloaded: a thread may still be inside at exit
@@ -65,6 +73,8 @@ def start_llvm() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     llvm.add_symbol(CALLBACK, ctypes.cast(_callback, ctypes.c_void_p).value)
+    with contextlib.suppress(RuntimeError):  # for dividing integers of 128 bits. Elsewhere the C library has that
+        llvm.load_library_permanently("libgcc_s.so.1")
     return llvm
 
 
@@ -80,25 +90,13 @@ def target_machine() -> Any:
 def _provide(symbols: list[str]) -> None:
     """Find what the code calls, by the cheapest means that will do: LLVM aborts the process on a missing symbol."""
     llvm, process = start_llvm(), ctypes.CDLL(None)
-    for provider in (_allocator, _numba_runtime, None):
+    for provider in (_numba_runtime, None):
         symbols = [name for name in symbols if not llvm.address_of_symbol(name) and not hasattr(process, name)]
         if not symbols:
             return
         if provider:
             provider()
     raise OSError(f"compiled code needs {', '.join(symbols)}, which this Python does not have")
-
-
-def _allocator() -> None:
-    """Numba's memory manager is an extension module that loads without the rest of Numba."""
-    import importlib.machinery
-    import importlib.util
-
-    numba = importlib.util.find_spec("numba")
-    places = [f"{place}/core/runtime" for place in (numba and numba.submodule_search_locations) or ()]
-    if spec := importlib.machinery.PathFinder.find_spec("numba.core.runtime._nrt_python", places):
-        for name, address in importlib.util.module_from_spec(spec).c_helpers.items():
-            start_llvm().add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _numba_runtime() -> None:

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from giraphy.compiler.abi import SUPERSTEP, Origin
+from giraphy.compiler.abi import GAVE_UP, SUPERSTEP
+from giraphy.compiler.compilation import Compilation
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.ids import INT_MAX
+from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.datatypes.reducers import Reducer
-from giraphy.compiler.machine.cache import Code, source_digest
-from giraphy.compiler.machine.linking import Unit, load
+from giraphy.compiler.datatypes.words import ID, INT, Layout
+from giraphy.compiler.machine.linking import Unit
 from giraphy.compiler.schema import Phase, Schema
+from giraphy.compiler.survey import Survey
 from giraphy.pregel import array_loops
 from giraphy.pregel.failures import blaming
 from giraphy.pregel.messaging.frame import Frame
@@ -35,7 +37,6 @@ class Box:
         self.counts = np.zeros(capacity, np.int32)
         self.touched = np.empty(capacity + 1, np.int32)  # the places that hold a message, in order of the first
         self.size = 0
-        self.reach = 0  # no int that `CheckedSum` has put here is further from zero
 
     def fitting(self, capacity: int, width: int) -> Box:
         if capacity > len(self.counts):
@@ -55,10 +56,13 @@ class Box:
 
 
 class Combiner(Protocol):
-    """Both methods return, in a new array, a record of a place and a message for each that they could not combine."""
+    """Each method returns, in a new array, a record of a place and a message for each that they could not combine."""
 
     def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> np.ndarray:
         """Combine messages into the box at their positions, which lead through `link` unless it is empty."""
+
+    def fold_direct(self, frame: Frame, log: np.ndarray, box: Box) -> np.ndarray:
+        """The same for records of a place and a message."""
 
     def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> np.ndarray:
         """Combine each logged message into every place that its row leads to."""
@@ -68,37 +72,47 @@ CombinerOf = Callable[[Phase], "Combiner | None"]
 
 
 class NativeCombiner:
-    def __init__(self, unit: Unit, origin: Origin | None = None) -> None:
-        self._origin = origin
-        self.entry = unit.entry  # `push`, `pull` and `soak` too, where the reducer has a word for "absent"
+    def __init__(self, unit: Unit) -> None:
+        self._unit = unit
+
+    def run(self, frame: Frame, entry: str, work: int, *arguments: Any) -> int:
+        """Also `push`, `pull` and `soak`, where the reducer has a word for "absent"."""
+        if (result := frame.run(self._unit, entry, *arguments, work=work)) == GAVE_UP:
+            raise MemoryError
+        return result
+
+    def _into(self, box: Box, frame: Frame, entry: str, work: int, *arguments: Any) -> np.ndarray:
+        box.size = self.run(frame, entry, work, *arguments, box.words, box.counts, box.touched, box.size)
+        left = frame.take("uncombined")
+        return left.reshape(-1, 1 + box.words.shape[1]).copy() if len(left) else NOTHING_LEFT
 
     def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> np.ndarray:
-        fold = self.entry("fold", len(messages))
-        box.size = frame.run(
-            self._origin, fold, positions, link, messages, box.words, box.counts, box.touched, box.size
-        )
-        return NOTHING_LEFT
+        return self._into(box, frame, "fold", len(messages), positions, link, np.ascontiguousarray(messages))
+
+    def fold_direct(self, frame: Frame, log: np.ndarray, box: Box) -> np.ndarray:
+        return self._into(box, frame, "fold_direct", len(log), log)
 
     def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> np.ndarray:
-        broadcast = self.entry("broadcast", array_loops.count_edges(log, rows.degrees))
-        box.size = frame.run(self._origin, broadcast, log, *rows, box.words, box.counts, box.touched, box.size)
-        return NOTHING_LEFT
+        return self._into(box, frame, "broadcast", array_loops.count_edges(log, rows.degrees), log, *rows)
 
 
-@functools.cache
-def built_in_combiner(reducer: Reducer) -> NativeCombiner | None:
+def built_in_combiner(reducer: Reducer, names: bool) -> NativeCombiner | None:
     """Sum, min and max of numbers run as machine code whichever executor runs `compute`."""
     if callable(reducer.operation) or reducer.layout.has_objects:
         return None
+    return _built_in_combiner(reducer, names and reducer.layout.has_ids, Name.key_order)
 
-    def build() -> Code:
-        from giraphy.compiler.combiners import build_combiner
 
-        return build_combiner(reducer)
-
-    leaves = [(leaf.kind.replace("id", "int"), leaf.dtype) for _, leaf in reducer.layout.leaves]
-    key = f"combiner {reducer.operation} {leaves} {reducer.absent} {source_digest()}"
-    return NativeCombiner(load(key, build))
+@functools.cache
+def _built_in_combiner(reducer: Reducer, names: bool, key_order: bool) -> NativeCombiner:
+    # Only the leaves matter, so that all programs share a few units.
+    leaves = tuple(
+        ID if names and leaf.kind == "id" else INT if leaf.kind == "id" else leaf for _, leaf in reducer.layout.leaves
+    )
+    layout = Layout("tuple", leaves) if reducer.layout.kind == "tuple" else leaves[0]
+    plain = Reducer(layout, reducer.operation, reducer.wraps)
+    survey = Survey([str(layout), reducer.operation])
+    return NativeCombiner(Compilation("combiner", (plain, {}), survey, names=names, wraps=reducer.wraps).unit)
 
 
 class PythonCombiner:
@@ -115,6 +129,9 @@ class PythonCombiner:
         self._keep(frame, places[first], messages[first], box)
         left[first] = False
         return np.column_stack([places[left], messages[left]])
+
+    def fold_direct(self, frame: Frame, log: np.ndarray, box: Box) -> np.ndarray:
+        return self.fold(frame, log[:, 0].astype(np.int32), NO_INTS, log[:, 1:], box)
 
     def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> np.ndarray:
         places, messages = rows.fanned_out(log)
@@ -152,23 +169,3 @@ class PythonCombiner:
 
     def _codec(self, frame: Frame) -> Codec:
         return Codec(self._reducer.layout, "message_type", self._names, frame.scratch)
-
-
-class CheckedSum:
-    """Machine code for as long as the ints are too few and too small to add up to 64 bits, and then Python."""
-
-    def __init__(self, native: Combiner, exact: Combiner, reducer: Reducer) -> None:
-        self._native, self._exact = native, exact
-        self._columns = [at - reducer.layout.width for at in reducer.growing]
-
-    def fold(self, frame: Frame, positions: np.ndarray, link: np.ndarray, messages: np.ndarray, box: Box) -> np.ndarray:
-        return self._safe(messages, len(messages), box).fold(frame, positions, link, messages, box)
-
-    def broadcast(self, frame: Frame, log: np.ndarray, rows: Rows, box: Box) -> np.ndarray:
-        return self._safe(log, array_loops.count_edges(log, rows.degrees), box).broadcast(frame, log, rows, box)
-
-    def _safe(self, records: np.ndarray, count: int, box: Box) -> Combiner:
-        columns = [records[:, at] for at in self._columns]
-        largest = max(max(int(column.max(initial=0)), -int(column.min(initial=0))) for column in columns)
-        box.reach = (box.reach if box.size else 0) + count * largest
-        return self._native if box.reach <= INT_MAX else self._exact

@@ -13,6 +13,7 @@ from giraphy.compiler.datatypes.ids import INT_MAX
 from giraphy.compiler.schema import Phase
 from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.boxes import Combiner, NativeCombiner
+from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.storage.graph import Columns, Graph
 from giraphy.pregel.storage.key_index import group
 
@@ -21,7 +22,7 @@ from giraphy.pregel.storage.key_index import group
 PUSHES_BEFORE_PULLING = {"sum": 1, "min": 5, "max": 5}
 
 
-def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np.ndarray | None:
+def flood(frame: Frame, graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np.ndarray | None:
     """A word for each slot, or None where these broadcasts must go the sparse way."""
     if phase.combiner is None or (absent := phase.combiner.absent) is None or graph.slot_count > graph.bounds[-1]:
         return None
@@ -38,10 +39,10 @@ def flood(graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np
             ranks, counts, rows = graph.columns = graph.columns or _columns(graph)
             messages = np.full(len(ranks), absent, np.int64)
             if array_loops.index_by_row(log, ranks, messages):
-                combiner.entry("pull", reach)(messages, counts, rows, words)
+                combiner.run(frame, "pull", reach, messages, counts, rows, words)
                 return words
     words.fill(absent)
-    combiner.entry("push", reach)(log, *graph.rows, words)
+    combiner.run(frame, "push", reach, log, *graph.rows, words)
     return words
 
 

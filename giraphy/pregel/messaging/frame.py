@@ -3,79 +3,116 @@
 from __future__ import annotations
 
 import ctypes
-import pickle
-from collections.abc import Callable
-from typing import Any
+import pkgutil
+import threading
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from giraphy import memory
 from giraphy.compiler import abi
-from giraphy.compiler.datatypes.codec import float_of
+from giraphy.compiler.abi import ADDRESS, BUFFERS, ROOM, USED
+from giraphy.compiler.compilation import collector
+from giraphy.compiler.datatypes.codec import Codec
 from giraphy.compiler.datatypes.heap import Arena, address_of
-from giraphy.compiler.datatypes.ids import Ids
-from giraphy.compiler.machine.linking import FAILED, WRONG_ARRAY, caller
+from giraphy.compiler.datatypes.words import layout_of
+from giraphy.compiler.machine.linking import BRIEF, Unit, caller
 from giraphy.errors import ProgramError
 from giraphy.pregel.storage.graph import Graph
+from giraphy.pregel.storage.key_index import NO_LONGS
+
+if TYPE_CHECKING:
+    from giraphy.pregel.storage.name_table import NameTable
 
 _LARGE_LOG = 1 << 13  # words; one that is longer is not kept between supersteps
+_HEAP_WORDS = 1 << 17
+_NAMES = {place: name for name, place in BUFFERS.items()}
+_thread = threading.local()
 
 
 class Frame:
-    def __init__(self, graph: Graph, ids: Ids | None = None) -> None:
-        self.registers = np.zeros(abi.FIRST_BUFFER + 2 * len(abi.BUFFERS), np.int64)
+    def __init__(self, graph: Graph, names: NameTable | None = None) -> None:
+        self.registers = np.zeros(abi.REGISTERS, np.int64)
+        self.cells: Any = self.registers.data.cast("B").cast("q")  # the same, and quicker for one at a time
         self.scratch = Arena()
-        self._origin: abi.Origin | None = None
-        self._graph, self._ids = graph, ids
-        self._logs: dict[int, tuple[np.ndarray, int]] = {}  # each with its address
+        self._graph, self._names = graph, names
+        self._logs: dict[int, np.ndarray] = {}
         self._last_sizes: dict[int, int] = {}
         self._kept: Arena | None = None
         self._edges: np.ndarray | None = None
-        self._shown: list[Any] = []
-        self._unwound: list[tuple[int, int]] = []
-        self._meant: BaseException | None = None
-        self._raised: BaseException = RuntimeError("compiled code failed")
+        self._unit: Unit | None = None
+        self._collects = True
+        self._failure: BaseException | None = None
 
-    def run(self, origin: abi.Origin | None, entry: Callable[..., int], *arguments: Any) -> int:
-        caller.frame, self._origin = self, origin
-        result = entry(self.registers, *arguments)
+    def run(self, unit: Unit, entry: str, *arguments: Any, work: int = BRIEF, heap: np.ndarray | None = None) -> int:
+        """`work` is about how many items it will handle. What it makes in a `heap` of the caller's stays there."""
+        cells, allocates = self.cells, unit.facts["allocates"]
+        if allocates:
+            start, end = (address_of(heap), address_of(heap) + heap.nbytes) if heap is not None else _own_heap()
+            cells[abi.HEAP_START], cells[abi.HEAP_FREE], cells[abi.HEAP_END] = start, start, end
+            self._collects = heap is None
+            cells[abi.COLLECTOR] = 0
+        if self._names is not None:
+            self._point_at_names()
+        caller.frame, self._unit = self, unit
+        result = unit.entry(entry, work)(self.registers, *arguments)
         caller.frame = None
-        if result == FAILED:
-            raise abi.NativeError(self._raised, [origin.frame(*each) for each in self._unwound[::-1]] if origin else [])
-        if result == WRONG_ARRAY:
-            raise TypeError("compiled code was given an array of the wrong kind")
+        if allocates and cells[abi.BLOCKS]:
+            collector().entries["free_blocks"](self.registers)
+        if self._failure:
+            failure, self._failure = self._failure, None
+            raise failure
         return result
 
+    def _point_at_names(self) -> None:
+        assert self._names is not None
+        self.registers[abi.NAMES : abi.NAMES + 5] = self._names.addresses()
+
     def point_at_graph(self) -> None:
-        graph = self._graph
+        graph, cells = self._graph, self.cells
         edges = graph.default_edge if graph.edge_values is None else graph.edge_values
         if edges is not self._edges:
             self._edges = edges
-            self.registers[abi.EDGE_VALUES] = address_of(edges)
-            self.registers[abi.EDGE_STRIDE] = 0 if graph.edge_values is None else edges.shape[1]
-        self.registers[abi.EDGES_WRITABLE] = 0
+            cells[abi.EDGE_VALUES] = address_of(edges)
+            cells[abi.EDGE_STRIDE] = 0 if graph.edge_values is None else edges.shape[1]
+        cells[abi.EDGES_WRITABLE] = 0
         if graph.arena is not self._kept:
             self._kept = graph.arena
-            self._point(abi.BUFFERS.index("kept"), 0, 0)
+            self._point(BUFFERS["kept"], NO_LONGS, 0)
+
+    def take(self, name: str) -> np.ndarray:
+        """The words in a log, which are good until machine code next runs."""
+        buffer = BUFFERS[name]
+        used, self.cells[buffer + USED] = self.cells[buffer + USED], 0
+        return self._logs[buffer][:used] if used else NO_LONGS
 
     def take_logs(self) -> dict[str, np.ndarray]:
-        """The words in each log that has any, which are good until the next sweep."""
+        """Those of sends and requests that have any words."""
         taken = {}
-        for buffer, (log, address) in list(self._logs.items()):
-            register = abi.FIRST_BUFFER + 2 * buffer
-            if used := (self.registers.item(register) - address) // 8:
-                taken[abi.LOGS[buffer]] = log[:used]
-                self.registers[register] = address
-            if len(log) > _LARGE_LOG:
+        for buffer, log in list(self._logs.items()):
+            if (name := _NAMES[buffer]) in abi.LOGS and self.cells[buffer + USED]:
+                taken[name] = self.take(name)
+            if len(log) > _LARGE_LOG and not self.cells[buffer + USED]:
                 del self._logs[buffer]
-                self._last_sizes[buffer] = used
-                self._point(buffer, 0, 0)
+                self._last_sizes[buffer] = len(taken.get(name, ()))
+                self._point(buffer, NO_LONGS, 0)
         return taken
+
+    def undo(self) -> None:
+        """Put back the graph's words that the vertex which gave up had changed."""
+        journal = self.take("journal").tolist()
+        while journal:
+            count, address = journal.pop(), journal.pop()
+            (ctypes.c_int64 * count).from_address(address)[:] = journal[-count:]
+            del journal[-count:]
 
     def clear_scratch(self) -> None:
         if self.scratch.size:
             self.scratch = Arena(expected=self.scratch.size * 3 // 4)
-            self._point(abi.BUFFERS.index("scratch"), 0, 0)
+            self._point(BUFFERS["scratch"], NO_LONGS, 0)
+
+    def any_object(self) -> Codec:
+        return Codec(layout_of(None, self._graph.schema.classes), "a value", self._names, self.scratch)
 
     def answer(self, request: int, first: int, second: int) -> int:
         """Returns 0 where the machine code must give up. No exception can pass through it."""
@@ -83,37 +120,30 @@ class Frame:
             if request == abi.GROW:
                 self._grow(first, second)
             elif request == abi.WRITE_EDGES:
-                self._graph.open_edge_values(self.registers.item(abi.SUPERSTEP))
+                self._graph.open_edge_values(self.cells[abi.SUPERSTEP])
                 self.point_at_graph()
-                self.registers[abi.EDGES_WRITABLE] = 1
-            elif request == abi.UNWIND:
-                # A function is on the stack once, or else the earlier frames belong to an exception that was caught.
-                self._unwound = [*(self._unwound if all(f != first for f, _ in self._unwound) else ()), (first, second)]
-            elif request == abi.RAISED:
-                kind, arguments, _ = pickle.loads(ctypes.string_at(first, second))
-                texts = [text for text in arguments or () if isinstance(text, str)]
-                self._raised = self._meant if kind is abi.Escaped and self._meant else (kind or RuntimeError)(*texts)
-            elif request == abi.ESCAPE and self._origin:
-                shown, self._shown = self._shown, []
-                self._meant = self._origin.escape(first, shown)
-                return self._meant is None
+                self.cells[abi.EDGES_WRITABLE] = 1
+            elif request == abi.LOAD_COLLECTOR:
+                self.cells[abi.COLLECTOR] = collector().addresses["new_block"] if self._collects else 0
+                return self.cells[abi.COLLECTOR]
             else:
-                self._shown.append(self._value(request, first, second))
+                return self._call(first)
             return 1
         except BaseException as error:
-            self._meant = self._raised = error
+            self._failure = error
             return 0
 
-    def _value(self, request: int, first: int, second: int) -> Any:
-        if request in (abi.SHOW_TUPLE, abi.SHOW_LIST):
-            items = [self._shown.pop() for _ in range(first)][::-1]
-            return tuple(items) if request == abi.SHOW_TUPLE else np.array(items) if second else items
-        if request >= abi.SHOW_TEXT:
-            width = request - abi.SHOW_TEXT + 1
-            return "".join(map(chr, np.frombuffer(ctypes.string_at(first, second * width), f"u{width}")))
-        if request == abi.SHOW_INT:
-            return self._ids.id(first) if self._ids else first
-        return {abi.SHOW_FLOAT: float_of(first), abi.SHOW_BOOL: bool(first), abi.SHOW_NONE: None}[request]
+    def _call(self, number: int) -> int:
+        """Its arguments are in the draft. If it raises, the interpreter will meet the same error, and report it."""
+        assert self._unit is not None
+        codec, draft = self.any_object(), BUFFERS["draft"]
+        arguments = codec.read(np.array([[self.cells[draft + ADDRESS], 8 * self.cells[draft + USED]]]), 0)
+        try:
+            result = pkgutil.resolve_name(self._unit.facts["calls"][number])(*arguments)
+        except Exception:
+            return 0
+        self.registers[abi.ANSWER : abi.ANSWER + 2] = codec.records([result])[0]
+        return 1
 
     def afford(self, words: int) -> None:
         """Stop a program whose messages explode, before the system kills this process or another.
@@ -127,19 +157,27 @@ class Frame:
                 "give it a combiner; or raise --partitions and set --memory, so that messages wait on disk"
             )
 
-    def _grow(self, buffer: int, words: int) -> None:
-        if buffer >= len(abi.LOGS):
-            arena = self.scratch if abi.BUFFERS[buffer] == "scratch" else self._graph.arena
-            self.afford(words + (arena.size // 16 if arena is self.scratch else 0))
-            chunk = arena.new_chunk(words)
-            return self._point(buffer, address_of(chunk), len(chunk))
-        old, address = self._logs.get(buffer, (self.registers[:0], 0))
-        used = (self.registers.item(abi.FIRST_BUFFER + 2 * buffer) - address) // 8
-        self.afford(used + words)
-        chunk = np.empty(max(2 * used + words, 1024, self._last_sizes.get(buffer, 0)), np.int64)
-        chunk[:used] = old[:used]
-        self._logs[buffer] = chunk, address_of(chunk)
-        self._point(buffer, address_of(chunk) + 8 * used, len(chunk) - used)
+    def _grow(self, buffer: int, needed: int) -> None:
+        """`needed` counts the words that are in use too."""
+        used = self.cells[buffer + USED]
+        if _NAMES[buffer] in abi.ARENAS:
+            arena = self.scratch if _NAMES[buffer] == "scratch" else self._graph.arena
+            self.afford(needed - used + (arena.size // 16 if arena is self.scratch else 0))
+            return self._point(buffer, arena.new_chunk(needed - used), 0)
+        old = self._logs.get(buffer, NO_LONGS)
+        self.afford(needed)
+        log = self._logs[buffer] = np.empty(max(len(old) + needed, 1024, self._last_sizes.get(buffer, 0)), np.int64)
+        log[: len(old)] = old
+        self._point(buffer, log, used)
 
-    def _point(self, buffer: int, address: int, words: int) -> None:
-        self.registers[abi.FIRST_BUFFER + 2 * buffer : abi.FIRST_BUFFER + 2 * buffer + 2] = address, address + 8 * words
+    def _point(self, buffer: int, words: np.ndarray, used: int) -> None:
+        cells = self.cells
+        cells[buffer + ADDRESS], cells[buffer + USED], cells[buffer + ROOM] = address_of(words), used, len(words)
+
+
+def _own_heap() -> tuple[int, int]:
+    """The start and the end of this thread's."""
+    if not hasattr(_thread, "heap"):
+        _thread.heap = np.empty(_HEAP_WORDS, np.int64)
+        _thread.bounds = address_of(_thread.heap), address_of(_thread.heap) + 8 * _HEAP_WORDS
+    return _thread.bounds

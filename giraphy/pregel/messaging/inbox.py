@@ -10,6 +10,7 @@ import numpy as np
 from giraphy.compiler.abi import ACTIVE, GONE, HALTED
 from giraphy.compiler.datatypes.codec import Codec
 from giraphy.compiler.datatypes.heap import flat_view
+from giraphy.compiler.datatypes.ids import wrapped
 from giraphy.compiler.datatypes.scalars import widened
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.compiler.schema import Phase
@@ -182,10 +183,17 @@ class Mailroom:
     def _finish(self, phase: Phase, left: np.ndarray) -> None:
         """Combine in Python what the combiner could not."""
         assert phase.combiner is not None
-        python = PythonCombiner(self._graph.schema, phase.combiner, self._names)
+        self._layout, python = phase.sends, PythonCombiner(self._graph.schema, phase.combiner, self._names)
         self.beyond = python.fold_exactly(self._frame, left[:, 0], left[:, 1:], self.box)
         vertices = np.fromiter(self.beyond, np.int32, len(self.beyond))
         self.box.put(vertices, np.zeros((len(vertices), phase.sends.width), np.int64))
+
+    def wrap_beyond(self, vertex: int) -> None:
+        """Give the vertex the low 64 bits of its combined message, if that has more."""
+        if vertex in self.beyond:
+            layout, role = self._layout, "message_type"
+            total = layout.fit(self.beyond[vertex], self._names is not None, role, wrapped)
+            Codec(layout, role, self._names, self._frame.scratch).write(self.box.words, vertex, total)
 
     def _soak(self, combiner: NativeCombiner, absent: Any, batches: list[Batch]) -> None:
         """Where every block is dense, it is cheaper to combine blindly and see afterwards who got anything."""
@@ -193,7 +201,7 @@ class Mailroom:
         self.messages, words = box.words, box.words[: graph.size, 0]
         words.fill(absent)
         for batch in batches:
-            combiner.entry("soak", len(batch.link))(batch.link, batch.messages[:, 0], words)
+            combiner.run(self._frame, "soak", len(batch.link), batch.link, batch.messages[:, 0], words)
         array_loops.wake_soaked(words, absent, box.counts, graph.status)
         self.list_awake()
 

@@ -13,8 +13,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from giraphy.compiler.abi import log_shapes
-from giraphy.compiler.datatypes.ids import Name
-from giraphy.compiler.datatypes.reducers import Reducer
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.compiler.schema import Phase, Schema
 from giraphy.rounds import Block
@@ -45,9 +43,3 @@ def _possible_keys(block: Block, log: str, head: int, layout: Layout | None) -> 
         yield from (records[column :: head + layout.width] for column in columns)
     if heap is not None and layout and (layout.has_objects or any(leaf.dtype == "id" for _, leaf in layout.leaves)):
         yield heap
-
-
-def needs_text(reducer: Reducer) -> bool:
-    """Whether it orders ids, which in a graph of names cannot be done by their keys."""
-    has_ids = any(leaf.kind == "id" for _, leaf in reducer.layout.leaves)
-    return has_ids and reducer.operation in ("min", "max") and not Name.key_order

@@ -45,12 +45,14 @@ class Outbox:
         self._combiner_of: CombinerOf = combiner_of
         self._shape_box(phase)
 
-    def absorb(self, phase: Phase, combiner: Combiner, direct_log: np.ndarray) -> None:
-        """Combine a log of direct sends into the box, at any time before `close`. The phase says if it is narrow."""
-        log = direct_log.reshape(-1, 1 + phase.sends.width)
-        if (agreed := self._agree(phase)).kind != phase.kind:
-            log, combiner = widened(log, phase.kind), self._combiner_of(agreed) or combiner
-        self._ship(combiner.fold(self._frame, log[:, 0].astype(np.int32), NO_INTS, log[:, 1:].copy(), self.box))
+    def absorb(self, direct_log: np.ndarray, kind: int) -> None:
+        """Combine a log of direct sends into the box, at any time before `close`. With a word kind they are bare."""
+        if len(direct_log):
+            phase = self._agree(self._declared.narrowed(kind))
+            log = direct_log if kind == phase.kind else widened(direct_log.reshape(-1, 2), kind)
+            combiner = self._combiner_of(phase)
+            assert combiner is not None
+            self._ship(combiner.fold_direct(self._frame, log.reshape(-1, 1 + phase.sends.width), self.box))
 
     def _ship(self, left: np.ndarray) -> None:
         self._left += [left] if len(left) else []
@@ -90,7 +92,7 @@ class Outbox:
             broadcast = self._tell_mirrors(phase, broadcast, blocks)
         if combiner is not None:
             if direct is not None:
-                self.absorb(phase, combiner, direct)
+                self.absorb(direct, phase.kind)
             if broadcast is not None and not self._flood(phase, combiner, broadcast, blocks):
                 self._ship(combiner.broadcast(self._frame, broadcast, self._graph.rows, self.box))
             if self._left:
@@ -135,7 +137,7 @@ class Outbox:
 
     def _flood(self, phase: Phase, combiner: Combiner, log: np.ndarray, blocks: dict[int, Block]) -> bool:
         graph = self._graph
-        words = None if self.box.size or self._left else flood(graph, phase, combiner, log)
+        words = None if self.box.size or self._left else flood(self._frame, graph, phase, combiner, log)
         if words is None:
             return False
         bounds = graph.bounds.tolist()

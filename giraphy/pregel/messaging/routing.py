@@ -17,7 +17,7 @@ from giraphy.compiler.datatypes.words import DoesNotFit
 from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError
 from giraphy.pregel import array_loops
-from giraphy.pregel.failures import blaming, program_error
+from giraphy.pregel.failures import blaming
 from giraphy.pregel.storage.key_index import KeyIndex, group
 from giraphy.pregel.storage.parcels import pack
 from giraphy.rounds import Block, Settings
@@ -55,9 +55,8 @@ class Router:
                 raise InputError(f"{self._schema.title} has a RangePartitioner, which needs integer ids, not names")
             return np.searchsorted(np.array(partitioner.bounds(self.partitions), np.int64), keys, "right").astype("i4")
         if names is None and (compiled := self._compile_partitioner()):
-            if len(owners := compiled(np.ascontiguousarray(keys), self.partitions)) < len(keys):
-                raise program_error(self._schema, ".partitioner failed", self._unplaced(keys.item(len(owners))), [])
-            return owners
+            if len(owners := compiled(keys, self.partitions)) == len(keys):
+                return owners
         index = KeyIndex()
         numbers = index.add(keys)
         distinct = index.keys[: index.size].tolist()
@@ -67,11 +66,8 @@ class Router:
     def _ask(self, id: Any) -> int:
         owner = operator.index(self._schema.partitioner(id, self.partitions))
         if not 0 <= owner < self.partitions:
-            raise self._unplaced(id)
+            raise ValueError(f"it gave no partition from 0 to {self.partitions - 1} for the id {id!r}")
         return owner
-
-    def _unplaced(self, id: Any) -> ValueError:
-        return ValueError(f"it gave no partition from 0 to {self.partitions - 1} for the id {id!r}")
 
     def deal(self, keys: np.ndarray, names: NameTable | None) -> Iterator[tuple[int, np.ndarray]]:
         """Each partition that owns any of the keys, with their places in order."""

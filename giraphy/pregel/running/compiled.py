@@ -1,68 +1,129 @@
-"""The compiled executor: running a phase's machine code on a partition."""
+"""The compiled executor: a phase's machine code, with the interpreter for each vertex on which that gives up."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
 from giraphy.compiler import abi
-from giraphy.compiler.abi import NativeError
-from giraphy.compiler.blueprint import Blueprint
-from giraphy.compiler.compilation import Compilation
+from giraphy.compiler.abi import OVERFLOW, UNFORESEEN
+from giraphy.compiler.blueprint import Guesses, messages_channel
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.heap import Arena
-from giraphy.compiler.datatypes.ids import BareKeys
 from giraphy.compiler.schema import Phase
-from giraphy.pregel.failures import program_error
+from giraphy.errors import ProgramError
 from giraphy.pregel.messaging.boxes import Combiner
+from giraphy.pregel.running.gathering import Gathered
+from giraphy.pregel.running.interpreted import Sweep
+from giraphy.pregel.running.native import NativeSweep
 from giraphy.pregel.running.sweeps import Stage, Swept, Workspace
+
+_SAMPLE = 64  # vertices whose values are looked at when a guess has failed
+_MOST_GUESSES = 12  # times that one phase is compiled again for new types
+_WORTH_A_WARNING = 100  # vertices of one sweep, if they are also a tenth of it
+_SETTING = "`machine_integers = True` makes integers wrap at 64 bits instead"
+
+handed_over: Counter[str] = Counter()  # vertices that this process has interpreted in compiled phases, by the reason
 
 
 class Compiled:
     reason: str | None = None
 
     def __init__(
-        self, blueprint: Blueprint, code: Compilation, combiner: Callable[[Phase, Workspace], Combiner | None]
+        self,
+        native: NativeSweep,
+        compile: Callable[[bool], NativeSweep],
+        guesses: Guesses,
+        combiner: Callable[[Phase, Workspace], Combiner | None],
     ) -> None:
-        self._blueprint, self._code, self.combiner = blueprint, code, combiner
-        self._sweep, self._counters = code.unit.entries["sweep"], code.unit.facts["counters"]
-
-    def _constants(self, stage: Stage) -> np.ndarray:
-        if "constants" not in stage.prepared:
-            arena, words = Arena(), list[int]()
-            for name, reducer in self._blueprint.aggregators.items():
-                record = Codec(reducer.layout, f"aggregator {name!r}", BareKeys, arena).encode(stage.aggregated(name))
-                words += 1, *memoryview(record).cast("q")
-            for name in self._blueprint.attributes:
-                words += stage.readings[name].words
-            stage.prepared.setdefault("constants", (np.array(words, np.int64), arena))
-        return stage.prepared["constants"][0]
+        """`compile` builds the phase for the guesses as they then are, with machine integers or without."""
+        self.native, self._compile, self._guesses, self.combiner = native, compile, guesses, combiner
+        self._wrapping: NativeSweep | None = None
+        self._guesses_left = _MOST_GUESSES
 
     def sweep(self, partition: Workspace, stage: Stage, lost: bool) -> Swept:
-        graph, mail, box, frame = partition.graph, partition.mail, partition.outbox.box, partition.frame
-        blueprint = self._blueprint
-        frame.registers[abi.COMBINED], frame.registers[abi.LOST] = mail.combined, lost
-        frame.point_at_graph()
-        tallies = np.zeros(blueprint.tally_words + len(self._counters), np.int64)
+        mail, cells = partition.mail, partition.frame.cells
+        cells[abi.COMBINED], cells[abi.LOST], cells[abi.MESSAGE_KIND] = mail.combined, lost, mail.kind
+        cells[abi.POSITION] = cells[abi.STILL_AWAKE] = 0
+        gathered, count = Gathered(partition, stage), mail.awake_count
+        # Only Python can hold a combined message that is beyond 64 bits.
+        stops = np.flatnonzero(np.isin(mail.awake[:count], list(mail.beyond))).tolist() if mail.beyond else []
+        if stops or self.native.run(gathered, count):
+            self._with_the_interpreter(gathered, lost, [*stops, count])
+        mail.awake_count = cells[abi.STILL_AWAKE]
+        return gathered.swept()
+
+    def _with_the_interpreter(self, gathered: Gathered, lost: bool, stops: list[int]) -> None:
+        cells, count = gathered.partition.frame.cells, stops[-1]
+        sweep, batch, reasons = Sweep(gathered.partition, gathered.stage, lost), 1, Counter[str]()
+        while (start := cells[abi.POSITION]) < count:
+            stops = stops[np.searchsorted(stops, start) :] if stops[0] < start else stops
+            native = self.native
+            site = native.run(gathered, stops[0])
+            if (position := cells[abi.POSITION]) == count:
+                break
+            if site and site[2] == UNFORESEEN and self._learn(native, gathered, position):
+                continue
+            # Changing executors is slow, so the interpreter takes more each time that machine code gets nowhere.
+            batch = 2 * batch if position - start < 4 else 1
+            numbers = gathered.partition.mail.awake[position : min(position + batch, count)].tolist()
+            overflowed = bool(site and site[2] == OVERFLOW) or not site
+            if site and site[2] == OVERFLOW:
+                gathered.warnings.append(f"{native.code.explained(*site)}. Python's integers were used. {_SETTING}")
+            elif site:
+                reasons[native.code.explained(*site)] += len(numbers)
+            handed_over[site[2] if site else OVERFLOW] += len(numbers)
+            if overflowed and native.wrapped_in_release:
+                self._interpret_or_wrap(sweep, gathered, numbers)
+            else:
+                gathered.interpret(sweep, numbers)
+        for reason, vertices in reasons.items():
+            if vertices >= max(_WORTH_A_WARNING, count // 10):
+                gathered.warnings.append(f"{gathered.stage.schema.title} runs many vertices interpreted: {reason}")
+
+    def _interpret_or_wrap(self, sweep: Sweep, gathered: Gathered, numbers: list[int]) -> None:
+        """A program that counted on wrapping fails with Python's integers. Such a vertex gets the machine's."""
         try:
-            mail.awake_count = frame.run(
-                self._code,
-                self._sweep,
-                *(self._constants(stage), tallies, graph.index.keys, graph.values, graph.status, graph.given),
-                *(graph.starts, graph.degrees, graph.slots, graph.slot_keys, box.words, box.counts, box.touched),
-                *(mail.messages, mail.ends, mail.box.counts, mail.awake, mail.awake_count),
+            gathered.interpret(sweep, numbers, singly=True)
+        except ProgramError as error:
+            self._wrapping = self._wrapping or self._compile(True)
+            partition, position = gathered.partition, gathered.partition.frame.cells[abi.POSITION]
+            partition.mail.wrap_beyond(partition.mail.awake.item(position))
+            if self._wrapping.code.reason or self._wrapping.run(gathered, position + 1):
+                raise
+            failure = gathered.failure_at(error)
+            gathered.warnings.append(f"{failure} with Python's integers, so they wrapped at 64 bits there. {_SETTING}")
+
+    def _learn(self, native: NativeSweep, gathered: Gathered, position: int) -> bool:
+        """Compile again for the types that have turned up. False if that would not help."""
+        if self.native is not native:  # another thread has
+            return True
+        partition, stage = gathered.partition, gathered.stage
+        graph, mail, schema, seen = partition.graph, partition.mail, stage.schema, Guesses(native.guesses)
+        numbers = mail.awake[position : min(position + _SAMPLE, mail.awake_count)]
+
+        def observe(name: str, layout: object, records: np.ndarray) -> None:
+            seen.observe(name, layout, Codec(layout, "", partition.names, graph.arena).read_all(records))  # type: ignore[arg-type]
+
+        observe("value", schema.value, graph.values[numbers])
+        if graph.edge_values is not None:
+            observe(
+                "edge",
+                schema.edge,
+                graph.edge_values[graph.edges_of(numbers[0] * schema.lanes + np.arange(schema.lanes))],
             )
-        except NativeError as error:
-            id = (partition.names or BareKeys).id(graph.index.keys.item(frame.registers[abi.FAILED_VERTEX]))
-            raise program_error(graph.schema, stage.failed_at(id), error.cause, error.frames) from None
-        box.size = frame.registers.item(abi.TOUCHED)
-        aggregates = {}
-        for name, at in blueprint.aggregate_at.items():
-            if tallies[at]:
-                layout = blueprint.aggregators[name].layout
-                record = tallies[None, at + 1 : at + 1 + layout.width]
-                aggregates[name] = Codec(layout, "", partition.names, frame.scratch).read(record, 0)
-        counted = zip(self._counters, tallies[blueprint.tally_words :].tolist(), strict=True)
-        counters = {name: amount for name, amount in counted if amount}
-        return Swept(frame.registers.item(abi.SENT), frame.take_logs(), aggregates, counters)
+        read, receives = mail.reader(stage.phase.receives), stage.phase.receives
+        for number in numbers.tolist() if receives.has_objects else ():
+            seen.observe(messages_channel(receives), receives, read(number, mail.box.counts.item(number)))
+        for name, aggregator in schema.aggregators.items():
+            seen.observe(f"aggregator {name}", aggregator.reducer.layout, [stage.aggregated(name)])
+        if seen.plain() == native.guesses or not self._guesses_left:
+            return False
+        self._guesses_left -= 1
+        self._guesses.absorb(seen.plain())
+        if (better := self._compile(False)).code.reason:
+            self._guesses_left = 0
+            return False
+        self.native = better
+        return True

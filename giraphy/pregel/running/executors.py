@@ -11,19 +11,19 @@ import numpy as np
 from giraphy.api.computation import Computation
 from giraphy.api.program import parameters_of
 from giraphy.api.source_text import plain_function
-from giraphy.compiler.abi import NativeError
-from giraphy.compiler.attributes import Reading
-from giraphy.compiler.blueprint import Blueprint
+from giraphy.compiler.abi import NO_SOURCE
+from giraphy.compiler.attributes import Attribute, Reading, describe
+from giraphy.compiler.blueprint import Blueprint, Guesses, messages_channel
 from giraphy.compiler.compilation import Compilation
 from giraphy.compiler.schema import Phase, Schema
 from giraphy.compiler.survey import Survey
 from giraphy.errors import InputError
-from giraphy.pregel.failures import program_error
 from giraphy.pregel.messaging.boxes import Combiner, NativeCombiner, built_in_combiner
 from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.routing import CompiledPartitioner
 from giraphy.pregel.running.compiled import Compiled
 from giraphy.pregel.running.interpreted import Interpreter
+from giraphy.pregel.running.native import NativeSweep
 from giraphy.pregel.running.sweeps import Executor, Workspace
 from giraphy.pregel.storage.graph import Graph
 from giraphy.rounds import Settings
@@ -40,17 +40,19 @@ class Executors:
         members = {name: inspect.getattr_static(schema.cls, name) for name in dir(schema.cls) if name[:2] != "__"}
         self._class_values = {name for name, member in members.items() if not plain_function(member)}
         self._helpers: dict[str, Any] = {}
+        self._guesses, self._hooks_change_globals = Guesses(), schema.hooks_reach_globals()
         self._lock = threading.RLock()
 
     def prepare(self, program: Computation) -> None:
         self.partitioner()
         for phase in self._schema.phases.values():
-            if self._mode == "interpreted":
-                _ = phase.combiner and built_in_combiner(phase.combiner)
-                continue
-            self._native_combiner(phase)
-            if not self._awaits_attributes(program, phase):
-                self.reason = self.reason or self.choose(program, phase, {}).reason
+            kind = 0
+            if self._mode != "interpreted" and not self._awaits_attributes(program, phase):
+                executor = self.choose(program, phase, {})
+                self.reason = self.reason or executor.reason
+                kind = executor.native.kind if isinstance(executor, Compiled) else 0
+            if reducer := phase.narrowed(kind).combiner:
+                _ = built_in_combiner(reducer, self._names) or self._mode == "interpreted" or self._own_combiner(phase)
 
     def _awaits_attributes(self, program: Computation, phase: Phase) -> bool:
         """Whether the phase reads an attribute that gets its type only once the master or a hook has run."""
@@ -67,42 +69,62 @@ class Executors:
                 if name in vars(program) or name in self._class_values:
                     value = getattr(program, name)
                     if name not in readings or readings[name].value is not value:
-                        readings[name] = Reading(value, self._annotations.get(name))
+                        form = describe(value, self._annotations.get(name), self._schema.classes, self._names)
+                        readings[name] = Reading(value, form)
                     attributes[name] = readings[name].attribute
-            key = phase.name, *attributes.items()
+            key = phase.name, *attributes.items(), self._hooks_change_globals and self._survey(phase).digest
             if (executor := self._chosen.get(key)) is None:
-                executor = self._chosen[key] = self._compile(Blueprint(self._schema, phase, attributes))
+                executor = self._chosen[key] = self._executor(phase, attributes)
             return executor
+
+    def _survey(self, phase: Phase) -> Survey:
+        return Blueprint(self._schema, phase, {}, {}).survey()
 
     def _names_in(self, phase: Phase) -> list[str]:
         if phase.name not in self._named:
-            names = Blueprint(self._schema, phase, {}).survey().names - vars(Computation).keys()
+            names = self._survey(phase).names - vars(Computation).keys()
             self._named[phase.name] = sorted(name for name in names if not name.startswith("__"))
         return self._named[phase.name]
 
-    def _compile(self, blueprint: Blueprint) -> Executor:
-        code = Compilation(self._schema, self._names, "sweep", blueprint, blueprint.survey())
-        reason = code.reason
-        if self._names and callable(self._schema.partitioner):
-            reason = "its partitioner needs the text of every name, which compiled code does not carry"
-        if reason is None:
-            return Compiled(blueprint, code, self._combiner)
-        if self._mode == "compiled":
+    def _compilation(self, builder: str, subject: Any, survey: Survey, wraps: bool = False) -> Compilation:
+        schema = self._schema
+        wraps = wraps or schema.machine_integers
+        return Compilation(builder, subject, survey, schema.cls._sources, schema.classes, self._names, wraps)
+
+    def _executor(self, phase: Phase, attributes: dict[str, Attribute]) -> Executor:
+        def compile(wraps: bool) -> NativeSweep:
+            with self._lock:
+                blueprint = Blueprint(self._schema, phase, attributes, self._guesses.plain())
+                native = NativeSweep(blueprint, self._compilation("sweep", blueprint, blueprint.survey(), wraps))
+                self._guesses.absorb(native.guesses)
+                return native
+
+        native = compile(False)
+        if (reason := native.code.reason) is None:
+            return Compiled(native, compile, self._guesses, self._combiner)
+        # Release 0.1.0 compiled from bytecode, so a program with no source text may ask for this mode.
+        if self._mode == "compiled" and native.code.unit.facts["refusal"][2] != NO_SOURCE:
             raise InputError(f"{self._schema.title} cannot be compiled: {reason}")
         return Interpreter(reason)
 
     def _combiner(self, phase: Phase, partition: Workspace) -> Combiner | None:
-        return self._native_combiner(phase) or self._interpreter.combiner(phase, partition)
+        return self._own_combiner(phase) or self._interpreter.combiner(phase, partition)
 
-    def _native_combiner(self, phase: Phase) -> NativeCombiner | None:
-        if phase.name not in self._helpers and (reducer := phase.combiner):
-            native = built_in_combiner(reducer)
-            if native is None and not reducer.layout.has_objects:
-                survey = Survey([reducer.layout, reducer.operation])
-                code = Compilation(self._schema, self._names, "combiner", reducer, survey)
-                native = None if code.reason else NativeCombiner(code.unit, code)
-            self._helpers[phase.name] = native
-        return self._helpers.get(phase.name)
+    def _own_combiner(self, phase: Phase) -> NativeCombiner | None:
+        """The user's function, or a built-in one over objects, if it compiles."""
+        reducer = phase.combiner
+        if reducer is None or built_in_combiner(reducer, self._names):
+            return None
+        with self._lock:
+            shapes = (
+                self._guesses.plain().get(messages_channel(reducer.layout), {}) if reducer.layout.has_objects else {}
+            )
+            if (key := f"{phase.name} {shapes}") not in self._helpers:
+                survey = Survey([reducer.layout, reducer.operation, str(shapes), list(self._schema.classes.values())])
+                code = self._compilation("combiner", (reducer, {"": shapes}), survey)
+                usable = not (code.reason or code.unit.facts["inputs"])
+                self._helpers[key] = NativeCombiner(code.unit) if usable else None
+            return self._helpers[key]
 
     def partitioner(self) -> CompiledPartitioner | None:
         """The user's partitioner as machine code, if there is one and it compiles."""
@@ -110,16 +132,16 @@ class Executors:
         if self._mode == "interpreted" or self._names or not inspect.isfunction(schema.partitioner):
             return None
         if "partitioner" not in self._helpers:
-            survey = Survey([schema.partitioner])
-            self._helpers["partitioner"] = Compilation(schema, False, "partitioner", schema.partitioner, survey)
+            self._helpers["partitioner"] = self._compilation(
+                "partitioner", schema.partitioner, Survey([schema.partitioner])
+            )
         code = self._helpers["partitioner"]
 
         def owners(keys: np.ndarray, partitions: int) -> np.ndarray:
             found = np.empty(len(keys), np.int32)
-            try:
-                done = Frame(Graph(schema, partitions)).run(code, code.unit.entries["owners"], keys, partitions, found)
-            except NativeError as error:
-                raise program_error(schema, ".partitioner failed", error.cause, error.frames) from None
-            return found[:done]
+            done = Frame(Graph(schema, partitions)).run(
+                code.unit, "owners", np.ascontiguousarray(keys), partitions, found
+            )
+            return found[: max(done, 0)]
 
-        return None if code.reason else owners
+        return None if code.reason or code.unit.facts["inputs"] else owners

@@ -19,9 +19,8 @@ class Interpreter:
     def combiner(self, phase: Phase, partition: Workspace) -> Combiner | None:
         if phase.combiner is None:
             return None
-        return built_in_combiner(phase.combiner) or PythonCombiner(
-            partition.graph.schema, phase.combiner, partition.names
-        )
+        schema, names = partition.graph.schema, partition.names
+        return built_in_combiner(phase.combiner, names is not None) or PythonCombiner(schema, phase.combiner, names)
 
     def sweep(self, partition: Workspace, stage: Stage, lost: bool) -> Swept:
         mail, sweep = partition.mail, Sweep(partition, stage, lost)
@@ -43,6 +42,7 @@ class Sweep:
         self._messages_of = (lambda *_: lost) if phase.name == "compensate" else partition.mail.reader(phase.receives)
         self._write_value = vertex._values.writer(graph.values)
         self.aggregates, self.counters = vertex._aggregates, vertex._counters
+        self.mark, self.go_back = vertex._logs.mark, vertex._logs.go_back
         self.sent = 0  # by all visits so far
 
     def visit(self, numbers: list[int]) -> list[int]:

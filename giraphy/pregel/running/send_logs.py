@@ -62,6 +62,19 @@ class SendLogs:
     def _bytes(self, item: Any) -> bytes:
         return item if type(item) is bytes else self._codec.encode(item)
 
+    def mark(self) -> list[int]:
+        """How much each log holds."""
+        sends = [sum(map(len, self._chunks.get(name, ()))) + len(log) // 2 for name, log in self.lists.items()]
+        return [*sends, *map(len, self.requests.values())]
+
+    def go_back(self, mark: list[int]) -> None:
+        self.flush()
+        for name, size in zip(LOGS, mark, strict=True):
+            if name in self.requests:
+                del self.requests[name][size:]
+            elif (chunks := self._chunks.pop(name, None)) and size:
+                self._chunks[name] = [np.concatenate(chunks)[:size]]
+
     def take(self, narrow: bool) -> tuple[dict[str, np.ndarray], int]:
         self.flush()
         chunks, self._chunks, self._words = self._chunks, {}, 0

@@ -10,8 +10,7 @@ from giraphy.compiler.schema import Schema
 from giraphy.pregel.running.copies import State
 from giraphy.pregel.running.executors import Executors
 from giraphy.pregel.running.hooks import WorkerContext
-from giraphy.pregel.running.interpreted import Interpreter
-from giraphy.pregel.running.sweeps import Stage, beyond_64_bits
+from giraphy.pregel.running.sweeps import Stage
 from giraphy.rounds import Round, Settings
 
 
@@ -44,8 +43,6 @@ class Stages:
             # A hook that runs with every superstep may have changed a table in place.
             readings = {} if stage is None or self.schema.has_superstep_hooks else dict(stage.readings)
             executor = self.executors.choose(program, phase, readings)
-            if executor.reason is None and (large := beyond_64_bits(self.schema, context["aggregated"])):
-                executor = Interpreter(f"the aggregator {large[0]!r} is beyond 64 bits")
             stage = Stage(self.schema, program, executor, phase, numbers, context["aggregated"], readings)
             self._latest[worker] = round, stage
             return stage
