@@ -116,7 +116,7 @@ class Blueprint:
         return json.dumps([sent, self.guesses.plain()])
 
     def foresee(self, names: bool) -> bool:
-        """Go by the declarations for the slots that the code itself never fills. Returns whether that added anything."""
+        """Go by the declarations for the slots that the code itself never fills. True if that adds anything."""
         before = self.progress()
         channels = [(self.value, self.values), (self.edge, self.edges), (self.receives, self.received)]
         for layout, channel in (*channels, *((tally.reducer.layout, tally.channel) for tally in self.tallies)):

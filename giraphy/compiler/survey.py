@@ -1,4 +1,4 @@
-"""All that a piece of compiled code depends on, found without translating: the functions that it reaches, and their digest.
+"""All that compiled code depends on, found without translating: the functions that it reaches, and their digest.
 
 Globals are compiled in, so the digest covers their values too, through modules and classes of the user's.
 """

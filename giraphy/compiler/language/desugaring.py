@@ -195,11 +195,11 @@ class _Desugarer(ast.NodeTransformer):
     def visit_Compare(self, node: ast.Compare) -> Any:
         if len(node.ops) == 1:
             among = node.comparators[0]
-            if isinstance(node.ops[0], (ast.In, ast.NotIn)) and isinstance(among, ast.List):
+            seeks = isinstance(node.ops[0], (ast.In, ast.NotIn))
+            if seeks and isinstance(among, ast.List):
                 node.comparators = [ast.Tuple(among.elts, ast.Load())]  # which takes no memory
-            elif isinstance(node.ops[0], (ast.In, ast.NotIn)) and isinstance(among, ast.Set):
-                if all(isinstance(item, ast.Constant) for item in among.elts):
-                    node.comparators = [_call("choices", ast.Tuple(among.elts, ast.Load()))]
+            elif seeks and isinstance(among, ast.Set) and all(isinstance(item, ast.Constant) for item in among.elts):
+                node.comparators = [_call("choices", ast.Tuple(among.elts, ast.Load()))]
             return self.generic_visit(node)
         left, tests = node.left, list[Any]()
         for operator, right in zip(node.ops, node.comparators, strict=True):

@@ -212,9 +212,9 @@ def _is_power(node: Any) -> bool:
 
 def _subject(test: Any) -> Any:
     """The variable whose type the test asks about, if it does."""
-    if isinstance(test, ast.Compare) and isinstance(test.ops[0], (ast.Is, ast.IsNot)):
-        test = test.left
-    elif isinstance(test, ast.Call) and test.args:
-        if getattr(test.func, "id", None) == "isinstance" or getattr(test.func, "value", None) is isinstance:
-            test = test.args[0]
-    return test.id if isinstance(test, ast.Name) else None
+    match test:
+        case ast.Name(name) | ast.Compare(ast.Name(name), [ast.Is() | ast.IsNot()]):
+            return name
+        case ast.Call(ast.Name("isinstance") | ast.Constant(), [ast.Name(name), _]):  # a constant in `match`
+            return name
+    return None

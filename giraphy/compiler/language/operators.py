@@ -168,9 +168,9 @@ class Operators(Calls, Numbers):
                 if index.known and isinstance(index.const, int):
                     inside = -len(owner.ir) <= index.const < len(owner.ir)
                     return owner.ir[index.const] if inside else self.throw(IndexError)
-                if index.kind.members == (index.kind,) and python_class(index.kind) is slice:
-                    if all(part.known for part in index.ir):
-                        return record(tuple, owner.ir[slice(*(part.const for part in index.ir))])
+                is_slice = isinstance(index.kind, Record) and python_class(index.kind) is slice
+                if is_slice and all(part.known for part in index.ir):
+                    return record(tuple, owner.ir[slice(*(part.const for part in index.ir))])
             elif isinstance(owner.kind, Static) and index.known and not self.method(owner, "__getitem__"):
                 with contextlib.suppress(TypeError, LookupError):
                     return self.constant(owner.kind.value[index.const])

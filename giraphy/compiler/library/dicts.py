@@ -327,13 +327,12 @@ class Items(_SetLike):
 @unchecked
 def read_into(table: Any, form: Any, header: int) -> Any:
     """Fill a blank dict, or one of its subclasses, from its node."""
-    room, keys, count = 8, buffer(header >> 16), 0
+    room, keys = 8, buffer(header >> 16)
     while room <= header >> 16:
         room *= 2
     table._start_(room)
-    for key in flat.items_of(form.parts[0], flat.next_word()):
-        keys[count] = key
-        count += 1
+    for at, key in enumerate(flat.items_of(form.parts[0], flat.next_word())):
+        keys[at] = key
     for value in flat.items_of(form.parts[1], flat.next_word()):
         table._entry_(keys[table.size], value)
     return table

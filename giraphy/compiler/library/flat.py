@@ -40,7 +40,7 @@ _READERS: dict[int, Any] = {}
 
 
 def reads(*read: int) -> Callable[[Any], Any]:
-    """Register `reader(form, word)` for word kinds, or `reader(form, header)`, which moves `now.cursor` past the node."""
+    """Register `reader(form, word)` for word kinds, or `reader(form, header)`, which takes the rest of a node."""
 
     def register_reader(function: Any) -> Any:
         _READERS.update(dict.fromkeys(read, function))

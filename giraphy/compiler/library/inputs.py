@@ -28,7 +28,7 @@ _FLAT = "it holds something other than numbers, text, containers, enums, datacla
 
 
 class Input:
-    """Its words are at `start` among the constants: a record, an array's address and shape, or a built object's address."""
+    """Its words, at `start` among the constants, are a record, an array's address and shape, or an address."""
 
     def __init__(self, source: list[Any], attribute: Attribute, start: int) -> None:
         self.source, self.attribute, self.start = source, attribute, start

@@ -1,4 +1,4 @@
-"""The sweep: a phase's method on each vertex that is awake. What is in the registers is true of those it has finished."""
+"""The sweep: a phase's method on each vertex that is awake. The registers count only those it has finished."""
 
 from __future__ import annotations
 

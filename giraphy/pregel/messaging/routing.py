@@ -54,9 +54,9 @@ class Router:
             if names is not None:
                 raise InputError(f"{self._schema.title} has a RangePartitioner, which needs integer ids, not names")
             return np.searchsorted(np.array(partitioner.bounds(self.partitions), np.int64), keys, "right").astype("i4")
-        if names is None and (compiled := self._compile_partitioner()):
-            if len(owners := compiled(keys, self.partitions)) == len(keys):
-                return owners
+        compiled = names is None and self._compile_partitioner()
+        if compiled and len(owners := compiled(keys, self.partitions)) == len(keys):
+            return owners
         index = KeyIndex()
         numbers = index.add(keys)
         distinct = index.keys[: index.size].tolist()
