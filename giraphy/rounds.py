@@ -136,3 +136,4 @@ class Settings:
     trace_vertex: str | None = None
     files: str = "."  # the directory that holds the job's side files
     key_order: bool = False  # names order by their keys: the job goes on from a checkpoint that was made so
+    output_edges: bool = False  # the edges' values are written, and not the vertices'

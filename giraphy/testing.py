@@ -81,6 +81,8 @@ class Simulation:
         chosen = self._model.schema.output
         if chosen is None:
             return self.values
+        if lines := self._model.schema.output_lines:
+            return {id: _cut(getattr(value, str(chosen)), getattr(value, lines)) for id, value in self.values.items()}
         if isinstance(chosen, str):
             return {id: getattr(value, chosen, None) for id, value in self.values.items()}
         return {id: tuple(getattr(value, field, None) for field in chosen) for id, value in self.values.items()}
@@ -170,6 +172,11 @@ class Simulation:
             summaries = merged + summaries[2 * len(merged) :]
         self._inboxes, self._round = delivered, model.plan(round, summaries[0])
         self.notes += self._round.notes
+
+
+def _cut(items: Any, lengths: np.ndarray) -> list[list[Any]]:
+    rest = iter(items.tolist() if isinstance(items, np.ndarray) else items)
+    return [[next(rest) for _ in range(length)] for length in lengths]
 
 
 def _order(id: Any) -> tuple[bool, Any]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 OUTPUT_FORMATS = ("text", "csv", "jsonl", "parquet")
 _BATCH_ROWS = 1 << 16
+_BATCH_ROWS_OF_LINES = 1 << 10
 _FORMULA = r"^'*[=+\-@\t\r]"
 _NUMBER = r"^-(inf|[0-9.]+(e[+-][0-9]+)?)$"
 
@@ -88,8 +89,12 @@ def _write_delimited(table: pa.Table, file: BinaryIO, delimiter: str, protect: C
 
 
 def _write_text(table: pa.Table, file: BinaryIO) -> None:
-    from hdfs_io.printing import quote
+    from hdfs_io.printing import as_lines, holds_lines, quote
 
+    if table.num_columns > 1 and holds_lines(table.field(1)):
+        for batch in table.to_batches(_BATCH_ROWS_OF_LINES):
+            file.write(as_lines(batch.column(1)))
+        return
     # Edges may be read again, and then a line that starts with `#` could be taken for a comment.
     first = '" #%`' if table.column_names[:2] == ["source", "target"] else '" '
     _write_delimited(table, file, "\t", lambda text: quote(text, rf"[\t\r\n]|^[{first}]| $"))

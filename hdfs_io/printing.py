@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import pickle
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
+from urllib.parse import quote as percent_encoded
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +17,10 @@ from hdfs_io.buffers import from_numpy, from_text, joined, literal, take, to_num
 
 def is_pickled(field: pa.Field) -> bool:
     return (field.metadata or {}).get(b"giraphy") == b"pickle"
+
+
+def holds_lines(field: pa.Field) -> bool:
+    return (field.metadata or {}).get(b"giraphy") == b"lines"
 
 
 def is_text(column: pa.Array) -> bool:
@@ -88,3 +94,21 @@ def quote(text: pa.Array, needed: str) -> pa.Array:
 
 def separated(columns: Sequence[pa.Array], delimiter: str) -> bytes:
     return lines(*[part for column in columns for part in (delimiter, column)][1:])
+
+
+def as_lines(column: pa.Array) -> bytes:
+    """Lists of lists, as a line for each inner one. A space within a word is percent-encoded: `unquote` undoes that."""
+    rows = column.flatten()
+    items, starts = rows.flatten(), to_numpy(rows.offsets)
+    if not len(rows):
+        return b""
+    words = as_text(items, pa.field("", items.type)).cast(pa.string())
+    if is_text(items):
+        words = rewrite(words, matches(words, r"[^!-$&-~]"), _without_spaces)
+    return lines(pc.binary_join(pa.LargeListArray.from_arrays(from_numpy(starts - starts[0]), words), literal(" ")))
+
+
+def _without_spaces(words: pa.Array) -> pa.Array:
+    distinct, unsafe = words.dictionary_encode(), re.compile(r"[\s\0]|%(?=[0-9a-fA-F]{2})")
+    safe = [unsafe.sub(lambda found: percent_encoded(found[0]), word) for word in distinct.dictionary.to_pylist()]
+    return from_text(safe).take(distinct.indices)

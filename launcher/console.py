@@ -12,6 +12,7 @@ from typing import Any
 from giraphy.api.program import Program
 from giraphy.errors import InputError
 from giraphy.page.report_file import report_of, strict_json
+from giraphy.page.results import shown_aggregators, tell_groups
 from giraphy.submit.options import Options
 from giraphy.submit.pipeline import Ended, submit
 from giraphy.submit.progress import Progress, summarize
@@ -77,8 +78,10 @@ def _print_values(ended: Ended, plan: OutputPlan, top: int | None, stdout: Any) 
 def _show_ending(ended: Ended, output: str | None, progress: Progress) -> None:
     report = ended.record["report"]
     progress.tell(summarize(report, ended.seconds))
-    for heading in ("aggregators", "counters"):
-        if figures := [f"{name}={value}" for name, value in (report.get(heading) or {}).items()]:
+    if groups := tell_groups(report):
+        progress.tell(groups)
+    for heading, values in ("aggregators", shown_aggregators(report)), ("counters", report.get("counters") or {}):
+        if figures := [f"{name}={value}" for name, value in values.items()]:
             line = f"{heading}: {', '.join(figures)}"
             progress.tell(line if len(line) <= 300 else f"{line[:300]}... (--report has the rest)")
     if output is not None:

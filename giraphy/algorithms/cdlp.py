@@ -23,8 +23,9 @@ class LabelPropagation(Computation):
     iterations: int = 10  # it stops sooner if no label changes
 
     value_type, message_type = Voter, VertexId
-    aggregators = {"changed": Sum(int)}
+    aggregators = {"changed": Sum(int, scratch=True)}
     direction, output = "undirected", "label"
+    output_groups = "communities"
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:

@@ -29,6 +29,7 @@ class Palette(NamedTuple):
 class GreedyColoring(Computation):
     value_type, message_type = Palette, int
     direction, simple_graph, output = "undirected", True, "color"
+    output_groups = "colours"
 
     @phase(receives=Precedence, sends=Precedence)
     def compute(self, vertex: Vertex, messages: Messages) -> None:

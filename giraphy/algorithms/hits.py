@@ -23,7 +23,7 @@ class Hits(Computation):
     weighted: bool = False  # count each edge by its weight
 
     value_type, message_type, combiner = Scores, float, sum
-    aggregators = {"total": Sum(float), "change": Sum(float)}
+    aggregators = {"total": Sum(float, scratch=True), "change": Sum(float, scratch=True)}
     direction, output = "both", ("hub", "authority")
 
     change = 1.0  # of the authorities, which is measured in every other superstep

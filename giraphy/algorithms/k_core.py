@@ -17,7 +17,7 @@ class Shell(NamedTuple):
 
 class CoreNumbers(Computation):
     value_type, message_type, combiner = Shell, int, sum
-    aggregators = {"least_degree": Min(int)}
+    aggregators = {"least_degree": Min(int, scratch=True)}
     direction, simple_graph, output = "undirected", True, "core"
 
     k = 0  # the shell that is being peeled

@@ -50,8 +50,13 @@ class Louvain(Computation):
     passes: int = 2  # 1 is the classic method
 
     value_type, message_type = Node, Share
-    aggregators = {"degrees": Sum(float), "gain": Sum(float), "modularity": Sum(float, persistent=True)}
+    aggregators = {
+        "degrees": Sum(float, scratch=True),
+        "gain": Sum(float, scratch=True),
+        "modularity": Sum(float, persistent=True),
+    }
     direction, output = "undirected", "community"
+    output_groups = "communities"
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     degrees = 1.0  # of the whole graph

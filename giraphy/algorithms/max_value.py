@@ -10,7 +10,7 @@ from giraphy import Computation, Master, Messages, Or, Vertex
 class MaxValue(Computation):
     value_type = message_type = float
     combiner = max
-    aggregators = {"used_ids": Or()}
+    aggregators = {"used_ids": Or(scratch=True)}
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0 and not vertex.has_input_value:

@@ -45,6 +45,7 @@ class MinimumSpanningForest(Computation):
     value_type, output = State, "tree"
     message_type = VertexId
     direction = "undirected"
+    output_groups = "trees"
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
     aggregators = {"weight": Sum(float, persistent=True)}
 

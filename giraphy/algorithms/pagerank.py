@@ -23,7 +23,7 @@ class PageRank(Computation):
 
     value_type = message_type = float
     combiner = sum
-    aggregators = {"change": Sum(float), "sinks": Sum(float)}
+    aggregators = {"change": Sum(float, scratch=True), "sinks": Sum(float, scratch=True)}
     uses_input_values = False
 
     jumps = dict[int, float]()  # the shares by id, which sum to the length of `personalization`

@@ -48,8 +48,9 @@ class Membership(NamedTuple):
 
 class StrongComponents(Computation):
     value_type = Membership
-    aggregators = {"gone": Sum(int, persistent=True)}
+    aggregators = {"gone": Sum(int, persistent=True, scratch=True)}
     direction, simple_graph, output = "both", True, "label"
+    output_groups = "components"
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     starting = True  # this is a stage's first superstep, in which every vertex runs

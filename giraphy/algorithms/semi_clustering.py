@@ -47,7 +47,7 @@ class SemiClustering(Computation):
 
     value_type, message_type = Findings, Cluster
     direction, output = "undirected", ("scores", "sizes", "members")
-    aggregators = {"changed": Or()}
+    aggregators = {"changed": Or(scratch=True)}
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """A vertex starts a cluster of its own, and from then on weighs those that it hears of."""

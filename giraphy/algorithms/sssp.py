@@ -23,7 +23,7 @@ class ShortestPaths(Computation):
     predecessors: bool = False  # write the vertex before each on its path, beside the distance
 
     value_type, message_type, combiner = Route, float, min
-    aggregators = {"negative_edge": Or(), "negative_cycle": Or()}
+    aggregators = {"negative_edge": Or(scratch=True), "negative_cycle": Or(scratch=True)}
     output = property(lambda self: ("distance", "predecessor") if self.predecessors else "distance")
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:

@@ -45,7 +45,7 @@ class Corner(NamedTuple):
 
 class Triangles(Computation):
     value_type = Corner
-    aggregators = {"volume": Sum(int), "triangles": Sum(int, persistent=True)}
+    aggregators = {"volume": Sum(int, scratch=True), "triangles": Sum(int, persistent=True)}
     direction, simple_graph, output = "both", True, "triangles"
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 

@@ -20,8 +20,9 @@ class Membership(NamedTuple):
 
 class WeakComponents(Computation):
     value_type, message_type, combiner = Membership, VertexId, min
-    aggregators = {"smallest": Min(VertexId, persistent=True)}
+    aggregators = {"smallest": Min(VertexId, persistent=True, scratch=True)}
     direction, output = "undirected", "label"
+    output_groups = "components"
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """Take the smallest label that was heard of, and tell the neighbours if it is news to them."""

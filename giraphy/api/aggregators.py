@@ -16,21 +16,34 @@ class Aggregator:
     `type` is any type that a value may have, and `reduce` an associative function of two such values. `initial` is
     reduced once with what the vertices gave, and is the result where they gave nothing; left out, that result is the
     operation's identity, or else the type's zero, with arrays empty. A `persistent` aggregator goes on from its last
-    value instead of starting afresh in each superstep.
+    value instead of starting afresh in each superstep. A `scratch` one only steers the program: the report has it,
+    and the closing lines and the page do not.
     """
 
+    scratch = False
+
     def __init__(
-        self, type: Any, reduce: Callable[[Any, Any], Any] | str, *, initial: Any = None, persistent: bool = False
+        self,
+        type: Any,
+        reduce: Callable[[Any, Any], Any] | str,
+        *,
+        initial: Any = None,
+        persistent: bool = False,
+        scratch: bool = False,
     ) -> None:
         self.type, self.reduce, self.initial, self.persistent = type, reduce, initial, persistent
+        if scratch:  # --resume knows a script's program by all attributes, and older checkpoints lack this one
+            self.scratch = True
 
 
 class _BuiltIn(Aggregator):
     default_type: type = float
 
-    def __init__(self, type: Any = None, *, initial: Any = None, persistent: bool = False) -> None:
+    def __init__(
+        self, type: Any = None, *, initial: Any = None, persistent: bool = False, scratch: bool = False
+    ) -> None:
         kind = self.default_type if type is None else type
-        super().__init__(kind, self.operation, initial=initial, persistent=persistent)
+        super().__init__(kind, self.operation, initial=initial, persistent=persistent, scratch=scratch)
 
     operation: str
 

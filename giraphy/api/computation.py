@@ -84,6 +84,15 @@ class Computation(Program):
     edge_output: str | Sequence[str] | None = None
     """The same, where edges are written."""
 
+    output_groups: str | None = None
+    """Says that the output is labels, and what they label, such as "components". The job then ends by counting them."""
+
+    output_lines: str | None = None
+    """An IntArray field of lengths, which cut the array that `output` names into lines.
+
+    The output is then a list of lists. Text has a line for each, with spaces between its items, and no id.
+    """
+
     _sources: ClassVar[dict[str, str]] = {}
 
     def __init_subclass__(cls) -> None:

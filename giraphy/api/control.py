@@ -40,6 +40,10 @@ class Master(_Overseer, Protocol):
         """Whether ids are names rather than integers."""
 
     @property
+    def undirected(self) -> bool:
+        """Whether the input or the user says that each edge goes both ways."""
+
+    @property
     def active(self) -> int:
         """The vertices that have not voted to halt."""
 

@@ -57,6 +57,7 @@ class Aggregate:
     reducer: Reducer
     initial: Any  # None where the first value given takes its place
     persistent: bool
+    scratch: bool = False
 
 
 class Schema:
@@ -86,6 +87,8 @@ class Schema:
         self.edge = layout_of(program.edge_type or (float if program.value_type else None), self.classes)
         self.output = _selected(self.value, program.output, "output")
         self.edge_output = _selected(self.edge, program.edge_output, "edge_output")
+        self.output_groups, self.output_lines = program.output_groups, program.output_lines
+        _check_output(self)
         self.partitioner = _function(program, "partitioner", 2)
         if not (
             self.partitioner is None or isinstance(self.partitioner, RangePartitioner) or callable(self.partitioner)
@@ -120,7 +123,7 @@ class Schema:
         reducer.check()
         if initial is not None:
             initial = reducer.fit(initial, True, f"aggregator {name!r}")
-        return Aggregate(reducer, initial, declared.persistent)
+        return Aggregate(reducer, initial, declared.persistent, declared.scratch)
 
     def overrides(self, method: str) -> bool:
         return getattr(self.cls, method) is not getattr(Computation, method)
@@ -182,3 +185,16 @@ def _selected(layout: Layout, chosen: Any, setting: str) -> str | tuple[str, ...
         if name not in _field_names(layout):
             raise ValueError(f"{setting} names {name!r}, which is no field of {layout}")
     return chosen if chosen is None or isinstance(chosen, str) else tuple(chosen)
+
+
+def _check_output(schema: Schema) -> None:
+    if not isinstance(schema.output_groups, str | None):
+        raise ValueError(f'output_groups must be a word such as "components", not {schema.output_groups!r}')
+    if schema.output_lines is not None:
+        arrays: dict[Any, str] = (
+            {name: field.dtype for name, field in zip(schema.value.field_names, schema.value.fields, strict=True)}
+            if schema.value.kind == "tuple"
+            else {}
+        )
+        if arrays.get(schema.output_lines) != "int64" or not arrays.get(schema.output) or schema.output_groups:
+            raise ValueError("output_lines must name an IntArray in a NamedTuple, and output one array beside it")

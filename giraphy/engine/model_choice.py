@@ -19,6 +19,7 @@ def settings_of(job: Job, bundle: Path) -> Settings:
         max_supersteps=job.max_supersteps,
         seed=job.seed,
         trace_vertex=job.trace_vertex,
+        output_edges=job.output.get("edges", False),
     )
     if not isinstance(load_from_bundle(bundle), Computation) or job.input is None:
         return settings

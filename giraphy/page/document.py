@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from giraphy.page.charts import bar_chart
 from giraphy.page.markup import Markup, duration, joined, short, size, table, tag
+from giraphy.page.results import draw_result, shown_aggregators
 from giraphy.page.verdict import verdict
 
 Report: TypeAlias = Mapping[str, Any]
@@ -26,10 +27,11 @@ def render_page(report: Report, live: bool = False) -> str:
         _heading(report),
         _section("Error", report.get("error") and tag("pre", report["error"]["message"], class_="error")),
         _figures(report),
+        _section("Result", draw_result(report)),
         _verdict(report),
         _section("Supersteps", _charts(report)),
         _section("Workers", _workers(report)),
-        _pair(*(_section(kind.title(), _named(report.get(kind))) for kind in ("aggregators", "counters"))),
+        _pair(_aggregators(report), _section("Counters", _named(report.get("counters")))),
         _pair(_section("Checkpoints", _checkpoints(report)), _section("Recoveries", _recoveries(report))),
         _section("Notes", report.get("notes") and tag("pre", "\n".join(report["notes"][-_MOST_ROWS:]))),
     )
@@ -53,8 +55,8 @@ def render_summary(report: Report, headings: Sequence[str], rows: Sequence[Seque
     """For a notebook, with the first `rows` of the `total` that the output has."""
     more = tag("p", f"The first {len(rows)} of {total:,} rows.", class_="faint") if total > len(rows) else None
     values = rows and joined([table(headings, ([_clipped(str(cell)) for cell in row] for row in rows), "named"), more])
-    lists = _section("Output", values), _section("Aggregators", _named(report.get("aggregators")))
-    parts = _heading(report), _figures(report), _verdict(report), _charts(report), _pair(*lists)
+    lists = _section("Output", values), _aggregators(report)
+    parts = _heading(report), _figures(report), draw_result(report), _verdict(report), _charts(report), _pair(*lists)
     return str(tag("div", tag("style", _asset("page.css")), *parts, class_="giraphy"))
 
 
@@ -131,6 +133,10 @@ def _workers(report: Report) -> Markup | None:
 
     headings = ["worker", "host", "partitions", "peak memory", *_TIMES.values(), ""]
     return joined([table(headings, map(row, workers)), _legend(_TIMES)])
+
+
+def _aggregators(report: Report) -> Markup | None:
+    return _section("Aggregators", _named(shown_aggregators(report)))
 
 
 def _named(values: Report | None) -> Markup | None:

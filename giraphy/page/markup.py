@@ -49,3 +49,11 @@ def short(count: float) -> str:
             return f"{count:.3g}{unit}"
         count /= 1000
     return f"{count:.3g}T"
+
+
+def number(value: object, briefly: bool = True) -> str:
+    """What is no number stays as it is."""
+    if isinstance(value, float):
+        rounded = float(f"{value:.{4 if briefly else 12}g}")
+        return f"{rounded:,.12g}".replace("e-0", "e-").replace("e+", "e")
+    return f"{value:,}" if isinstance(value, int) else str(value)

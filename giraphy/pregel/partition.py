@@ -55,6 +55,7 @@ class VertexPartition:
         self.outbox = Outbox(self.graph, self.frame, router, self.names)
         self._held: list[Batch] = []  # messages that came in a settle round, for the superstep after it
         self._held_from = 0  # the place among the schema's steps of the one that sent them
+        self._fields: Any = None  # of the result, from measure to count, if they were slow to get
         if snapshot is not None:
             self._restore(snapshot)
 
@@ -170,6 +171,20 @@ class VertexPartition:
         found = {key: id for key in round.context["wanted"] if isinstance(id := self.names.id(key), str)}
         return Outcome({sender: self.names.block(block["asked"]) for sender, block in inbox}, Summary(found=found))
 
+    def _measure(self, round: Round, inbox: Inbox) -> Outcome:
+        from giraphy.pregel import measuring
+
+        fields = measuring.Fields(self.graph, self.names, self._stages.settings.output_edges)
+        self._fields = fields if fields.decoded else None
+        return measuring.measure(fields, self.names, self._router.partitions)
+
+    def _count(self, round: Round, inbox: Inbox) -> Outcome:
+        from giraphy.pregel import measuring
+
+        fields = self._fields or measuring.Fields(self.graph, self.names, self._stages.settings.output_edges)
+        self._fields = None
+        return measuring.count(fields, self.names, round.context["bins"], inbox)
+
     def _rest(self, round: Round, inbox: Inbox) -> Outcome:
         return Outcome({}, None)
 
@@ -230,4 +245,6 @@ _ROUNDS = {
     "ask": VertexPartition._ask,
     "answer": VertexPartition._answer,
     "learn": VertexPartition._rest,
+    "measure": VertexPartition._measure,
+    "count": VertexPartition._count,
 }

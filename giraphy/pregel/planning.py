@@ -2,6 +2,7 @@
 
 A job runs build, link, and then compute for each superstep, followed by settle if the set of vertices or edges may
 change. It ends with finish if there are hooks, with ask, answer and learn if the output needs names, and with write.
+Just before write come measure and count, which find the result's `distribution`.
 
 A round's context is stored in checkpoints, so its keys keep their meanings, and a new one needs a default.
 """
@@ -20,6 +21,7 @@ from giraphy.api.program import suggest
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError, ProgramError
+from giraphy.pregel import distribution
 from giraphy.pregel.failures import blaming
 from giraphy.pregel.running.copies import Overseer, State
 from giraphy.pregel.running.overflows import aggregator_overflow
@@ -53,6 +55,9 @@ _START: dict[str, Any] = {
     "compiled": True,
     "stopped_at_limit": False,
     "warned": (),  # the warnings that are given only once
+    "extents": {},  # of the result's numbers
+    "bins": {},  # the edges that were chosen for them
+    "result": {},  # what the report says of it
 }
 
 
@@ -60,7 +65,7 @@ class Master(Overseer):
     def __init__(self, schema: Schema, settings: Settings, context: dict[str, Any], program: Computation) -> None:
         super().__init__(schema, settings, context)
         self.phase, self.active, self.messages = context["phase"], context["awake"], context["sent"]
-        self.has_names = settings.names
+        self.has_names, self.undirected = settings.names, settings.undirected
         self._program, self._halted = program, False
 
     def set_aggregated(self, name: str, value: Any) -> None:
@@ -210,13 +215,13 @@ class Planner:
     def _after_finish(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
         self._aggregate(context, context["aggregated"], summary, notes)
         if not self._settings.names:
-            return "write"
+            return "measure"
         held: list[Any] = []
         self._map_ids(context["aggregated"], held.append)
         wanted = {int(id) for id in held if not isinstance(id, str)}
         context["wanted"] = tuple(sorted(wanted))
         may_hold_ids = any(layout.has_ids or layout.has_objects for layout in (self._schema.value, self._schema.edge))
-        return "ask" if wanted or context["mutated"] or may_hold_ids else "write"
+        return "ask" if wanted or context["mutated"] or may_hold_ids else "measure"
 
     def _after_ask(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
         return "answer"
@@ -227,6 +232,18 @@ class Planner:
         return "learn"
 
     def _after_learn(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        return "measure"
+
+    def _after_measure(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        context["extents"] = summary.measures or {}
+        context["bins"] = {field: distribution.edges_of(extent) for field, extent in context["extents"].items()}
+        return "count"
+
+    def _after_count(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        counted, groups = summary.measures or {}, self._schema.output_groups
+        context["result"] = {"distributions": distribution.describe(context["extents"], counted)}
+        if groups and not self._settings.output_edges:
+            context["result"]["groups"] = distribution.name_groups(groups, counted)
         return "write"
 
     def _map_ids(self, values: dict[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
@@ -248,6 +265,8 @@ class Planner:
             "edges": context["edges"] if context["mutated"] else context["read"],
             "awake": context["awake"],
             "aggregators": _as_json(values),
+            "scratch": [name for name, each in self._schema.aggregators.items() if each.scratch],
+            **context["result"],
             "counters": dict(sorted(context["counters"].items())),
             "stopped_at_limit": context["stopped_at_limit"],
         }

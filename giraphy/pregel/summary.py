@@ -6,6 +6,7 @@ import operator
 from typing import Any, NamedTuple
 
 from giraphy.compiler.schema import Schema
+from giraphy.pregel.distribution import Measures, merge_measures
 from giraphy.pregel.failures import blaming
 
 _COUNTS = 10
@@ -28,6 +29,7 @@ class Summary(NamedTuple):
     notes: tuple[str, ...] = ()
     interpreted: str | None = None  # why
     warnings: tuple[str, ...] = ()  # each text is shown once in a job
+    measures: Measures | None = None  # of the result
 
 
 def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summary | None:
@@ -40,6 +42,7 @@ def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summar
         left.notes + right.notes,
         right.interpreted if left.interpreted is None else left.interpreted,
         left.warnings + tuple(text for text in right.warnings if text not in left.warnings),
+        merge_measures(left.measures, right.measures),
     )
     return Summary._make((*map(operator.add, left[:_COUNTS], right[:_COUNTS]), *rest))
 

@@ -24,6 +24,8 @@ _KEYS = (["source", "target"], ["id"])
 def parts(ended: Ended) -> Iterator[pa.Table]:
     job = ended.job
     plan = OutputPlan.from_json(job.output)
+    if plan.format == "text" and not plan.edges and getattr(ended.program, "output_lines", None):
+        raise InputError(f"the lines in {plan.uri} have no ids, so they cannot be read back: write jsonl or parquet")
     # The first name may come after the lines that the plan was made from.
     names = bool(ended.record["report"].get("names") or job.input and job.input.get("names"))
     for part in locate(plan.uri, job.hdfs_client).list():

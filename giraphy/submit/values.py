@@ -23,6 +23,8 @@ def written_type(program: Program, edges: bool) -> Any:
     """The declared type, or what `output` makes of it: one field's type, or a named tuple of several."""
     declared = getattr(program, "edge_type" if edges else "value_type", None)
     chosen = getattr(program, "edge_output" if edges else "output", None)
+    if not edges and getattr(program, "output_lines", None):
+        return None  # lists, as Arrow gives them
     if not (chosen and (fields := _fields(declared))):
         return declared
     if isinstance(chosen, str):

@@ -16,8 +16,8 @@ MEMBERS = {
     "Computation": """
         after_application after_superstep aggregators before_application before_superstep can_compensate
         check_parameters combiner compensate compute direction edge_output edge_type hub_degree initial_value
-        machine_integers master_compute message_type on_missing_vertex output partitioner resolve_edge resolve_vertex
-        simple_graph targets_are_vertices uses_input_values value_type
+        machine_integers master_compute message_type on_missing_vertex output output_groups output_lines partitioner
+        resolve_edge resolve_vertex simple_graph targets_are_vertices uses_input_values value_type
     """,
     "Vertex": """
         add_edge add_vertex aggregate aggregated count edges has_input_value id id_of in_edges num_edges num_vertices
@@ -25,7 +25,7 @@ MEMBERS = {
     """,
     "Master": """
         active aggregated broadcast count fail file halt has_names log messages num_edges num_vertices phase
-        set_aggregated superstep wake_all warn
+        set_aggregated superstep undirected wake_all warn
     """,
     "Worker": "aggregate aggregated count file index log messages num_edges num_vertices num_workers send superstep",
     "Result": "output report to_arrow to_dict to_pandas",

@@ -19,7 +19,7 @@ class FromSources(Computation):
     sources: tuple[VertexId, ...] = ()  # count only the paths from these
     k: int | None = None  # estimate from this many random sources. With neither, every vertex is a source
 
-    aggregators = {"volunteers": Aggregator(IdArray, _concatenate), "seed": Max(float)}
+    aggregators = {"volunteers": Aggregator(IdArray, _concatenate, scratch=True), "seed": Max(float, scratch=True)}
 
     chance = 0.0  # of a vertex's volunteering as a source
     shift, shifts = 0, 1  # where all are sources they come in shifts, so that the master never holds every id

@@ -16,6 +16,7 @@ from giraphy.compiler.datatypes.codec import Codec
 from giraphy.compiler.datatypes.flat import dumps, keys_in
 from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.datatypes.words import Layout
+from giraphy.errors import ProgramError
 from giraphy.pregel.storage.arrow_views import from_numpy
 from giraphy.pregel.storage.graph import Graph
 from giraphy.pregel.storage.key_index import ranges
@@ -43,7 +44,21 @@ def edge_records(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def vertex_table(graph: Graph, names: NameTable | None) -> Any:
     vertices, schema = present(graph), graph.schema
     ends = {"id": graph.index.keys[vertices]}
-    return _table(graph, ends, schema.value, graph.values[vertices], schema.output, names)
+    table = _table(graph, ends, schema.value, graph.values[vertices], schema.output, names)
+    return _in_lines(table, graph, vertices) if schema.output_lines else table
+
+
+def _in_lines(table: Any, graph: Graph, vertices: np.ndarray) -> Any:
+    """Cut each value by the lengths in the field `output_lines`."""
+    schema, whole = graph.schema, table["value"].chunk(0)
+    counts, lengths = array_items(*_selected(schema.value, graph.values[vertices], schema.output_lines))
+    rows, cuts = (np.concatenate([[0], np.cumsum(each)]) for each in (counts, lengths))
+    if (lengths < 0).any() or not whole.offsets.equals(from_numpy(cuts[rows])):
+        raise ProgramError(f"{schema.title}: a vertex's {schema.output_lines} do not add up to all its {schema.output}")
+    lines = pa.LargeListArray.from_arrays(
+        from_numpy(rows), pa.LargeListArray.from_arrays(from_numpy(cuts), whole.values)
+    )
+    return table.set_column(1, pa.field("value", lines.type, metadata={b"giraphy": b"lines"}), lines)
 
 
 def edge_table(graph: Graph, names: NameTable | None) -> Any:
@@ -60,7 +75,7 @@ def keys_held(graph: Graph) -> np.ndarray:
         columns.append((graph.schema.edge, edge_records(graph)[2]))
     for layout, records in columns:
         keys += [records[:, at] for at, leaf in layout.leaves if leaf.kind == "id"]
-        keys += [_items(leaf, records[:, at : at + 2])[1] for at, leaf in layout.leaves if leaf.dtype == "id"]
+        keys += [array_items(leaf, records[:, at : at + 2])[1] for at, leaf in layout.leaves if leaf.dtype == "id"]
         keys += [_keys_in_slots(records[:, at : at + 2]) for at, leaf in layout.leaves if leaf.kind == "object"]
     return np.unique(np.concatenate(keys))
 
@@ -139,7 +154,7 @@ def _column(layout: Layout, records: np.ndarray, names: NameTable | None) -> Any
         fields = [_column(field, records[:, at : at + field.width], names) for at, field in layout.placed]
         return pa.StructArray.from_arrays(fields, names=list(layout.field_names))
     if layout.kind == "array":
-        lengths, items = _items(layout, records)
+        lengths, items = array_items(layout, records)
         offsets = from_numpy(np.concatenate([[0], np.cumsum(lengths)]))
         return pa.LargeListArray.from_arrays(offsets, _ids(items, names) if layout.dtype == "id" else from_numpy(items))
     words = np.ascontiguousarray(records[:, 0])
@@ -148,7 +163,7 @@ def _column(layout: Layout, records: np.ndarray, names: NameTable | None) -> Any
     return from_numpy(words.view(float) if layout.kind == "float" else words != 0 if layout.kind == "bool" else words)
 
 
-def _items(layout: Layout, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def array_items(layout: Layout, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lengths of the arrays, and their items end to end."""
     records = records.copy()
     heap = pack("arrays", records, layout)["arrays_heap"].view(layout.item)
