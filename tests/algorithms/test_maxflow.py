@@ -1,12 +1,13 @@
 import math
 import random
+from collections import Counter
 
 import networkx as nx
 import pytest
 
 import giraphy
 from giraphy.algorithms.maxflow import MaximumFlow
-from tests.algorithms.graphs import NONEMPTY, from_networkx, random_graph, simulate
+from tests.algorithms.graphs import NONEMPTY, Graph, from_networkx, random_graph, simulate
 from tests.support import shared_file
 
 GRAPHS = {name: graph for name, graph in NONEMPTY.items() if len(graph.vertices) > 1}
@@ -25,6 +26,18 @@ def check(graph, source, sink, **options):
     simulation = graph.run(MaximumFlow(source=source, sink=sink), **options)
     assert simulation.aggregators["flow"] == flow
     assert simulation.run() == {vertex: vertex in near for vertex in graph.vertices}
+    check_flow(graph, source, sink, flow, [edge.room for _, _, edge in simulation.edges])
+
+
+def check_flow(graph, source, sink, value, rooms):
+    gains, used = Counter(), set()
+    for (start, end, capacity), room in zip(sorted(graph.edges, key=lambda edge: edge[0]), rooms, strict=True):
+        assert 0 <= room <= capacity
+        gains.update({start: room - capacity})
+        gains.update({end: capacity - room})
+        used |= {(start, end)} if room < capacity else set()
+    assert {vertex: gain for vertex, gain in gains.items() if gain} == ({source: -value, sink: value} if value else {})
+    assert not used & {(end, start) for start, end in used}
 
 
 @pytest.mark.parametrize("graph", GRAPHS.values(), ids=GRAPHS)
@@ -50,6 +63,18 @@ def test_undirected_and_infinite_capacities():
     assert (simulation.aggregators["flow"], simulation.run()) == (3, {1: True, 2: True, 3: True, 4: False})
 
 
+def test_flows_in_place_of_room():
+    edges = [(1, 1, 4), (1, 2, 9), (2, 3, math.inf), (3, 4, 3), (3, 5, 7)]
+    simulation = simulate(MaximumFlow(source=1, sink=4, flows=True), edges)
+    assert [edge.room for _, _, edge in simulation.edges] == [0, 3, 3, 3, 0]
+
+
+def test_a_flow_that_rounding_has_spoilt_is_told():
+    simulation = simulate(MaximumFlow(source=1, sink=3), [(1, 2, 1e18), (2, 3, 3)])
+    assert simulation.aggregators["flow"] == 3
+    assert "off by up to 3" in simulation.notes[0]
+
+
 @pytest.mark.parametrize("edges", [[(1, 2, 1), (2, 3, -1)], [(1, 3, math.inf)]])
 def test_impossible_capacities_are_refused(edges):
     with pytest.raises(giraphy.ProgramError, match="cannot have the capacity"):
@@ -65,7 +90,7 @@ def test_a_dimacs_file_names_its_source_and_sink(tmp_path):
     (tmp_path / "net.max").write_text("p max 3 3\nn 3 s\nn 1 t\na 3 2 5\na 2 1 3\na 3 1 1\n")
     result = giraphy.run("maxflow", tmp_path / "net.max", output_edges=True)
     assert result.report["aggregators"]["flow"] == 4
-    assert result.to_dict()[2, 1] == result.to_dict()[3, 1] == 0
+    assert result.to_dict() == {(3, 2): 2, (2, 1): 0, (3, 1): 0}
 
 
 def test_cherkassky_and_goldbergs_hard_network():
@@ -75,3 +100,4 @@ def test_cherkassky_and_goldbergs_hard_network():
     near = simulation.run()
     cut = sum(capacity for start, end, capacity in arcs if near[start] and not near[end])
     assert simulation.aggregators["flow"] == cut == 8207
+    check_flow(Graph([], arcs), 1, 2, 8207, [edge.room for _, _, edge in simulation.edges])

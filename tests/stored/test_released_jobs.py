@@ -7,6 +7,7 @@ import sys
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from giraphy import InputError
@@ -55,6 +56,19 @@ def test_a_released_checkpoint_gives_the_released_output(resume, name, superstep
     assert f"resuming from superstep {superstep}" in report["notes"]
     assert report["supersteps"][0]["superstep"] == superstep
     assert rows and rows == nearly(CASES[name]["output"])
+
+
+@pytest.mark.parametrize("superstep", [CASES["maxflow"]["checkpoints"][at] for at in (2, -1)])
+def test_a_released_maxflow_ends_with_a_real_flow(resume, superstep, monkeypatch):
+    monkeypatch.setitem(CASES["maxflow"], "options", CASES["maxflow"]["options"] | {"output_edges": True})
+    rows, report = resume("maxflow", superstep)
+    rooms = [(row["source"], row["target"], -row["value"]) for row in rows]
+    gains = np.zeros(50)
+    for source, target, amount in [*np.loadtxt("numbers.txt"), *rooms]:
+        gains[int(source)] -= amount
+        gains[int(target)] += amount
+    flow = report["aggregators"]["flow"]
+    assert {vertex: gain for vertex, gain in enumerate(gains) if gain} == {0: -flow, 17: flow}
 
 
 def test_all_31_released_built_ins_have_a_case():
