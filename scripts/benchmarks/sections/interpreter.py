@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from giraphy import Computation, Messages, Vertex
+from giraphy import Computation
 
 from .. import graphs
 from ..answers import agree, require
@@ -17,24 +17,16 @@ from ..section import section
 TURNS = 3
 
 
-class UndeclaredPageRank(Computation):
-    """No types and no combiner."""
-
-    def compute(self, vertex: Vertex, messages: Messages) -> None:
-        if vertex.superstep == 0:
-            vertex.value = 1 / vertex.num_vertices
-        else:
-            vertex.value = 0.15 / vertex.num_vertices + 0.85 * sum(messages)
-        if vertex.superstep == PageRank.iterations:
-            vertex.vote_to_halt()
-        elif vertex.edges:
-            vertex.send_to_neighbors(vertex.value / len(vertex.edges))
+class UndeclaredPageRank(PageRank):
+    value_type = message_type = combiner = None
 
 
 def plain_loop(edges: list[list[int]]) -> tuple[float, dict[int, float]]:
-    targets: dict[int, list[int]] = {id: [] for id in sorted({id for edge in edges for id in edge})}
+    # One object for each id, side by side in memory, is the loop's best case.
+    ids = {id: id for id in np.unique(edges).tolist()}
+    targets: dict[int, list[int]] = {id: [] for id in ids}
     for source, target in edges:
-        targets[source].append(target)
+        targets[source].append(ids[target])
     started = time.process_time()
     ranks = dict.fromkeys(targets, 1 / len(targets))
     for _ in range(PageRank.iterations):
