@@ -9,10 +9,11 @@ from typing import BinaryIO
 
 import numpy as np
 
+from hdfs_io.compression import SEQUENCE_FILE
 from hdfs_io.layout import ROW_LIMIT, Layout, is_wide
 from hdfs_io.locations import Location
 from hdfs_io.quoting import record_pattern
-from hdfs_io.streams import open_stream
+from hdfs_io.streams import SPAN, open_stream
 
 CHUNK_BYTES = 4 << 20
 _NUMBERS_REACH = 1 << 15
@@ -32,8 +33,14 @@ class LineTooLong(Exception):
 
 def read_chunks(location: Location, layout: Layout, start: int, end: int | None) -> Iterator[tuple[int, bytes]]:
     """Each chunk with its offset. An `end` of None is the end of the file."""
-    with open_stream(location, layout.compression, layout.encoding) as stream:
-        if layout.splittable:
+    by_records = layout.compression == SEQUENCE_FILE
+    with open_stream(location, layout.compression, layout.encoding, (start, end) if by_records else ()) as stream:
+        if by_records and start:
+            yield from _cut(stream, layout, start * SPAN, None)
+            return
+        if layout.splittable and not by_records:
+            if layout.compression:
+                start, end = stream.raw.plain_offset(start), end and stream.raw.plain_offset(end)
             start = _record_start(stream, layout, start)
             end = None if end is None else _record_start(stream, layout, end)
             stream.seek(start)

@@ -10,11 +10,12 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hdfs_io.batches import InputFile
+from hdfs_io.compression import HADOOP_CODECS
 from hdfs_io.errors import InputError
 from hdfs_io.findings import Finding, summed
 from hdfs_io.folders import constants_of
 from hdfs_io.layout import INPUT_FORMATS, Layout, ReadOptions
-from hdfs_io.listing import list_files
+from hdfs_io.listed import Listed, findings_in
 from hdfs_io.locations import Location, locate
 from hdfs_io.selection import Selection, choices_made
 from hdfs_io.stores import Status
@@ -27,6 +28,7 @@ __all__ = ["INPUT_FORMATS", "InputPlan", "ReadOptions", "plan_input", "read_spli
 MIN_SPLIT_BYTES = 4 << 20
 _HEADS_AT_ONCE = 64
 _MOST_METIS_SPLITS = 3
+_MOST_BLOCK_SPLITS = 8
 _NO_PART_OF_IDENTITY = {"remarks", "findings", "whole", "holds", "reader", "titles", "kinds"}
 _NO_PART_OF_IDENTITY |= {"constants", "folders", "roles", "side"}
 
@@ -91,6 +93,8 @@ class InputPlan:
             parts = -(-file.size // target) if layout.splittable else 1
             if layout.format == "metis":  # a split must count the lines ahead of it, and so read them
                 parts = min(parts, _MOST_METIS_SPLITS)
+            elif layout.compression in HADOOP_CODECS:  # and here it must unpack the blocks ahead of it
+                parts = min(parts, _MOST_BLOCK_SPLITS)
             for part in range(parts):
                 start, end = file.size * part // parts, file.size * (part + 1) // parts
                 if end - start > room:
@@ -125,7 +129,7 @@ def _upgraded(layout: Layout) -> Layout:
     if layout.format != "parquet" or layout.reader:
         return layout
     holds = "vertices" if "id" in layout.columns else "edges"
-    return replace(layout, reader="hdfs_io.parsers.parquet:read_parquet", holds=holds)
+    return replace(layout, reader="hdfs_io.formats.parquet:read_parquet", holds=holds)
 
 
 def plan_input(
@@ -134,13 +138,15 @@ def plan_input(
     """Find the files and how to read each, from their first lines."""
     # Every task imports this module for its plan, and only the client inspects.
     from hdfs_io.inspection.choosing import Chooser
+    from hdfs_io.listing import list_files
 
     options = options or ReadOptions()
     selection = Selection.of(options)
     chooser = Chooser(options, selection, uris)
     try:
         found = list_files(uris, hdfs_client)
-        edge_files, vertex_files = _sort_out(found, options, hdfs_client)
+        named = list_files(options.vertices, hdfs_client, vertices=True) if options.vertices else []
+        edge_files, vertex_files = _sort_out(found, named, options)
         given = chooser.among(edge_files, "edges", lambda files: _inspect_all(files, options, None, False))
         edges = [_with_properties(file) for file in given if file.layout.holds == "edges"]
         shared = options if callable(options.format) else _for_vertices(options)
@@ -149,10 +155,14 @@ def plan_input(
         vertices += chooser.among(vertex_files, "vertices", lambda files: _inspect_all(files, shared, last, True))
     except OSError as error:
         raise InputError(f"cannot read {error.filename or 'the input'}: {error.strerror or error}") from None
+    given_twice = {file.location for file in vertices if "vertex_id" in file.layout.details} & dict(found).keys()
+    if both := given_twice & dict(named).keys():
+        raise InputError(f"{both.pop()} holds both the edges and the vertices: leave out --vertices")
     directed = [file.location for file in edges if not file.layout.undirected]
     if directed and (other := next((file.location for file in edges if file.layout.undirected), None)):
         raise InputError(f"{other} says that it is undirected and {directed[0]} does not: they are not one graph")
     findings = [finding for file in (*edges, *vertices) for finding in file.layout.findings] + chooser.findings()
+    findings += findings_in([*found, *named])
     plan = _plan_files(vertices + edges, choices_made(options), _describe(edges, vertices, options) + chooser.remark())
     return replace(plan, selection=selection, findings=tuple(summed(findings).values())).resplit(split_count)
 
@@ -209,12 +219,13 @@ def read_split(plan: InputPlan, index: int, names: bool, hdfs_client: str = "nat
 _Listed = list[tuple[Location, Status]]
 
 
-def _sort_out(found: _Listed, options: ReadOptions, hdfs_client: str) -> tuple[_Listed, _Listed]:
+def _sort_out(found: _Listed, named: _Listed, options: ReadOptions) -> tuple[_Listed, _Listed]:
     """Edge files and vertex files. A Graphalytics `.e` brings the `.v` beside it."""
-    vertices = list_files(options.vertices, hdfs_client) if options.vertices else []
+    sheets = [file for file in found if isinstance(file[1], Listed) and file[1].holds_vertices]
+    vertices = list(named if options.vertices else sheets)
     if callable(options.format):
         return found, vertices
-    companions = set()
+    companions = {location for location, _ in sheets}
     for location, _ in found:
         if match := re.fullmatch(r"(.*)\.e(\.gz|\.bz2|\.zst|\.xz)?", location.name):
             beside = [location.parent / f"{match[1]}.v{suffix}" for suffix in (match[2] or "", "")]
@@ -239,14 +250,14 @@ def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, 
     from concurrent.futures import ThreadPoolExecutor
 
     from hdfs_io.inspection import inspect
-    from hdfs_io.inspection.containers import inspect_by_mark, inspect_by_text
+    from hdfs_io.inspection.containers import amended, completed, inspect_by_mark, inspect_by_text
     from hdfs_io.streams import Head, read_head
 
     def opened(file: tuple[Location, Status]) -> list[InputFile] | Head:
         marked = None if callable(options.format) or options.parser else inspect_by_mark(*file, options, vertices)
         return read_head(file[0], options) if marked is None else marked
 
-    files = [file for file in files if file[1].size or file[1].is_dir]
+    files = [file for file in files if file[1].size]
     inspected: list[InputFile] = []
     with ThreadPoolExecutor(8) as pool:
         for first in range(0, len(files), _HEADS_AT_ONCE):
@@ -261,9 +272,9 @@ def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, 
                         None if callable(options.format) or options.parser else inspect_by_text(head, options, vertices)
                     )
                     if layouts is None:
-                        layouts = [previous := inspect(head, options, previous, vertices)]
+                        layouts = [amended(head, previous := inspect(head, options, previous, vertices), options)]
                     inspected += [InputFile(location, status, layout) for layout in layouts]
-    return inspected
+    return completed(inspected, options, vertices)
 
 
 def _describe(edges: list[InputFile], vertices: list[InputFile], options: ReadOptions) -> str:

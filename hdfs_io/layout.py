@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from hdfs_io.compression import SPLITTABLE
 from hdfs_io.errors import InputError
 
 INPUT_FORMATS = (
@@ -20,6 +21,14 @@ INPUT_FORMATS = (
     "metis",
     "konect",
     "parquet",
+    "orc",
+    "avro",
+    "jsonl",
+    "graphml",
+    "gexf",
+    "gml",
+    "pajek",
+    "node-link",
 )
 NULL_RULES = ("refuse", "skip")
 MERGES = ("sum", "min", "max")
@@ -167,7 +176,7 @@ class Layout:
 
     @property
     def splittable(self) -> bool:
-        return not self.whole and self.compression is None and not is_wide(self.encoding)
+        return not self.whole and self.compression in (None, *SPLITTABLE) and not is_wide(self.encoding)
 
 
 def is_wide(encoding: str) -> bool:

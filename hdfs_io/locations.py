@@ -10,10 +10,11 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import BinaryIO
 from urllib.parse import unquote
 
+from hdfs_io.archives import INSIDE, ArchiveStore
 from hdfs_io.errors import InputError
 from hdfs_io.stores import Status, Store, StreamWriter, configuration, failure
 from hdfs_io.stores.local import LocalStore
@@ -47,6 +48,19 @@ class Location:
     @property
     def parent(self) -> Location:
         return Location(self.root, posixpath.dirname(self.path), self.store)
+
+    @property
+    def is_member(self) -> bool:
+        return isinstance(self.store, ArchiveStore)
+
+    @property
+    def is_workbook(self) -> bool:
+        return isinstance(self.store, ArchiveStore) and self.store.has_sheets()
+
+    def as_folder(self, status: Status) -> Location | None:
+        """The inside of this file, if it is an archive or a workbook."""
+        store = _archive(self, status, os.getpid())
+        return None if store is None else Location(self.root, store.top, store)
 
     def status(self) -> Status:
         return self.store.status(self.path)
@@ -145,8 +159,26 @@ class Location:
 
 
 def locate(uri: str | os.PathLike[str], hdfs_client: str = "native") -> Location:
-    """The location that a URI or a local path names."""
-    text = os.fspath(uri)
+    """The location that a URI or a local path names. `graphs.zip!/roads.csv` is a member of an archive."""
+    location = _locate(os.fspath(uri), hdfs_client)
+    for mark in re.finditer(f"{INSIDE}/", location.path):
+        outer = Location(location.root, location.path[: mark.start()], location.store)
+        if outer.exists() and not (status := outer.status()).is_dir and (inside := outer.as_folder(status)):
+            return inside / location.path[mark.end() :]
+    return location
+
+
+@lru_cache(maxsize=4)
+def _archive(file: Location, status: Status, process: int) -> ArchiveStore | None:
+    from hdfs_io.archives.packed import archive_reader
+
+    reader = archive_reader(file.open)
+    if reader is None:
+        return None
+    return ArchiveStore(file.path, status, partial(reader, file.uri, status.size, file.open))
+
+
+def _locate(text: str, hdfs_client: str) -> Location:
     if not (match := _URI.fullmatch(text)):
         return Location("", os.path.abspath(text), LocalStore())
     scheme, authority, path = match[1].lower(), match[2], match[3]

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
     from hdfs_io.locations import Location
 
-OUTPUT_FORMATS = ("text", "csv", "jsonl", "parquet")
+OUTPUT_FORMATS = ("text", "csv", "jsonl", "parquet", "orc")
+BINARY_FORMATS = {"parquet": "Parquet", "orc": "ORC"}
 _BATCH_ROWS = 1 << 16
 _FORMULA = r"^'*[=+\-@\t\r]"
 _NUMBER = r"^-(inf|[0-9.]+(e[+-][0-9]+)?)$"
@@ -82,8 +83,9 @@ def _write_delimited(table: pa.Table, file: BinaryIO, delimiter: str, protect: C
 
     from hdfs_io.printing import as_text, separated
 
+    kept = table.column_names[2:] if table.column_names[:2] == ["id", "value"] else []
     for batch in _batches(table):
-        texts = [(as_text(column, field), pa.types.is_primitive(field.type)) for column, field in batch]
+        texts = [(as_text(c, field, field.name in kept), pa.types.is_primitive(field.type)) for c, field in batch]
         file.write(separated([text if is_number else protect(text) for text, is_number in texts], delimiter))
 
 
@@ -147,13 +149,20 @@ def _write_jsonl(table: pa.Table, file: BinaryIO) -> None:
 def _write_parquet(table: pa.Table, file: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
-    from hdfs_io.buffers import whole
-    from hdfs_io.printing import as_text, is_pickled
+    from hdfs_io.storable import storable
 
-    for index, column in enumerate(table.schema):
-        if is_pickled(column):
-            table = table.set_column(index, column.name, as_text(whole(table.column(index)), column))
-    pq.write_table(table, file)
+    pq.write_table(storable(table, "parquet"), file)
+
+
+def _write_orc(table: pa.Table, file: BinaryIO) -> None:
+    import pyarrow as pa
+    import pyarrow.orc
+
+    from hdfs_io.storable import storable
+
+    # Arrow would close the file, even after an error, and so finish a part that is not whole.
+    pyarrow.orc.write_table(storable(table, "orc"), buffer := pa.BufferOutputStream(), compression="snappy")
+    file.write(buffer.getvalue())
 
 
 def _write_arrow(table: pa.Table, file: BinaryIO) -> None:
@@ -168,5 +177,6 @@ _WRITERS: dict[str, Callable[[pa.Table, BinaryIO], None]] = {
     "csv": _write_csv,
     "jsonl": _write_jsonl,
     "parquet": _write_parquet,
+    "orc": _write_orc,
     "arrow": _write_arrow,
 }

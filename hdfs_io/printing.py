@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hdfs_io.buffers import from_numpy, from_text, joined, literal, take, to_numpy
+from hdfs_io.buffers import cut, from_numpy, from_text, joined, literal, take, to_numpy
 
 
 def is_pickled(field: pa.Field) -> bool:
@@ -67,7 +67,10 @@ def _scientific(sign: str, exponent: int) -> Callable[[pa.Array], pa.Array]:
     return convert
 
 
-def as_text(column: pa.Array, field: pa.Field) -> pa.Array:
+def as_text(column: pa.Array, field: pa.Field, blank_nulls: bool = False) -> pa.Array:
+    if blank_nulls and column.null_count:
+        blanks = cut(b"", np.zeros(len(column) + 1))
+        return pc.replace_with_mask(blanks, column.is_valid(), as_text(column.drop_null(), field))
     if not column.null_count:
         if pa.types.is_float64(column.type):
             return float_text(to_numpy(column))

@@ -22,6 +22,10 @@ def read_table(format: str, data: bytes, edges: bool, names: bool) -> pa.Table:
         import pyarrow.parquet as pq
 
         return pq.ParquetFile(pa.BufferReader(data)).read()
+    if format == "orc":
+        from hdfs_io.formats.orc import read_whole
+
+        return read_whole(data)
     titles = ["source", "target", "value"] if edges else ["id", "value"]
     if not data:
         return pa.Table.from_arrays([from_numpy(np.empty(0, np.int64)) for _ in titles], titles)
@@ -42,8 +46,13 @@ def read_table(format: str, data: bytes, edges: bool, names: bool) -> pa.Table:
 
 
 def _with_infinities(record: dict[str, object]) -> dict[str, object]:
-    special = ("Infinity", "-Infinity", "NaN")
-    return {key: float(str(value)) if key not in _IDS and value in special else value for key, value in record.items()}
+    return {key: value if key in _IDS else _as_float(value) for key, value in record.items()}
+
+
+def _as_float(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_as_float, value))
+    return float(str(value)) if value in ("Infinity", "-Infinity", "NaN") else value
 
 
 def _unprotected(text: pa.Array) -> pa.Array:

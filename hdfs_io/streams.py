@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
 import io
 import lzma
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
+from hdfs_io.compression import HADOOP_CODECS, MARKS, SEQUENCE_FILE, UNPACKERS, Damaged, Joined
+from hdfs_io.compression.blocks import (
+    JAVA_SNAPPY,
+    SNAPPY_FRAME,
+    HadoopBlocks,
+    hadoop_codec,
+    java_snappy_blocks,
+    snappy_frames,
+)
 from hdfs_io.errors import InputError
 from hdfs_io.layout import Layout, ReadOptions, is_wide
 from hdfs_io.locations import Location
+from hdfs_io.marks import typed_format, why_unreadable
 
-_COMPRESSIONS = {
-    "gzip": rb"\x1f\x8b",
-    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-    "xz": rb"\xfd7zXZ\0",
+SPAN = 1 << 48  # an offset in a split of a SequenceFile is the split's start times this, plus the text's offset
+_ARCHIVED, _SHEET = "archived", "xlsx"  # as a member's compression: there is nothing to undo, yet it cannot be split
+_COMPRESSIONS = MARKS | {
+    "framed snappy": re.escape(SNAPPY_FRAME),
+    "snappy-java": re.escape(JAVA_SNAPPY),
+    SEQUENCE_FILE: rb"SEQ[\x01-\x06][\s\S][a-z]+\.\w+\.",
 }
-_UNREADABLE = re.compile(r"\.(snappy|lz4|lzo|orc|avro|seq)$")  # Hadoop's other containers
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,10 +45,6 @@ _HEAD_SIZES = (1 << 15, 1 << 20, 1 << 24)
 _DATA_LINE = re.compile(rb"(?:^|[\r\n])[ \t]*(?!c\s)[^#%\s][^\r\n]*+(?=[\r\n])")
 
 
-class Damaged(Exception):
-    """A compressed or encoded stream cannot be read any further."""
-
-
 class _Transcoded:
     def __init__(self, stream: Any, encoding: str) -> None:
         self._text = io.TextIOWrapper(stream, encoding, newline="")
@@ -49,31 +53,36 @@ class _Transcoded:
         return self._text.read(size).encode()
 
 
-class _ThroughArrow(io.RawIOBase):
-    def __init__(self, codec: str, file: Any) -> None:
-        import pyarrow as pa
+def _sequence_file(file: Any, start: int = 0, end: int | None = None) -> io.RawIOBase:
+    from hdfs_io.compression.sequence_file import SequenceFile
 
-        self._stream = pa.CompressedInputStream(file, codec)
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        return self._stream.readinto(buffer)
+    return Joined(SequenceFile(file).lines(start, end))
 
 
-_UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
-_UNPACKERS |= {"zstd": partial(_ThroughArrow, "zstd"), "deflate": partial(_ThroughArrow, "gzip")}  # it knows both
+_UNPACKERS: dict[str, Any] = UNPACKERS | {
+    **{codec: partial(HadoopBlocks, codec) for codec in HADOOP_CODECS},
+    "framed snappy": lambda file: Joined(snappy_frames(file)),
+    "snappy-java": lambda file: Joined(java_snappy_blocks(file)),
+    SEQUENCE_FILE: _sequence_file,
+    **dict.fromkeys((_ARCHIVED, _SHEET), lambda file: file),
+}
 
 
 @contextmanager
-def open_stream(location: Location, compression: str | None, encoding: str = "utf-8") -> Iterator[Any]:
-    """Something to `read(size)` from, in which a line ends as in ASCII. Seekable if nothing had to be undone."""
+def open_stream(
+    location: Location, compression: str | None, encoding: str = "utf-8", span: tuple[int, int | None] | tuple[()] = ()
+) -> Iterator[Any]:
+    """Something to `read(size)` from, in which a line ends as in ASCII. Seekable if nothing had to be undone.
+
+    `span` is the range of a SequenceFile's bytes whose records are wanted.
+    """
     with ExitStack() as stack:
         stream: Any = stack.enter_context(location.open())
-        if compression:
-            stream = stack.enter_context(_UNPACKERS[compression](stream))
         try:
+            if compression:
+                stream = stack.enter_context(_UNPACKERS[compression](stream, *span))
+            if isinstance(stream, Joined | HadoopBlocks):
+                stream = io.BufferedReader(stream)
             yield _Transcoded(stream, encoding) if is_wide(encoding) else stream
         except UnicodeError as error:
             raise Damaged(f"the text is not {encoding} ({error})") from None
@@ -85,16 +94,21 @@ def open_stream(location: Location, compression: str | None, encoding: str = "ut
 
 def line_number(location: Location, compression: str | None, encoding: str, offset: int | None) -> int:
     """The line that holds this offset of the stream, or else the line at which the stream breaks."""
-    number, position, last = 1, 0, b""
-    try:
-        with open_stream(location, compression, encoding) as stream:
-            read = getattr(stream, "read1", stream.read)  # `read` would drop what it has when it meets damage
-            while block := read(1 << 12 if offset is None else min(1 << 22, offset - position)):
-                number += block.count(b"\n") + block.count(b"\r") - (last + block).count(b"\r\n")
-                position, last = position + len(block), block[-1:]
-    except Damaged:
-        pass
-    return number
+    if compression == SEQUENCE_FILE and offset and offset >= SPAN:
+        start, offset = divmod(offset, SPAN)
+        ahead = _count_lines(open_stream(location, compression, encoding, (0, start)), 1 << 62)
+        return 1 + ahead + _count_lines(open_stream(location, compression, encoding, (start, None)), offset)
+    return 1 + _count_lines(open_stream(location, compression, encoding), offset)
+
+
+def _count_lines(opened: AbstractContextManager[Any], offset: int | None) -> int:
+    count, position, last = 0, 0, b""
+    with suppress(Damaged), opened as stream:
+        read = getattr(stream, "read1", stream.read)  # `read` would drop what it has when it meets damage
+        while block := read(1 << 12 if offset is None else min(1 << 22, offset - position)):
+            count += block.count(b"\n") + block.count(b"\r") - (last + block).count(b"\r\n")
+            position, last = position + len(block), block[-1:]
+    return count
 
 
 def excerpt(text: str) -> str:
@@ -120,7 +134,7 @@ class Head:
 
     @property
     def suffix(self) -> str:
-        name = re.sub(r"\.(gz|gzip|bz2|zst|zstd|xz|deflate)$", "", self.location.name.lower())
+        name = re.sub(r"\.(gz|gzip|bz2|zst|zstd|xz|deflate|snappy|sz|lz4)$", "", self.location.name.lower())
         return name.rpartition(".")[2] if "." in name else ""
 
     def decode(self, data: bytes) -> str:
@@ -161,12 +175,30 @@ def _find_encoding(first: bytes, given: str | None) -> str:
     return "utf-16-le" if given else "utf-8"
 
 
+def _find_compression(location: Location, file: BinaryIO, first: bytes) -> str | None:
+    if found := next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, first)), None):
+        return found
+    suffix = location.name.rpartition(".")[2]
+    if suffix == "deflate" and first.startswith(b"x"):  # Hadoop's default, whose mark is one letter
+        return suffix
+    if first.startswith((b"x\x9c", b"x\x01")) and _inflates(first):
+        return "deflate"
+    if first == bytes(4):  # an empty part
+        return HADOOP_CODECS[0]
+    # The name comes second, so that damage is told as such.
+    return hadoop_codec(file, first) or (suffix if suffix in HADOOP_CODECS else None)
+
+
+def _inflates(first: bytes) -> bool:
+    """Text may start with these letters too, and then has none of the bytes that packed data is full of."""
+    with suppress(zlib.error):
+        return bool(re.search(rb"[\0\x0e-\x1f]", first) and zlib.decompressobj().decompress(first, 16))
+    return False
+
+
 def read_head(location: Location, options: ReadOptions) -> Head:
     with location.open() as file:
-        first = file.read(512)
-    compression = next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, first)), None)
-    if location.name.endswith(".deflate") and first.startswith(b"x"):  # Hadoop's default, whose mark is one letter
-        compression = "deflate"
+        compression = _find_compression(location, file, first := file.read(512))
     encoding = "utf-8"
     try:
         if compression:
@@ -174,10 +206,13 @@ def read_head(location: Location, options: ReadOptions) -> Head:
                 first = stream.read(512)
         if first.startswith(b"PAR1\x15"):
             return Head(location, compression, encoding, first, 0, False)
-        if first.startswith(b"PK\3\4") or first[257:262] == b"ustar":
-            raise InputError(f"{location} is an archive or a workbook: unpack it, or save the sheet as CSV")
-        if not compression and (unread := _UNREADABLE.search(location.name)):
-            raise InputError(f"{location}: {unread[0]} files are not read: save it as gzip, bzip2, zstd or Parquet")
+        if format := typed_format(first):
+            cure = f"unpack the {compression}" if compression else "only Parquet and text can be read this way"
+            raise InputError(f"{location} holds {format}: {cure}")
+        if cause := why_unreadable(first):
+            raise InputError(f"{location} {cause}")
+        if location.is_member and not compression:
+            compression = _SHEET if location.is_workbook else _ARCHIVED
         encoding = _find_encoding(first, options.encoding)
         data, complete = _read_lines(location, compression, encoding, options.skip_lines + 3)
     except Damaged as damage:

@@ -16,7 +16,7 @@ from giraphy.submit.options import Options
 from giraphy.submit.pipeline import Ended, submit
 from giraphy.submit.progress import Progress, summarize
 from giraphy.submit.result import Result
-from hdfs_io.outputs import OUTPUT_FORMATS, OutputPlan, write_table
+from hdfs_io.outputs import BINARY_FORMATS, OUTPUT_FORMATS, OutputPlan, write_table
 
 
 def execute(
@@ -33,8 +33,8 @@ def execute(
     """`giraphy.run` for a terminal. Without `output` the values are printed, and the result holds only the report."""
     options, progress, stdout = Options.sort(keywords), Progress(quiet), sys.stdout
     printed = OutputPlan("-", **options.write) if output is None else OutputPlan("-")
-    if output is None and printed.format == "parquet":
-        raise InputError("Parquet cannot go to standard output: give -o DIRECTORY")
+    if output is None and printed.format in BINARY_FORMATS:
+        raise InputError(f"{BINARY_FORMATS[printed.format]} cannot go to standard output: give -o DIRECTORY")
     if (suffix := Path(output or "").suffix[1:]) in OUTPUT_FORMATS and "format" not in options.write:
         progress.tell(f"note: {output} will be a directory of plain text files, without --output-format {suffix}")
     if report:

@@ -11,7 +11,8 @@ from typing import Any
 
 from hdfs_io.datasets.columns import inspect_table
 from hdfs_io.errors import InputError
-from hdfs_io.layout import ReadOptions
+from hdfs_io.layout import Layout, ReadOptions
+from hdfs_io.listed import Listed
 from hdfs_io.listing import list_files
 from hdfs_io.streams import read_head
 
@@ -26,6 +27,9 @@ def plan_table(uris: Sequence[str], options: ReadOptions | None = None, hdfs_cli
         head = read_head(found[0][0], options) if found else None
     except OSError as error:
         raise InputError(f"cannot read {error.filename or 'the input'}: {error.strerror or error}") from None
+    for location, status in found:
+        if isinstance(status, Listed) and status.layout and not _is_plain(status.layout):
+            raise InputError(f"{location} is part of {status.layout.remarks}, which only vertex programs can read")
     description = "lines of text" if head else "nothing"
     if head:
         with suppress(InputError):  # only the program knows whether it has to be a table
@@ -39,3 +43,8 @@ def plan_table(uris: Sequence[str], options: ReadOptions | None = None, hdfs_cli
         "fingerprint": hashlib.sha256(json.dumps(identity).encode()).hexdigest(),
         "description": description + (f" in {len(found):,} files" if len(found) > 1 else ""),
     }
+
+
+def _is_plain(layout: Layout) -> bool:
+    """Whether a file of a Delta or Iceberg table has no deleted rows and no renamed columns."""
+    return layout.format == "parquet" and not any(value for key, value in layout.details.items() if key != "field_ids")

@@ -95,7 +95,7 @@ class Share:
         for uri, size in self._files:
             found = inspect_table(head := self._head(uri, size), self._options)
             if found.format == "parquet":
-                from hdfs_io.parsers.parquet import open_parquet
+                from hdfs_io.formats.parquet import open_parquet
 
                 with open_parquet(head.location) as file:
                     schema = pa.schema(_plain(f) for f in file.schema_arrow if not f.name.startswith("__index_level_"))
@@ -216,7 +216,7 @@ def _matrix_batches(piece: _Range, layout: Layout, schema: pa.Schema) -> Iterato
 
 def _parquet_batches(piece: _Range, schema: pa.Schema) -> Iterator[_Batch]:
     """Dealt by rows, since most files are a single row group."""
-    from hdfs_io.parsers.parquet import open_parquet
+    from hdfs_io.formats.parquet import open_parquet
 
     location = piece.head.location
     with open_parquet(location) as file:

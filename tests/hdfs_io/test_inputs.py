@@ -108,7 +108,7 @@ REFUSED = [
     ("p sp 2 2\na 1 2 1\na 1 3 1\n", 3, r"vertex 3 is outside 1\.\.2"),
     ("p sp 2 2\na 1 2 1\nx 1 2 1\n", 3, "starts with 'a'"),
     ("%%MatrixMarket matrix array real general\n1 1\n1\n", 1, "coordinate"),
-    ('<?xml version="1.0"?>\n<graphml>\n', 1, "--parser"),
+    ("digraph g {\n  a -> b\n}\n", 1, "--parser"),
 ]
 
 
@@ -278,7 +278,7 @@ def test_what_cannot_be_an_input(save, tmp_path):
     save("% sym unweighted\n1 2\n", "mixed/b")
     save(b"\0\0\0\4", "part.snappy")
     causes = {"no*": "does not exist", "pipe": "is a pipe", "upload": "unfinished upload", "mixed": "not one graph"}
-    causes["part.snappy"] = "snappy files are not read"
+    causes["part.snappy"] = "the snappy data is truncated"
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             plan_input([str(tmp_path / name)])

@@ -56,7 +56,7 @@ def test_a_built_in_gives_dicts_and_frames(name, inputs, tmp_path, monkeypatch):
     graph = read(case["input"])
     simulation = Simulation(program, [edge[: 2 + (edge[2] is not None)] for edge in graph.edges])
     expected = simulation.run()
-    for format in ("arrow", "text", "csv", "parquet"):
+    for format in ("arrow", "text", "csv", "jsonl", "parquet", "orc"):
         result = result_of(program, tables_of(simulation), tmp_path, format, names=graph.plan.names)
         np.testing.assert_equal(result.to_dict(), expected, format)
         frame = result.to_pandas()

@@ -76,17 +76,17 @@ def own_code() -> Layer:
     return Layer("giraphy", members, is_compiled=True)
 
 
-def this_python(*, with_all_packages: bool) -> list[Layer]:
+def this_python(*, with_all_packages: bool, extras: Collection[str] = ()) -> list[Layer]:
     """The interpreter, its standard library and Giraphy's dependencies, and perhaps all else that is installed."""
     installed = _installed()
-    needed = _needed_of(installed)
+    needed, optional = _needed_of(installed), _with_requirements(set(extras), installed)
     groups: dict[str, dict[str, str | bytes]] = collections.defaultdict(dict, python=_interpreter())
     ours = {"python"}
     for name, distribution in installed.items():
         if name in needed:
             distribution.files = _without_build_files(distribution.files)
             ours.add(label := name if distribution.is_large else "dependencies")
-        elif name == _UNCLAIMED:  # nothing says who needs them
+        elif name in optional or name == _UNCLAIMED:  # nothing says who needs the latter
             label = name
         elif with_all_packages:
             label = name if distribution.is_large else f"packages-{zlib.crc32(name.encode()) % SHARED_LAYERS}"
@@ -146,6 +146,10 @@ def _needed_of(installed: Mapping[str, _Distribution]) -> set[str]:
     pending = set(NEEDED)
     for giraphy in importlib.metadata.distributions(name="giraphy"):
         pending |= _requirements(giraphy) - _FOR_CLIENTS
+    return _with_requirements(pending, installed)
+
+
+def _with_requirements(pending: set[str], installed: Mapping[str, _Distribution]) -> set[str]:
     needed: set[str] = set()
     while pending := (pending & installed.keys()) - needed:
         needed |= pending

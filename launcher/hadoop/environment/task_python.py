@@ -18,6 +18,7 @@ from typing import Any
 
 from giraphy.errors import InputError
 from giraphy.job import Job
+from hdfs_io.extras import libraries_of
 from launcher.hadoop.environment import packing
 from launcher.hadoop.environment.archives import Archives
 from launcher.hadoop.environment.packing import NEEDED
@@ -42,7 +43,8 @@ def upload_python(settings: Settings, archives: Archives, job: Job, bundle: Path
     links = {"python": archives.of_file(settings.archive)} if settings.archive else {}
     layers = {"giraphy-code": packing.own_code()}
     if not (settings.archive or settings.python):
-        packed = packing.this_python(with_all_packages=not _runs_only_giraphy(job, bundle))
+        extras = libraries_of(json.dumps(job.input))
+        packed = packing.this_python(with_all_packages=not _runs_only_giraphy(job, bundle), extras=extras)
         layers |= {f"layer-{layer.label}": layer for layer in packed}
     return links | dict(zip(layers, archives.of_layers(list(layers.values())), strict=True))
 

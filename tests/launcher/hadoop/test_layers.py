@@ -105,6 +105,17 @@ def test_a_change_to_one_package_makes_one_new_archive(installed):
     assert [link for link, _ in installed.upload(Own()).items() - after.items()] == ["layer-big"]
 
 
+def test_the_libraries_of_the_inputs_format_go_along(installed):
+    installed.install("fastavro", {"fastavro.py": ""})
+    installed.install("openpyxl", {"openpyxl.py": ""}, ["et-xmlfile"])
+    installed.install("et_xmlfile", {"et_xmlfile.py": ""})
+    plain = installed.upload(PageRank()).keys()
+
+    assert installed.upload(PageRank(), input={"layouts": [{"format": "avro"}]}).keys() - plain == {"layer-fastavro"}
+    sheet = {"splits": [[["/roads.xlsx!/Edges"]]]}
+    assert installed.upload(PageRank(), input=sheet).keys() - plain == {"layer-openpyxl", "layer-et_xmlfile"}
+
+
 def test_only_a_job_of_giraphys_code_alone_goes_without_the_other_packages(installed):
     assert set(installed.upload(PageRank())) == {"giraphy-code", "layer-python", "layer-dependencies"}
     [dependencies] = (installed.root / "archives").glob("dependencies-*")
