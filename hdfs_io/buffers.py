@@ -70,6 +70,11 @@ def take(array: pa.Array, positions: np.ndarray) -> pa.Array:
     return array.filter(from_numpy(positions)) if positions.dtype == bool else array.take(from_numpy(positions))
 
 
+def take_or_null(array: pa.Array, positions: np.ndarray, present: np.ndarray) -> pa.Array:
+    buffers = [from_numpy(present).buffers()[1], pa.py_buffer(np.where(present, positions, 0).astype(np.int64))]
+    return array.take(pa.Array.from_buffers(pa.int64(), len(positions), buffers))
+
+
 def whole(column: pa.ChunkedArray) -> pa.Array:
     if column.num_chunks == 1:
         return column.chunk(0)

@@ -18,12 +18,14 @@ class Finding(NamedTuple):
     amount: int = 1
     total: str = ""  # follows the text's first line if the sum is over one: " ({count:,} line{s} in all)"
     refuses: bool = False  # an error that stands only if all the input is read without NamesFound
+    fine: Sequence[Sequence[Any]] = ()  # sums of which nothing is told, as (least, most or None)
+    beside: str = ""  # told only if there is a finding with this key too
 
 
 def summed(findings: Iterable[Sequence[Any]]) -> dict[str, Finding]:
     """By key. They may have been through JSON."""
     merged: dict[str, Finding] = {}
-    for finding in map(Finding._make, findings):
+    for finding in (Finding(*fields) for fields in findings):
         first = merged.get(finding.key, finding._replace(amount=0))
         merged[finding.key] = first._replace(amount=first.amount + finding.amount)
     return merged
@@ -32,7 +34,13 @@ def summed(findings: Iterable[Sequence[Any]]) -> dict[str, Finding]:
 def told(findings: Iterable[Sequence[Any]]) -> list[str]:
     """The warnings. Raises InputError for a finding that refuses."""
     lines = []
-    for _, text, amount, total, refuses in summed(findings).values():
+    for _, text, amount, total, refuses, fine, beside in (merged := summed(findings)).values():
+        if (
+            beside
+            and beside not in merged
+            or any(low <= amount <= (amount if high is None else high) for low, high in fine)
+        ):
+            continue
         first, newline, rest = text.partition("\n")
         if amount > 1 or not text:
             first += total.format(count=amount, s="s" * (amount != 1))

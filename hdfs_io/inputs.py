@@ -138,6 +138,7 @@ def plan_input(
     """Find the files and how to read each, from their first lines."""
     # Every task imports this module for its plan, and only the client inspects.
     from hdfs_io.inspection.choosing import Chooser
+    from hdfs_io.inspection.parts import check_alike
     from hdfs_io.listing import list_files
 
     options = options or ReadOptions()
@@ -162,7 +163,7 @@ def plan_input(
     if directed and (other := next((file.location for file in edges if file.layout.undirected), None)):
         raise InputError(f"{other} says that it is undirected and {directed[0]} does not: they are not one graph")
     findings = [finding for file in (*edges, *vertices) for finding in file.layout.findings] + chooser.findings()
-    findings += findings_in([*found, *named])
+    findings += findings_in([*found, *named]) + check_alike(edges, uris, options, hdfs_client)
     plan = _plan_files(vertices + edges, choices_made(options), _describe(edges, vertices, options) + chooser.remark())
     return replace(plan, selection=selection, findings=tuple(summed(findings).values())).resplit(split_count)
 
@@ -249,15 +250,16 @@ def _with_properties(file: InputFile) -> InputFile:
 def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, vertices: bool) -> list[InputFile]:
     from concurrent.futures import ThreadPoolExecutor
 
-    from hdfs_io.inspection import inspect
     from hdfs_io.inspection.containers import amended, completed, inspect_by_mark, inspect_by_text
+    from hdfs_io.inspection.parts import TextParts, without_notes
     from hdfs_io.streams import Head, read_head
 
     def opened(file: tuple[Location, Status]) -> list[InputFile] | Head:
         marked = None if callable(options.format) or options.parser else inspect_by_mark(*file, options, vertices)
         return read_head(file[0], options) if marked is None else marked
 
-    files = [file for file in files if file[1].size]
+    files = [file for file in without_notes(files) if file[1].size]
+    text = TextParts(files, options, previous, vertices)
     inspected: list[InputFile] = []
     with ThreadPoolExecutor(8) as pool:
         for first in range(0, len(files), _HEADS_AT_ONCE):
@@ -272,9 +274,9 @@ def _inspect_all(files: _Listed, options: ReadOptions, previous: Layout | None, 
                         None if callable(options.format) or options.parser else inspect_by_text(head, options, vertices)
                     )
                     if layouts is None:
-                        layouts = [amended(head, previous := inspect(head, options, previous, vertices), options)]
+                        layouts = [amended(head, text.inspect(head), options)]
                     inspected += [InputFile(location, status, layout) for layout in layouts]
-    return completed(inspected, options, vertices)
+    return completed(text.settled(inspected), options, vertices)
 
 
 def _describe(edges: list[InputFile], vertices: list[InputFile], options: ReadOptions) -> str:

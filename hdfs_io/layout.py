@@ -20,6 +20,9 @@ INPUT_FORMATS = (
     "mtx",
     "metis",
     "konect",
+    "matrix",
+    "lgl",
+    "multiline",
     "parquet",
     "orc",
     "avro",
@@ -31,6 +34,8 @@ INPUT_FORMATS = (
     "node-link",
 )
 NULL_RULES = ("refuse", "skip")
+ESCAPES = ("hive", "spark", "none")
+UNICODE_FORMS = ("nfc", "none")
 MERGES = ("sum", "min", "max")
 SIDES = ("source", "target")
 WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
@@ -61,6 +66,10 @@ class ReadOptions:
     skip_lines: int = 0
     decimal: str | None = None
     parser: str | Callable[[str], Any] | None = None  # a function of one line, `file.py:function` or `module:function`
+    comments: str | None = None  # what starts one, or `none`
+    escapes: str | None = None
+    normalize: str | None = None
+    vertex_header: bool | None = None
     vertex_id: str | None = None
     column_names: tuple[str, ...] = ()  # for files that have no header
     vertex_column_names: tuple[str, ...] = ()
@@ -93,6 +102,11 @@ class ReadOptions:
             raise InputError("--parser reads the lines itself: leave out --format")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
+        for name, choices in (("escapes", ESCAPES), ("normalize", UNICODE_FORMS)):
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"--{name} is one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        if self.comments is not None and not re.fullmatch(r"[!-~]+ ?", str(self.comments)):
+            raise InputError(f"--comments is `none` or what starts one, such as // or '# ', not {self.comments!r}")
         if self.delimiter is not None:
             spellings = {"\\t": "\t", **{name: mark for mark, name in DELIMITER_NAMES.items()}}
             delimiter = spellings.get(self.delimiter, self.delimiter)

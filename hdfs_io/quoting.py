@@ -31,9 +31,9 @@ def record_pattern(delimiter: str, comment: str) -> re.Pattern[bytes]:
     return re.compile(rf"(?>{remark}{field}(?:[{separators(delimiter)}]{field})*)(?:\r\n?|\n|\Z)".encode())
 
 
-def split_record(record: str, delimiter: str) -> list[str] | None:
+def split_record(record: str, delimiter: str, quoted: bool = True) -> list[str] | None:
     """The fields, less the empty ones at the end. None if the quotes do not fit this delimiter."""
-    if '"' not in record:
+    if not quoted or '"' not in record:
         fields = record.split() if delimiter == WHITESPACE else [part.strip() for part in record.split(delimiter)]
     else:
         fields = []

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pkgutil import resolve_name
 
 import numpy as np
 
-from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks, record_ends
-from hdfs_io.errors import InputError
+from hdfs_io.blame import find_culprit, line_error
+from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks
+from hdfs_io.findings import told
 from hdfs_io.layout import Layout
 from hdfs_io.locations import Location
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.rows import Rows
 from hdfs_io.selection import Selection
-from hdfs_io.streams import Damaged, excerpt, line_number
+from hdfs_io.streams import Damaged
+from hdfs_io.tables.ids import no_rows
 from hdfs_io.tables.parsed import SelectingParser
 from hdfs_io.tables.reading import read_table
 
@@ -38,14 +41,18 @@ def read_piece(
             try:
                 count, batches = selecting.parse(as_utf8(chunk, layout))
             except BadLine as error:
-                position, cause = find_culprit(selecting, chunk, error)
+                selecting.names = True  # a name on the way is no reason to stop
+                position, cause = find_culprit(selecting.parse, layout, chunk, error)
                 raise line_error(location, layout, offset + position, cause) from None
             edges += count
-            yield from filter(None, batches)
+            yield from filter(None, selecting.placed(batches, offset, chunk))
     except (Damaged, LineTooLong) as error:
         raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
+    findings = parser.conclude(location, edges, end is None)
     if start == 0 and end is None:
-        parser.check_whole(location, edges)
+        told(findings)  # there is no need to wait for other splits
+    if findings:
+        yield replace(no_rows(names), findings=findings)
     if end is None and not layout.columns.keys() & {"value"}:
         yield from _declared_vertices(layout.vertex_count or 0, names)
 
@@ -54,27 +61,3 @@ def _declared_vertices(count: int, names: bool) -> Iterator[Rows]:
     for first in range(1, count + 1, _DECLARED_BATCH):
         vertices = cells.numbered(np.arange(first, min(first + _DECLARED_BATCH, count + 1)), names)
         yield Rows(vertices[:0], vertices[:0], None, vertices)
-
-
-def find_culprit(parser: Parser, chunk: bytes, error: BadLine) -> tuple[int, str]:
-    """Halve the chunk until its first bad record stands alone, so that no parser needs a second, slow form."""
-    layout = parser.layout
-    parser.names = True  # a name on the way is no reason to stop
-    bounds = sorted({0, *record_ends(chunk, layout), len(chunk)})
-    low, high = 0, len(bounds) - 1
-    while low < high:
-        middle = max(low + 1, (low + high) // 2)
-        try:
-            parser.parse(as_utf8(chunk[bounds[low] : bounds[middle]], layout))
-        except BadLine as narrower:
-            error, high = narrower, middle
-            if middle == low + 1:
-                text = chunk[bounds[low] : bounds[low] + 400].splitlines()[0].decode(errors="replace")
-                return bounds[low], f"{error}\n  {excerpt(text)}"
-        else:
-            low = middle
-    return bounds[high], str(error)
-
-
-def line_error(location: Location, layout: Layout, offset: int | None, cause: str) -> InputError:
-    return InputError(f"{location}, line {line_number(location, layout.compression, layout.encoding, offset)}: {cause}")

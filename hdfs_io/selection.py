@@ -38,6 +38,7 @@ class Selection:
     weights: str = "used"  # by the program; or only "written" to the output; or "unused"
     edge_fields: Sequence[Field] = ()
     vertex_fields: Sequence[Field] = ()
+    normalize: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("edge_fields", "vertex_fields"):  # JSON has made lists of them
@@ -55,6 +56,7 @@ class Selection:
             options.null,
             options.keep,
             **options.wanted or {},
+            normalize=options.normalize,
         )
 
     def condition(self, holds: str) -> Tree | None:
@@ -74,6 +76,7 @@ def _parsed(condition: str | None, flag: str) -> Tree | None:
 
 def choices_made(options: ReadOptions) -> dict[str, Any]:
     given = {name: getattr(options, name) for name in (*CHOICES, *CHOICES_OF_TITLES)}
+    given["normalize"] = None if options.normalize == "none" else options.normalize
     return {name: value for name, value in given.items() if value != getattr(ReadOptions, name)}
 
 

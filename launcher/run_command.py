@@ -114,7 +114,7 @@ def run(program: str, inputs: tuple[str, ...], output: str | None, parameters: t
     from launcher.console import execute
 
     given = {name: value for name, value in flags.items() if value is not None and value is not False and value != ()}
-    given["header"] = flags["header"]  # here False is not the same as unset
+    given |= {name: flags[name] for name in ("header", "vertex_header")}  # here False is not the same as unset
     runners = [str(option.name) for option in OPTION_LISTS["Hadoop"]]
     given["runner_options"] = {name: given.pop(name) for name in runners if name in given}
     execute(program, inputs, None if output == "-" else output, dict(map(_split_parameter, parameters)), **given)

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdfs_io.blame import find_culprit, line_error
 from hdfs_io.buffers import from_numpy, from_text, take, to_numpy
 from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks, record_ends
 from hdfs_io.datasets.columns import MISSING, choose_titles, inspect_table, is_parquet
@@ -20,7 +21,7 @@ from hdfs_io.layout import LIST_LIMIT, Layout, ReadOptions
 from hdfs_io.locations import Location, locate
 from hdfs_io.parsers import Parser, cells
 from hdfs_io.parsers.fields import lengths, read_fields
-from hdfs_io.reading import find_culprit, line_error, read_piece
+from hdfs_io.reading import read_piece
 from hdfs_io.streams import Damaged, Head, line_number, read_head
 
 _TYPES = {"int": pa.int64(), "float": pa.float64(), "text": pa.string()}
@@ -179,7 +180,7 @@ def _parsed(piece: _Range, parser: Parser) -> Iterator[tuple[int, bytes, Any]]:
             try:
                 yield offset, chunk, parser.parse(as_utf8(chunk, layout))
             except BadLine as error:
-                position, cause = find_culprit(parser, chunk, error)
+                position, cause = find_culprit(parser.parse, layout, chunk, error)
                 raise line_error(location, layout, offset + position, cause) from None
     except (Damaged, LineTooLong) as error:
         raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None

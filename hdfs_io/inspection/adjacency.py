@@ -4,9 +4,21 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
-from hdfs_io.inspection.first_records import column, has_names, is_number, mostly, rows_of, sample, value_kind
+from hdfs_io.inspection import wrapping
+from hdfs_io.inspection.first_records import (
+    column,
+    comment_pattern,
+    data_lines,
+    has_names,
+    is_number,
+    mostly,
+    rows_of,
+    sample,
+    value_kind,
+)
 from hdfs_io.layout import DELIMITER_NAMES, LIST_LIMIT, WHITESPACE, Layout, ReadOptions
 from hdfs_io.streams import Head
 
@@ -33,7 +45,12 @@ def inspect_adjacency(head: Head, options: ReadOptions) -> Layout:
     shape = ",".join(options.columns).lower() or _SHAPES[0]
     if shape not in _SHAPES:
         raise head.error(head.start, f"--columns for an adjacency list is one of {'; '.join(_SHAPES)}")
-    lines = [line for line in head.lines if not line.text.startswith(("#", "%"))]
+    if dialect := wrapping.tuples(head, options):
+        plain = wrapping.unwrapped(head, options, dialect)
+        return replace(
+            inspect_adjacency(plain, replace(options, delimiter=",", comments="none")), details=dialect, quoted=False
+        )
+    lines, comment = data_lines(head, options), comment_pattern(options)
     start = lines.pop(0).end if options.header and lines else head.start
     texts = [line.text for line in lines]
     delimiter, weighted = options.delimiter or WHITESPACE, "weight" in shape
@@ -64,7 +81,7 @@ def inspect_adjacency(head: Head, options: ReadOptions) -> Layout:
             details = {"rewrites": [[r"^(\S+):(\s|$)", r"\1\2"]]}
         rows = [
             [row[0].removesuffix(":") if details else row[0], *row[1:]]
-            for row in rows_of(sample(head, delimiter, start))
+            for row in rows_of(sample(head, delimiter, start, comment))
         ]
     first = 2 if "value" in shape else 1
     if "value" in shape:
@@ -80,7 +97,8 @@ def inspect_adjacency(head: Head, options: ReadOptions) -> Layout:
         decimal=options.decimal,
         names=has_names([[cell] for row in ids for cell in row], [0]),
         weighted=weighted,
-        details=details,
+        comment="[#%]" if comment is None else comment,
+        details=details | {"comments_hint": comment is not None},
     )
 
 

@@ -70,7 +70,7 @@ def inspect_dimacs(head: Head, options: ReadOptions) -> Layout:
         undirected=undirected,
         vertex_count=count,
         edge_count=None if undirected else edges,  # colouring instances often count each edge twice
-        details={"tag": "e" if undirected else "a"},
+        details={"tag": "e" if undirected else "a", "edges_hint": edges if undirected else None},
         parameters=parameters,
     )
 

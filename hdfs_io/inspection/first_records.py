@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from hdfs_io.dialects import HIVE_FIELDS
 from hdfs_io.layout import DELIMITER_NAMES, WHITESPACE, ReadOptions, is_integer_id
 from hdfs_io.quoting import record_pattern, split_record
-from hdfs_io.streams import Head
+from hdfs_io.streams import Head, Line
 
 ANY_COMMENT = "[#%]|```"  # the last is the fence around text that was pasted from Markdown
 SPACED_COMMENT = r"[#%]+[ \t]|[#%]+[\r\n]|[#%]+$|[#%][-=#%]{2}|```"  # leaves `#python` to be a name
@@ -23,26 +24,42 @@ class Record(NamedTuple):
     end: int
     text: str
     fields: list[str]
-
-    @property
-    def is_comment(self) -> bool:
-        return self.text.lstrip().startswith(("#", "%", "```"))
+    is_comment: bool = False
 
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def sample(head: Head, delimiter: str, start: int) -> list[Record]:
+def comment_pattern(options: ReadOptions) -> str | None:
+    """What --comments says, as a Layout holds it."""
+    if options.comments in (None, "none"):
+        return options.comments and ""
+    mark = "".join(rf"\x{code:02x}" for code in options.comments.strip().encode())
+    return rf"{mark}[ \t]|{mark}[\r\n]|{mark}$" if options.comments.endswith(" ") else mark
+
+
+def data_lines(head: Head, options: ReadOptions) -> list[Line]:
+    """The first lines that are no comments."""
+    comment = comment_pattern(options)
+    return [line for line in head.lines if not _is_comment(line.text, "[#%]" if comment is None else comment)]
+
+
+def _is_comment(text: str, comment: str) -> bool:
+    return bool(comment and re.match(comment, text.lstrip()))
+
+
+def sample(head: Head, delimiter: str, start: int, comment: str | None = None, quoted: bool = True) -> list[Record]:
     """Comments included, blank rows left out. A record whose quotes do not fit is one field."""
     records: list[Record] = []
-    pattern, rows = record_pattern(delimiter, SPACED_COMMENT), 0
+    pattern, rows = record_pattern(delimiter, SPACED_COMMENT if comment is None else comment), 0
     while start < len(head.data) and rows < _SAMPLE_ROWS:
-        match = pattern.match(head.data, start) or _LINE.match(head.data, start)
+        match = (quoted and pattern.match(head.data, start)) or _LINE.match(head.data, start)
         assert match
         text = head.decode(match[0]).rstrip("\r\n")
-        if (fields := split_record(text, delimiter)) != []:
-            records.append(Record(start, match.end(), text, fields or [text]))
+        if (fields := split_record(text, delimiter, quoted)) != []:
+            is_comment = _is_comment(text, ANY_COMMENT if comment is None else comment)
+            records.append(Record(start, match.end(), text, fields or [text], is_comment))
             rows += not records[-1].is_comment
         start = match.end()
     return records
@@ -50,11 +67,14 @@ def sample(head: Head, delimiter: str, start: int) -> list[Record]:
 
 def samples(head: Head, options: ReadOptions) -> dict[str, list[Record]]:
     """By delimiter, the likeliest first."""
+    comment = comment_pattern(options)
     if head.lines and (declared := re.fullmatch(rb'"?sep=([ -~\t])"?[\r\n]+', head.data[slice(*head.lines[0][:2])])):
         delimiter = options.delimiter or declared[1].decode()  # Excel's own note
-        return {delimiter: sample(head, delimiter, head.lines[0].end)}
+        return {delimiter: sample(head, delimiter, head.lines[0].end, comment)}
     found = [mark for mark in DELIMITER_NAMES if mark == WHITESPACE or mark.encode() in head.data]
-    return {mark: sample(head, mark, head.start) for mark in ([options.delimiter] if options.delimiter else found)}
+    if options.delimiter or mostly(HIVE_FIELDS in line.text for line in head.lines):
+        found = [options.delimiter or HIVE_FIELDS]
+    return {mark: sample(head, mark, head.start, comment) for mark in found}
 
 
 def rows_of(records: Iterable[Record]) -> list[list[str]]:
@@ -62,7 +82,7 @@ def rows_of(records: Iterable[Record]) -> list[list[str]]:
 
 
 def column(rows: Iterable[list[str]], index: int) -> list[str]:
-    return [row[index] for row in rows if len(row) > index and row[index]]
+    return [row[index] for row in rows if len(row) > index and row[index] not in ("", "\\N")]
 
 
 def mostly(truths: Iterable[bool]) -> bool:
@@ -82,6 +102,13 @@ def usual_width(rows: Sequence[list[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
 
 
+def field_count(record: Record, delimiter: str) -> int:
+    """With the empty fields at its end."""
+    if delimiter == WHITESPACE:
+        return len(record.fields)
+    return len(record.fields) + record.text[len(record.text.rstrip(delimiter + " ")) :].count(delimiter)
+
+
 def value_kind(cells: Sequence[str]) -> str:
     return "int" if all(map(is_integer_id, cells)) else "float" if mostly(map(is_number, cells)) else "text"
 
@@ -97,12 +124,22 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None
 
 
+def _has_gaps(records: list[Record]) -> bool:
+    """Whether some fields between tabs are empty, as opposed to tabs being there for the looks."""
+    rows = [record.text for record in records if not record.is_comment]
+    return len({row.count("\t") for row in rows}) == 1 < len({len(row.split()) for row in rows}) and " " not in "".join(
+        rows
+    )
+
+
 def choose_delimiter(head: Head, candidates: dict[str, list[Record]], preferred: str | None) -> str:
     """For a file with no known header."""
     tables = {mark: rows_of(records) or [r.fields for r in records] for mark, records in candidates.items()}
     splitting = [mark for mark, rows in tables.items() if mostly(len(row) > 1 for row in rows)]
     if len(splitting) < 2:
         return (splitting or [preferred or next(iter(tables))])[0]
+    if "\t" in splitting and _has_gaps(candidates["\t"]):
+        return "\t"
     numeric = {
         mark: sum(len(row) > 1 and is_integer_id(row[0]) and is_integer_id(row[1]) for row in tables[mark])
         for mark in splitting

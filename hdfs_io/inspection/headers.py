@@ -15,12 +15,83 @@ _VALUE = re.compile(r"(initial)?(value|val)")
 _NUMBERED_END = re.compile(r"(numeric)?(node|vertex|id|user|person|name|gene|protein|page|item)(id)?[12ab]")
 _PAIRS = {("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"), ("start", "end"), ("parent", "child")}
 _PAIRS |= {("head", "tail"), ("tail", "head"), ("follower", "followee"), ("origin", "destination"), ("origin", "dest")}
+_ID_TITLE = re.compile(r"(?:.*[_ .:-])?(?i:id|key|uuid|guid)|.*[a-z](?:Id|ID|Key)")
+# The same word on either side, as in Splink's `unique_id_l` and `unique_id_r`.
+_SIDES = (
+    (r"(?:from|src|source)[_ .](.+)", r"(?:to|dst|dest|destination|target)[_ .](.+)"),
+    (r"(.+)[_ .](?:from|src|source)", r"(.+)[_ .](?:to|dst|dest|destination|target)"),
+    (r"((?:.*[_ .])?(?:id|key))_(?:l|left|x|a|1)", r"((?:.*[_ .])?(?:id|key))_(?:r|right|y|b|2)"),
+    (r"(?:left|l)_((?:.*_)?(?:id|key))", r"(?:right|r)_((?:.*_)?(?:id|key))"),
+    (r"subject()", r"object()"),
+)
+_IDENTIFYING = re.compile(r"(^|[_ .])(id|key|ip|addr|address|account)$")
+_NEO4J_KEY = re.compile(r"(.*):(ID|START_ID|END_ID)(?:\((.*)\))?(?:\{.*\})?", re.I)
+_NEO4J_TYPE = re.compile(
+    r"(.+):(int|long|float|double|boolean|byte|short|char|string|point|(local)?(date)?time|date|duration)(\[])?(\{.*})?",
+    re.I,
+)
+_WORDS = """
+    account actor address airport article author buyer callee caller category child citing cited city client code
+    column company country customer department dest destination dst edge email employee entity followee follower
+    friend from gene group head host id item key label left link manager member movie name node number object origin
+    owner page paper parent partner payee payer person predecessor product protein receiver recipient right seller
+    sender site source src start station subject successor supplier tag tail target title to url user username
+    vendor vertex von nach quelle ziel origen destino
+"""
 ROLES = ("source", "target", "weight")
 
 
 def plain(title: str) -> str:
     """`Weight (km)` is `weight`, and `Source ID` is `sourceid`."""
+    if key := _NEO4J_KEY.fullmatch(title):
+        title = key[2]
     return re.sub(r"\s*[(\[].*[)\]]$|[\W_]", "", title.strip().lower())
+
+
+def is_neo4j(titles: Sequence[str]) -> bool:
+    return any(map(_NEO4J_KEY.fullmatch, titles))
+
+
+def id_spaces(titles: Sequence[str]) -> set[str]:
+    """Neo4j's, in each of which ids start anew."""
+    return {key[3] or "" for key in map(_NEO4J_KEY.fullmatch, titles) if key}
+
+
+def without_types(titles: Sequence[str]) -> list[str]:
+    """Neo4j's `weight:float` is `weight`, and its `:TYPE` is `TYPE`."""
+    if not is_neo4j(titles):
+        return list(titles)
+    typed = [_NEO4J_TYPE.fullmatch(title) or re.fullmatch(r":(TYPE|LABEL)", title) for title in titles]
+    names = [match[1] if match else title for match, title in zip(typed, titles, strict=True)]
+    folded = [name.casefold() for name in names]
+    return [name if folded.count(name.casefold()) == 1 else title for name, title in zip(names, titles, strict=True)]
+
+
+def is_id_title(title: str) -> bool:
+    """Such as `unique_id` or `accountId`."""
+    return bool(_ID_TITLE.fullmatch(title))
+
+
+def is_usual_title(title: str) -> bool:
+    """Whether it ends in a word that people often call a column of ids."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", title)
+    return is_id_title(title) or bool(words) and words[-1].lower() in _WORDS.split()
+
+
+def _ends(titles: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The columns that may be the source, and those that may be the target."""
+    sources, targets = _find(_SOURCE, titles), _find(_TARGET, titles)
+    if sources and targets:
+        return sources, targets
+    pairs = {}
+    for sides in _SIDES:
+        left, right = (
+            {match[1]: index for index, title in enumerate(titles) if (match := re.fullmatch(side, title.lower()))}
+            for side in sides
+        )
+        pairs |= {word: (left[word], right[word]) for word in left if word in right}
+    likely = [pair for word, pair in pairs.items() if _IDENTIFYING.search(word)] or list(pairs.values())
+    return ([pair[0] for pair in likely], [pair[1] for pair in likely]) if likely else (sources, targets)
 
 
 def _find(pattern: re.Pattern[str], titles: Sequence[str]) -> list[int]:
@@ -33,7 +104,11 @@ def _choose(titles: Sequence[str]) -> ValueError:
 
 
 def names_both_ends(titles: Sequence[str]) -> bool:
-    return bool(_find(_SOURCE, titles) and _find(_TARGET, titles))
+    return all(_ends(titles))
+
+
+def names_a_weight(titles: Sequence[str]) -> bool:
+    return bool(_find(_WEIGHT, titles))
 
 
 def names_a_vertex(titles: Sequence[str]) -> bool:
@@ -51,7 +126,7 @@ def is_usual_pair(titles: Sequence[str]) -> bool:
 
 def edge_columns(titles: Sequence[str], is_numeric: Callable[[int], bool], known_only: bool = True) -> dict[str, int]:
     weights = _find(_WEIGHT, titles) or list(filter(is_numeric, _find(_LIKELY_WEIGHT, titles)))
-    sources, targets = _find(_SOURCE, titles), _find(_TARGET, titles)
+    sources, targets = _ends(titles)
     if not (sources and targets) and not known_only:
         others = [index for index, title in enumerate(titles) if title and index not in weights]
         if len(others) < 2 or not (

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from hdfs_io.errors import InputError
+from hdfs_io.findings import Finding
 from hdfs_io.layout import Layout
 from hdfs_io.rows import Rows
 
@@ -24,9 +24,14 @@ class Parser:
     def seek(self, before: Iterator[bytes]) -> None:
         """Given the chunks ahead of the split, lazily, for a format in which a line's position matters."""
 
-    def check_whole(self, location: Location, edges: int) -> None:
-        """Called where one split was the entire file, to notice one that was cut off at a line's end."""
-        if self.layout.edge_count is not None and edges < self.layout.edge_count:
-            raise InputError(
-                f"{location} declares {self.layout.edge_count:,} edges and holds {edges:,}: it may be truncated"
-            )
+    def conclude(self, location: Location, edges: int, is_last: bool) -> list[Finding]:
+        """At the end of a split that held so many edges. Summed over the splits, these show a file cut short."""
+        if (declared := self.layout.edge_count) is None:
+            return []
+        return [tally(location, f"declares {declared:,} edges and holds {{count:,}}", edges, [(declared, None)])]
+
+
+def tally(location: Location, fault: str, amount: int, fine: list[tuple[int, int | None]]) -> Finding:
+    """Refuses the file unless the amounts of its splits have a `fine` sum, which `fault` may show as {count}."""
+    name = str(location).replace("{", "{{").replace("}", "}}")
+    return Finding(f"{location.uri} {fault}", "", amount, f"{name} {fault}: it may be truncated", True, fine)

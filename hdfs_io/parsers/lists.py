@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,8 +13,10 @@ import pyarrow as pa
 from hdfs_io.buffers import from_numpy, joined, take
 from hdfs_io.chunks import BadLine
 from hdfs_io.errors import InputError
+from hdfs_io.findings import Finding
 from hdfs_io.layout import WHITESPACE, Layout
-from hdfs_io.parsers import Parser, cells
+from hdfs_io.parsers import Parser, cells, tally
+from hdfs_io.parsers.columns import unwrapped
 from hdfs_io.parsers.custom import RowsBuilder
 from hdfs_io.parsers.fields import Fields, lengths, read_fields, split_fields, split_lines, substitute, trim
 from hdfs_io.printing import matches
@@ -57,7 +60,9 @@ class AdjacencyParser(Parser):
             for pattern, replacement in rewrites:
                 lines = substitute(lines, pattern, replacement)
             chunk = joined(lines)
-        fields = read_fields(chunk, layout)
+        fields = read_fields(
+            unwrapped(chunk, layout), replace(layout, quoted=layout.quoted or "tuples" in layout.details)
+        )
         return _adjacency(fields, self.names, layout.weighted, layout.details.get("values"), layout.decimal)
 
 
@@ -118,13 +123,16 @@ class MetisParser(Parser):
         if (index := layout.columns.get("value")) is not None:
             values = from_numpy(cells.integers(fields.column(index)))
         self._next += len(numbers)
-        self._imbalance += int(((sources - targets) * (sources ^ (sources + targets) ^ targets | 1)).sum())
+        marks = (sources * targets + (sources ^ targets)) % 65521 + 1
+        self._imbalance += int((np.sign(sources - targets) * marks).sum())
         kept = sources <= targets
         ends = (cells.numbered(end[kept], self.names) for end in (sources, targets))
         recorded = None if values is None else cells.numbered(vertices, self.names)
         return Rows(next(ends), next(ends), None if weights is None else weights[kept], recorded, values)
 
-    def check_whole(self, location: Location, edges: int) -> None:
-        super().check_whole(location, edges)
-        if self._imbalance % 2**64:
-            raise InputError(f"{location} lists an edge at only one of its ends: it is truncated, or not METIS")
+    def conclude(self, location: Location, edges: int, is_last: bool) -> list[Finding]:
+        count, lines = self.layout.vertex_count or 0, self._next - 1
+        if is_last and "value" in self.layout.columns and lines < count:
+            raise InputError(f"{location} declares {count:,} vertices and has {lines:,} lines: it may be truncated")
+        one_sided = tally(location, "lists an edge at only one of its ends", self._imbalance, [(0, 0)])
+        return [*super().conclude(location, edges, is_last), one_sided]

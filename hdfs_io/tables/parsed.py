@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from hdfs_io.blame import placed, quoting
 from hdfs_io.buffers import from_numpy
 from hdfs_io.findings import Finding
 from hdfs_io.folders import constants_of
 from hdfs_io.layout import Layout
 from hdfs_io.locations import Location
 from hdfs_io.parsers import Parser
+from hdfs_io.parsers.comments import CommentWatch
 from hdfs_io.rows import Rows
 from hdfs_io.selection import Selection, find_title
 from hdfs_io.sql.trees import columns_in
 from hdfs_io.tables.columns import Columns
+from hdfs_io.tables.ids import no_rows
 from hdfs_io.tables.stage import Stage
 
 _ROLES = ("source", "target", "weight", "id", "value")
@@ -38,6 +42,9 @@ class SelectingParser(Parser):
         super().__init__(parser.layout, parser.names)
         self._parser, self._location, self._selection = parser, location, selection
         self._constants = constants_of(location, parser.layout)
+        self._comments = CommentWatch(location, parser.layout)
+        self._lines_of: dict[str, str] = {}  # by a finding's key, the vertex on whose line it is
+        self._texts: dict[str, str] = {}
 
     def parse(self, chunk: bytes) -> Any:
         self._parser.names = self.names
@@ -78,7 +85,26 @@ class SelectingParser(Parser):
             Columns(as_table(self.layout, holds, list(arrays)), selection, self._constants), selection, self.names
         )
         rows = stage.rows(dict(enumerate(arrays.values())), length)
-        return replace(rows, findings=[self._placed(finding) for _, finding in stage.found])
+        for row, finding in stage.found:
+            if row is not None:
+                self._lines_of.setdefault(finding.key, str(arrays["source" if holds == "edges" else "id"][row].as_py()))
+        return replace(rows, findings=[finding for _, finding in stage.found])
 
-    def _placed(self, finding: Finding) -> Finding:
-        return finding._replace(text=finding.text and f"{self._location}: {finding.text}")
+    def placed(self, batches: list[Rows], offset: int, chunk: bytes) -> Iterator[Rows]:
+        """What `parse` gave for this chunk, with the places of its findings."""
+        for rows in batches:
+            yield replace(rows, findings=[self._placed(finding, offset, chunk) for finding in rows.findings])
+        if self.layout.format == "adjacency":
+            yield replace(no_rows(self.names), findings=self._comments.findings(offset, chunk))
+
+    def _placed(self, finding: Finding, offset: int, chunk: bytes) -> Finding:
+        """A row is told by the line that starts with its source, in the formats that have one."""
+        if finding.key in self._lines_of and finding.key not in self._texts:
+            source = re.escape(self._lines_of[finding.key].encode())
+            line = re.search(rb"""(?<![^\r\n])[ \t"'(\[]*%s(?![\w.])""" % source, chunk)
+            if line and self.layout.format in ("adjacency", "giraph-json"):
+                cause = quoting(chunk, line.start(), finding.text)
+                self._texts[finding.key] = placed(self._location, self.layout, offset + line.start(), cause)
+            else:
+                self._texts[finding.key] = f"{self._location}: {finding.text}"
+        return finding._replace(text=self._texts.get(finding.key, finding.text))

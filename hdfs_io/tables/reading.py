@@ -19,9 +19,6 @@ from hdfs_io.tables.columns import Columns
 from hdfs_io.tables.ids import no_rows
 from hdfs_io.tables.stage import Stage
 
-# To name a line, all those ahead of it must be counted. That is worth it for an error, or near the top.
-_NAMED_WITHIN = 256 << 20
-
 
 def read_table(
     location: Location, layout: Layout, start: int, end: int | None, names: bool, selection: Selection
@@ -46,10 +43,7 @@ def read_table(
         for row, finding in stage.found:
             if row is not None and finding.key not in told:
                 told.add(finding.key)
-                near = start < _NAMED_WITHIN or finding.refuses
-                finding = finding._replace(
-                    text=batch.blame(row, finding.text) if near else f"{location}: {finding.text}"
-                )
+                finding = finding._replace(text=batch.blame(row, finding.text))
             findings.append(finding)
         if rows := replace(rows, findings=findings):
             yield rows

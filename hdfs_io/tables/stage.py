@@ -13,23 +13,21 @@ import pyarrow.compute as pc
 
 from hdfs_io.buffers import from_numpy, from_text, take, to_numpy
 from hdfs_io.chunks import BadLine
-from hdfs_io.conversion import among, converted, is_null, is_true, items_of, nulled, shown
+from hdfs_io.conversion import among, converted, is_null, items_of, nulled, shown
 from hdfs_io.findings import Finding
 from hdfs_io.kinds import NULL_WORDS, kind_of
 from hdfs_io.layout import SIDES
 from hdfs_io.parsers import cells
-from hdfs_io.printing import matches
 from hdfs_io.rows import Rows
 from hdfs_io.selection import Field, Selection
 from hdfs_io.sql.evaluation import holds
-from hdfs_io.tables import ids
+from hdfs_io.tables import doubts, ids
 from hdfs_io.tables.columns import Columns
 from hdfs_io.tables.kept import kept_batch
 from hdfs_io.tables.records import Records
 
 _ROWS = " ({count:,} rows in all)"
 _SKIPPED = "--nulls skip skipped {count:,} row{s} with a null"
-_INTEGER = r"^(0|-?[1-9]\d{0,18})$"
 
 
 class Stage:
@@ -38,6 +36,7 @@ class Stage:
     def __init__(self, columns: Columns, selection: Selection, names: bool) -> None:
         self.columns, self.names, self.layout = columns, names, columns.layout
         self._selection, self._roles = selection, columns.roles
+        self._forms = doubts.UnicodeForms()
         self.found: list[tuple[int | None, Finding]] = []
 
     def rows(self, given: Mapping[int, pa.Array], length: int) -> Rows:
@@ -67,7 +66,7 @@ class Stage:
                     alone.append(self._ids(empty, other).drop_null())
         for role in SIDES:
             records.columns[role] = self._ids(records, role)
-        self._doubt_names(records)
+        self._doubt_names(records, SIDES)
         lacking = self._null_ids(records, SIDES) | self._weights(records) | self._fields(records)
         if lacking.any():
             alone += [take(records.columns[role], lacking).drop_null() for role in SIDES]
@@ -89,6 +88,7 @@ class Stage:
         if passed is not None:
             dropped = ids.finished(take(records.columns["id"], ~passed).drop_null(), self.names)
             records = records.picked(passed)
+        self._doubt_names(records, ("id",))
         records = self._without(records, self._null_ids(records, ("id",)))
         if (lacking := self._fields(records)).any():
             total = "--nulls skip: {count:,} row{s} of vertices had a null, and that field starts as with no column"
@@ -152,6 +152,7 @@ class Stage:
         else:
             with _about(f"column {self.columns.title(index)}"):
                 part = ids.typed_ids(column)
+        part = self._in_one_form(part)
         unsettled = part.type == pa.string() and not among_integers and not self._selection.null
         if unsettled and (words := among(part, NULL_WORDS)).any():
             word = take(part, words)[0].as_py()
@@ -159,29 +160,25 @@ class Stage:
             self._find(records, words, "null words", cause)
         return part
 
-    def _doubt_names(self, records: Records) -> None:
-        """A few names among integers turn them all into names, which order and print otherwise."""
-        indexes = [index for role in SIDES for index in self._roles[role]]
-        if not self.names or self._selection.bipartite or len(indexes) > 2 or not self.layout.reader:
+    def _in_one_form(self, found: pa.Array) -> pa.Array:
+        return doubts.composed(found) if self._selection.normalize == "nfc" and found.type == pa.string() else found
+
+    def _doubt_names(self, records: Records, roles: tuple[str, ...]) -> None:
+        ends = [records.columns[role] for role in roles]
+        if self.names and records.length and all(end.type == pa.int64() for end in ends):
+            self.found.append((None, doubts.INTEGERS))
+        if not self.names or not records.length or any(end.type != pa.string() for end in ends):
             return
-        ends = [records.columns[role] for role in SIDES if records.columns[role].type == pa.string()]
-        if not all(map(self.columns.is_untyped, indexes)) or not ends or records.length < 3:
-            return
-        if any(matches(end[:200].drop_null(), _INTEGER).sum() < len(end[:200]) / 2 for end in ends):
-            return
-        odd = [
-            ~is_true(pc.match_substring_regex(end, _INTEGER)) & ~is_null(end) & ~among(end, NULL_WORDS) for end in ends
-        ]
-        rows = np.logical_or.reduce(odd)
-        if 0 < rows.sum() <= max(1, records.length / 100):
-            name = next(
-                take(end, where)[0].as_py() for end, where in zip(ends, odd, strict=True) if where[rows.argmax()]
-            )
-            cause = (
-                f"every id is read as a name, since {name!r:.80} is no integer: "
-                "if it stands for none, give it to --null; if the line is a header, give --header"
-            )
-            self._find(records, rows, "few names", cause)
+        found = [] if self._selection.normalize else list(self._forms.doubts(ends))
+        indexes = [index for role in roles for index in self._roles[role]]
+        if len(indexes) == len(roles) and not self._selection.bipartite:
+            untyped = all(map(self.columns.is_untyped, indexes))
+            found += doubts.names_among_integers(ends) if untyped and "Function" not in self.layout.parser else ()
+            found += doubts.totals_and_titles(ends) if untyped and self.layout.reader else ()
+        for where, finding in found:
+            if where is not None and finding.key != "decomposed":  # which is not looked for after the first
+                finding = finding._replace(amount=records.rows_behind(where), total=_ROWS)
+            self.found.append((None if where is None else records.first(where), finding))
 
     def _null_ids(self, records: Records, roles: tuple[str, ...]) -> np.ndarray:
         lacking = np.zeros(records.length, bool)
@@ -254,7 +251,7 @@ class Stage:
             return converted(column, field.kind, self.layout.decimal)
         if column.type == pa.string() and self.columns.is_untyped(index):
             column, _ = ids.untyped_ids(column, self.names, self.columns.kind(index) == "whole?", not self.names)
-        column = ids.typed_ids(column)
+        column = self._in_one_form(ids.typed_ids(column))
         if self._selection.bipartite:
             column = ids.on_side(column, next((role for role in SIDES if self._roles.get(role) == [index]), None))
         if not self.names and column.type != pa.int64() and column.null_count < len(column):

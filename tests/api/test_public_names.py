@@ -37,6 +37,7 @@ RUN_FLAGS = """
     --output --output-edges --output-format --param --parser --partitions --ports --py-files --quiet --recovery --report
     --resume --runner --seed --session-timeout --skip-lines --start-timeout --threads --top --trace-vertex --undirected
     --vertices --workers --zookeeper
+    --comments --escapes --no-vertex-header --normalize --vertex-header
     -D --archive --detach --dry-run --python --queue --staging-dir --streaming-jar
 """
 

@@ -166,8 +166,8 @@ def test_a_late_name_makes_every_id_a_name(save, late):
 
 def test_the_plan_says_which_cell_turned_numbers_into_names(save):
     assert "ids read as names because of '1,200'" in read(save("1\t2\n1,200\t3\n")).plan.description
-    description = read(save("1\t2\n"), vertices=str(save("1\t5\nn/a\t6\n", "nodes"))).plan.description
-    assert description.endswith("vertices from nodes (separated by tab, no header, ids read as names because of 'n/a')")
+    description = read(save("1\t2\n"), vertices=str(save("1\t5\nn.a\t6\n", "nodes"))).plan.description
+    assert description.endswith("vertices from nodes (separated by tab, no header, ids read as names because of 'n.a')")
 
 
 @pytest.mark.parametrize("name", ['"two\nlines"', '5" disk', '"ends in\n"', '"a,\n""b"",\n"'])

@@ -1,0 +1,119 @@
+"""Delimited text as a table: edge lists, CSV, Hive's text and printed tuples."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hdfs_io.batches import Batch, Request, Use
+from hdfs_io.blame import find_culprit, find_row, line_error, placed, quoting
+from hdfs_io.buffers import contents, from_numpy, offsets_of, take, to_numpy
+from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks
+from hdfs_io.dialects import HIVE_FIELDS, HIVE_ITEMS, HIVE_KEYS, hive_escapes
+from hdfs_io.findings import Finding
+from hdfs_io.layout import WHITESPACE, Layout
+from hdfs_io.locations import Location
+from hdfs_io.parsers.columns import check_widths, read_regular, refuse_failed_formulas, unwrapped
+from hdfs_io.parsers.comments import CommentWatch
+from hdfs_io.parsers.fields import lengths, read_fields, substitute
+from hdfs_io.printing import matches
+from hdfs_io.streams import Damaged
+
+_SHORT = "the row ends early, and what it lacks is read as null: if the file is whole, --columns reads it without that"
+
+
+class _Cells(NamedTuple):
+    length: int
+    columns: dict[int, pa.Array]
+    short: np.ndarray | None = None  # the rows that end before the source, the target or the weight
+
+
+def read_delimited(location: Location, layout: Layout, request: Request) -> Iterator[Batch]:
+    splitter, comments, about_short = _Splitter(layout, request.columns), CommentWatch(location, layout), ""
+
+    def blame(offset: int, chunk: bytes, rows: int, row: int, cause: str) -> str:
+        position = find_row(lambda part: splitter.split(part).length, layout, chunk, row, rows)
+        return placed(location, layout, offset + position, quoting(chunk, position, cause))
+
+    try:
+        for offset, chunk in read_chunks(location, layout, request.start, request.end):
+            try:
+                length, columns, short = splitter.split(as_utf8(chunk, layout))
+            except BadLine as error:
+                position, cause = find_culprit(splitter.split, layout, chunk, error)
+                raise line_error(location, layout, offset + position, cause) from None
+            findings = comments.findings(offset, chunk)
+            if short is not None and short.any():
+                about_short = about_short or blame(offset, chunk, length, int(short.argmax()), _SHORT)
+                findings.append(Finding("short rows", about_short, int(short.sum()), " ({count:,} rows in all)"))
+            yield Batch(length, columns, partial(blame, offset, chunk, length), findings)
+    except (Damaged, LineTooLong) as error:
+        raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
+
+
+class _Splitter:
+    def __init__(self, layout: Layout, wanted: Mapping[int, Use]) -> None:
+        details, self._keys = layout.details, list[str]()
+        self._printed = details.get("printed_list", ())
+        self._lists = {index for index in wanted if "".join(layout.kinds[index : index + 1]).endswith("[]")}
+        self._wanted: dict[int, Use] = {
+            index: "any" if index in self._lists or use == "id" and (layout.names or details.get("floated")) else use
+            for index, use in wanted.items()
+        }
+        if details.get("attributes") and max(wanted) > 2:
+            self._keys = layout.titles[3:]
+        # Once unwrapped, these have quotes as CSV has them.
+        quoted = layout.quoted or "tuples" in details or details.get("escapes") == "spark" or bool(self._keys)
+        self._layout = replace(layout, quoted=quoted, max_width=len(layout.titles) if self._keys else layout.max_width)
+        # Where titles say what a row lacks, it may end early. Between runs of spaces nothing says which field is gone.
+        is_ragged = layout.delimiter == HIVE_FIELDS or layout.delimiter != WHITESPACE and any(layout.titles)
+        self._fewest = min(2, layout.min_width) if is_ragged else layout.min_width
+
+    def split(self, chunk: bytes) -> _Cells:
+        layout = self._layout
+        refuse_failed_formulas(chunk, layout)
+        chunk = unwrapped(chunk, layout, self._keys)
+        if columns := read_regular(chunk, layout, self._wanted):
+            found = _Cells(len(next(iter(columns.values()))), columns)
+        else:
+            fields = read_fields(chunk, layout)
+            check_widths(fields, layout, self._fewest)
+            short = fields.counts <= max(layout.columns.values(), default=0) if layout.holds == "edges" else None
+            found = _Cells(len(fields.widths), {index: fields.padded(index) for index in self._wanted}, short)
+        has_items = HIVE_ITEMS.encode() in chunk or HIVE_KEYS.encode() in chunk
+        if has_items or self._lists or layout.details.get("escapes") == "hive":
+            found.columns.update({index: self._finished(index, column) for index, column in found.columns.items()})
+        return found
+
+    def _finished(self, index: int, column: pa.Array) -> pa.Array:
+        if column.type != pa.string():
+            return column
+        if index in self._printed:
+            column = substitute(
+                substitute(column, r"""^[\[{]\s*['"]?|['"]?\s*[\]}]$""", ""), r"""['"]?\s*,\s*['"]?""", HIVE_ITEMS
+            )
+        data = contents(column)[0]
+        if index not in self._lists and ord(HIVE_ITEMS) not in data and ord(HIVE_KEYS) not in data:
+            return self._unescaped(column)
+        filled = lengths(column) > 0
+        filled[filled] = ~matches(take(column, filled), r"^\\N$")
+        lists, counts = pc.split_pattern(take(column, filled), HIVE_ITEMS), np.zeros(len(column), np.int64)
+        counts[filled] = np.diff(to_numpy(lists.offsets))
+        offsets, items = from_numpy(offsets_of(counts).astype(np.int32)), lists.values
+        if ord(HIVE_KEYS) not in data:
+            return pa.ListArray.from_arrays(offsets, self._unescaped(items))
+        halves = (substitute(items, pattern, "") for pattern in (f"(?s){HIVE_KEYS}.*", f"^[^{HIVE_KEYS}]*{HIVE_KEYS}?"))
+        return pa.MapArray.from_arrays(offsets, *map(self._unescaped, halves))
+
+    def _unescaped(self, text: pa.Array) -> pa.Array:
+        if self._layout.details.get("escapes") == "hive":
+            for _, stand_in, meaning in hive_escapes(self._layout.delimiter):
+                if stand_in[0] in contents(text)[0]:
+                    text = pc.replace_substring(text.view(pa.binary()), stand_in, meaning).view(pa.string())
+        return text
