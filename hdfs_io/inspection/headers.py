@@ -83,7 +83,7 @@ def _ends(titles: Sequence[str]) -> tuple[list[int], list[int]]:
     sources, targets = _find(_SOURCE, titles), _find(_TARGET, titles)
     if sources and targets:
         return sources, targets
-    pairs = {}
+    pairs: dict[str, tuple[int, int]] = {}
     for sides in _SIDES:
         left, right = (
             {match[1]: index for index, title in enumerate(titles) if (match := re.fullmatch(side, title.lower()))}
