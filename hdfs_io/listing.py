@@ -95,7 +95,7 @@ class _Walk:
         if location.is_member or not status.size or not (is_named or _ARCHIVE.fullmatch(location.name)):
             return [entry]
         if not (inside := location.as_folder(status)):
-            if _ARCHIVE.fullmatch(location.name) and _is_stump(location):
+            if _ARCHIVE.fullmatch(location.name) and _is_stump(entry):
                 raise InputError(f"the archive {location} is truncated or corrupt")
             return [entry]
         from hdfs_io.archive_contents import data_among, sheets_among
@@ -105,10 +105,10 @@ class _Walk:
         return data_among(location, self._folder(inside), self._vertices)
 
 
-def _is_stump(location: Location) -> bool:
+def _is_stump(entry: Entry) -> bool:
     """Too little of an archive to know it by."""
-    with location.open() as file:
-        return file.read(2) in (b"P", b"PK") or location.name.lower().endswith((".tar", ".xlsx"))
+    name, size = entry[0].name.lower(), entry[1].size
+    return size < 4 or name.endswith(".xlsx") or name.endswith(".tar") and size < 512
 
 
 def _check_file(location: Location) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -64,12 +64,12 @@ def write_table(plan: OutputPlan, file: BinaryIO, table: pa.Table, header: bool 
         _WRITERS[plan.format](table, file)
 
 
-def read_part(plan: OutputPlan, part: Location, names: bool) -> pa.Table:
+def read_part(plan: OutputPlan, part: Location, names: bool, kept: Sequence[str] = ()) -> pa.Table:
     from hdfs_io.read_back import read_table
 
     if plan.format not in _WRITERS:
         raise InputError(f"output in the format {plan.format} cannot be read back: it is in {plan.uri}")
-    return read_table(plan.format, part.read_bytes(), plan.edges, names)
+    return read_table(plan.format, part.read_bytes(), plan.edges, names, kept)
 
 
 def _batches(table: pa.Table) -> Iterator[list[tuple[pa.Array, pa.Field]]]:

@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from pkgutil import resolve_name
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from hdfs_io.buffers import from_numpy, whole
+from hdfs_io.batches import Batch, Request
+from hdfs_io.buffers import contents, from_numpy, whole
+from hdfs_io.conversion import is_null, nulled, spread
+from hdfs_io.layout import Layout
+from hdfs_io.locations import Location
 from hdfs_io.printing import matches, rewrite
 
 _IDS = ("id", "source", "target")
+_UNTYPED = {b"giraphy": b"untyped"}
 
 
-def read_table(format: str, data: bytes, edges: bool, names: bool) -> pa.Table:
+def read_table(format: str, data: bytes, edges: bool, names: bool, kept: Sequence[str] = ()) -> pa.Table:
     if format == "arrow":
         return pa.ipc.open_file(pa.py_buffer(data)).read_all()
     if format == "parquet":
@@ -23,10 +30,11 @@ def read_table(format: str, data: bytes, edges: bool, names: bool) -> pa.Table:
 
         return pq.ParquetFile(pa.BufferReader(data)).read()
     if format == "orc":
-        from hdfs_io.formats.orc import read_whole
+        from pyarrow import orc
 
-        return read_whole(data)
-    titles = ["source", "target", "value"] if edges else ["id", "value"]
+        return orc.read_table(pa.BufferReader(data))
+    kept = () if edges else kept
+    titles = ["source", "target", "value"] if edges else ["id", "value", *kept]
     if not data:
         return pa.Table.from_arrays([from_numpy(np.empty(0, np.int64)) for _ in titles], titles)
     if format == "jsonl":
@@ -40,9 +48,29 @@ def read_table(format: str, data: bytes, edges: bool, names: bool) -> pa.Table:
     if has_header or len(found) != len(titles):
         titles = found
     columns = [_unprotected(whole(column)) if has_header else whole(column) for column in table.columns]
-    return pa.Table.from_arrays(
-        [text if names and title in _IDS else _typed(text) for title, text in zip(titles, columns, strict=True)], titles
-    )
+    own = len(titles) - len(kept)
+    typed = [
+        text if names and title in _IDS else _typed(text) for title, text in zip(titles[:own], columns, strict=False)
+    ]
+    table = pa.Table.from_arrays(typed, titles[:own])
+    for title, text in zip(kept, columns[own:], strict=True):
+        table = table.append_column(pa.field(title, pa.string(), metadata=_UNTYPED), nulled(text, matches(text, "^$")))
+    return table
+
+
+def with_kept_types(table: pa.Table) -> pa.Table:
+    """Only all the parts together can tell what a column of --keep holds."""
+    for index, field in enumerate(table.schema):
+        if field.metadata == _UNTYPED and (text := whole(table.column(index))).null_count < len(text):
+            table = table.set_column(index, field.name, spread(_typed(text.drop_null()), ~is_null(text)))
+    return table
+
+
+def read_own_csv(location: Location, layout: Layout, request: Request) -> Iterator[Batch]:
+    """A job's CSV as an input, without the apostrophes that kept its text from being formulas."""
+    for batch in resolve_name(layout.details["reader_hint"])(location, layout, request):
+        columns = {at: _unprotected(c) if c.type == pa.string() else c for at, c in batch.columns.items()}
+        yield batch._replace(columns=columns)
 
 
 def _with_infinities(record: dict[str, object]) -> dict[str, object]:
@@ -56,7 +84,10 @@ def _as_float(value: object) -> object:
 
 
 def _unprotected(text: pa.Array) -> pa.Array:
-    return rewrite(text, matches(text, r"^'+[=+\-@\t\r]"), lambda part: pa.compute.binary_replace_slice(part, 0, 1, ""))
+    if ord("'") not in contents(text)[0]:
+        return text
+    protected = matches(text, r"^'+[=+\-@\t\r]") & ~is_null(text)
+    return rewrite(text, protected, lambda part: pa.compute.binary_replace_slice(part, 0, 1, ""))
 
 
 def _typed(text: pa.Array) -> pa.Array:

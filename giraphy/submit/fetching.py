@@ -13,6 +13,8 @@ from hdfs_io.buffers import from_numpy, to_numpy, whole
 from hdfs_io.locations import locate
 from hdfs_io.outputs import OutputPlan, read_part
 from hdfs_io.printing import is_pickled, is_text, objects
+from hdfs_io.read_back import with_kept_types
+from hdfs_io.tables.columns import kept_title
 
 if TYPE_CHECKING:
     from giraphy.submit.pipeline import Ended
@@ -26,9 +28,10 @@ def parts(ended: Ended) -> Iterator[pa.Table]:
     plan = OutputPlan.from_json(job.output)
     # The first name may come after the lines that the plan was made from.
     names = bool(ended.record["report"].get("names") or job.input and job.input.get("names"))
+    kept = [kept_title(name) for name in (job.input or {}).get("selection", {}).get("keep", ())]
     for part in locate(plan.uri, job.hdfs_client).list():
         if part.name.startswith("part-"):
-            yield read_part(plan, part, names)
+            yield read_part(plan, part, names, kept)
 
 
 def key_columns(table: pa.Table) -> list[str]:
@@ -41,7 +44,7 @@ def combine(tables: Iterable[pa.Table]) -> pa.Table:
     filled = [table for table in tables if table.num_rows] or tables[:1]
     if not filled:
         return pa.Table.from_batches([], pa.schema([]))
-    table = pa.concat_tables(filled, promote_options="permissive")
+    table = with_kept_types(pa.concat_tables(filled, promote_options="permissive"))
     keys = key_columns(table)
     return table.sort_by([(key, "ascending") for key in keys]) if keys else table
 

@@ -33,7 +33,7 @@ def archive_reader(open_file: Opener) -> Callable[[str, int, Opener], Iterator[M
         if packing := next((name for name, mark in MARKS.items() if re.match(mark, first)), None):
             file.seek(0)
             with suppress(Exception):  # whoever reads it as text tells the damage, with its line
-                first = io.BufferedReader(UNPACKERS[packing](file)).read(512)
+                first = io.BufferedReader(UNPACKERS[packing](file), 512).read(512)
     return partial(tar_members, packing) if first[257:263] in (b"ustar\0", b"ustar ") else None
 
 

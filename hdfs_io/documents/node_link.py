@@ -20,7 +20,8 @@ def lists_in(top: Any) -> dict[str, Any] | None:
     links = top.get("links", top.get("edges", top.get("adjacency")))
     if isinstance(links, list) and ("nodes" in top or len(top) == 1 and all(isinstance(link, dict) for link in links)):
         return top
-    return next(filter(None, (lists_in(top.get(key)) for key in _WRAPPERS)), None)
+    inner = next(filter(None, (lists_in(top.get(key)) for key in _WRAPPERS)), None)
+    return inner and {"directed": top.get("directed", True), **inner}
 
 
 def _flat(record: Any, word: str, number: int) -> Attributes:
@@ -53,7 +54,7 @@ def parse(data: bytes) -> Document:
     if not (top := lists_in(load(data))):
         raise Malformed("the JSON has no lists of `nodes` and `links`, and is not one object to a line")
     options = top["options"] if isinstance(top.get("options"), dict) else {}
-    directed = top.get("directed", options.get("type") != "undirected")
+    directed = top.get("directed", True) and options.get("type") != "undirected"
     document = Document(is_directed=bool(directed), counts_lines=False)
     nodes = top.get("nodes") or []
     if isinstance(nodes, dict):

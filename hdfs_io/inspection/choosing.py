@@ -13,6 +13,7 @@ from hdfs_io.findings import UNREAD, Finding
 from hdfs_io.folders import constants_of, folders_of
 from hdfs_io.inspection.binding import bind
 from hdfs_io.layout import ReadOptions
+from hdfs_io.listed import Listed
 from hdfs_io.locations import Location
 from hdfs_io.selection import Selection, find_column, find_title
 from hdfs_io.sql.trees import columns_in
@@ -33,7 +34,7 @@ class Chooser:
 
     def among(self, files: _Listed, holds: str, inspect: Callable[[_Listed], list[InputFile]]) -> list[InputFile]:
         """The files that may match, inspected and bound. The edges must come first."""
-        likely = [file for file in files if self._may_match(holds, folders_of(file[0]))]
+        likely = [file for file in files if self._may_match(holds, _stated(*file))]
         inspected = inspect(likely)
         if files and not likely:  # one is still asked whether the condition names its columns
             with suppress(InputError):
@@ -136,6 +137,11 @@ class Chooser:
     def remark(self) -> str:
         counts = ((count, _FLAGS[holds]) for holds, count in self._passed_over.items() if count)
         return "".join(f"; {flag} rules out {count:,} file{'s' * (count > 1)}" for count, flag in counts)
+
+
+def _stated(location: Location, status: Status) -> Mapping[str, str | None]:
+    """A table's log overrules its folders: Iceberg spells a null `null` there, and a space `+`."""
+    return status.layout.constants or {} if isinstance(status, Listed) and status.layout else folders_of(location)
 
 
 def _as_list(paths: Sequence[str] | str) -> Sequence[str]:

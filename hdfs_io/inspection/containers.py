@@ -29,6 +29,7 @@ _JSON_LINES, _JSON_ARRAY = "jsonl", "json"
 _DOCUMENTS = ("graphml", "gexf", "gml", "pajek", "node-link")
 _UNTITLED = re.compile(r"_(col|c)?\d+")  # as Hive and Spark call the columns that nobody named
 _BUCKET = re.compile(r"\d{6}_\d+.*|bucket_\d+.*")
+_OWN_CSV = re.compile(r"part-\d{5}\.csv (source,target,value|id,value(,.*)?)")  # its name, and its header
 _GML = re.compile(r'(\w+\s+("[^"]*"|\S+)\s+)*?graph\s*\[(\s|$)')
 _XML = re.compile(r"<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)[\s>])")
 
@@ -90,7 +91,7 @@ def _format_of(head: Head) -> str | None:
     is_damaged_line = head.suffix in ("jsonl", "ndjson") or not re.search(
         r'"(nodes|links|edges|graph|elements)"', start
     )
-    return _JSON_LINES if is_damaged_line else "node-link"
+    return _JSON_LINES if is_damaged_line and lines[0] != "{" else "node-link"
 
 
 def _with_roles(location: Location, layout: Layout, options: ReadOptions) -> Layout:
@@ -127,10 +128,19 @@ def amended(head: Head, layout: Layout, options: ReadOptions) -> Layout:
     return layout
 
 
+def _if_own_csv(file: InputFile) -> InputFile:
+    location, _, layout = file
+    if not (_OWN_CSV.fullmatch(f"{location.name} {layout.header}") and layout.reader):
+        return file
+    details = {**layout.details, "reader_hint": layout.reader}
+    return file._replace(layout=replace(layout, reader="hdfs_io.read_back:read_own_csv", details=details))
+
+
 def completed(files: Sequence[InputFile], options: ReadOptions, vertices: bool) -> list[InputFile]:
     """What only all the files of one input can tell."""
+    files = list(map(_if_own_csv, files))
     if not (parts := [file for file in files if file.layout.format == _JSON_LINES]):
-        return list(files)
+        return files
     from hdfs_io.formats.json_lines import with_all_keys
 
     selection, holds = Selection.of(options), "vertices" if vertices else "edges"

@@ -7,10 +7,12 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from hdfs_io.errors import InputError
 from hdfs_io.extras import require
+from hdfs_io.kinds import NULL_MARKS
 from hdfs_io.lakes import READER, LiveFile, kind_of_type, path_of, reading_log, resolve
 from hdfs_io.layout import Layout
 from hdfs_io.locations import Location
@@ -18,6 +20,7 @@ from hdfs_io.marks import TYPED_FORMATS
 
 METADATA = re.compile(r"v?(\d+)(-[^.]*)?(\.gz)?\.metadata\.json(\.gz)?")
 _NEWEST_FORMAT = 3
+_EPOCH = date(1970, 1, 1)
 _DELETED = 2  # an entry's status
 _DATA, _POSITIONS, _EQUALITIES = range(3)  # a file's content
 _PATH_FIELD = 2147483546  # in a file of position deletes
@@ -154,6 +157,7 @@ class _Snapshot:
             titles=[field["name"] for field in self._fields],
             kinds=[kind_of_type(field["type"]) for field in self._fields],
             whole=format != "parquet" and bool(details.keys() & {"vector", "position_deletes"}),  # to number its rows
+            constants=self._constants(details["partition"]),
             details=details,
             remarks=f"the Iceberg table at {self._file.name}",
         )
@@ -170,6 +174,16 @@ class _Snapshot:
             key: {str(id): [types[id], _storable(value)] for id, value in values.items() if id in types}
             for key, values in found.items()
         }
+
+    def _constants(self, partition: dict[str, Any]) -> dict[str, str | None]:
+        """The partition's values as folders would spell them, by which the client rules a file out."""
+        constants = {}
+        for field in self._fields:
+            type, value = partition.get(str(field["id"]), ("", ""))
+            if type in ("int", "long", "string", "date") and value not in NULL_MARKS:
+                text = str(_EPOCH + timedelta(value) if type == "date" and value is not None else value)
+                constants[field["name"]] = None if value is None else text
+        return constants
 
     def _deletes(self, data: _Entry, deletes: list[_Entry]) -> dict[str, Any]:
         found: dict[str, Any] = defaultdict(list)

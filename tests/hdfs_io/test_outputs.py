@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from giraphy.submit.fetching import combine
 from hdfs_io.locations import locate
 from hdfs_io.outputs import OUTPUT_FORMATS, OutputPlan, read_part, write_part, write_table
 from hdfs_io.printing import float_text
@@ -43,14 +44,33 @@ def test_every_name_and_number_reads_back(tmp_path, format):
     assert part.name.startswith("part-00003") and read_part(plan, part, True).to_pylist() == table.to_pylist()
 
 
-@pytest.mark.parametrize("format", ["text", "csv", "parquet"])
+@pytest.mark.parametrize("format", OUTPUT_FORMATS)
 def test_written_edges_are_an_input(tmp_path, format):
     edges = [(source, target, 0.25) for source, target in zip(NAMES, ["#tag", *NAMES], strict=False)] + [
-        ("#a", "b", 1.0)
+        ("#a", "b", 1.0),
+        *((formula, "b", math.inf) for formula in FORMULAS),
     ]
     table = pa.table(dict(zip(("source", "target", "value"), zip(*edges, strict=True), strict=True)))
     write_part(OutputPlan("-", format, edges=True), locate(tmp_path), 0, table)
     assert read(tmp_path).edges == edges
+
+
+@pytest.mark.parametrize("format", OUTPUT_FORMATS)
+def test_written_vertices_and_their_kept_columns_read_back(tmp_path, format):
+    table = pa.table({"id": ["@ann", "bob"], "value": [0.5, -2.0], "age": [None, 7], "zip": ["1234", "N1 9GU"]})
+    for index in range(2):
+        write_part(plan := OutputPlan("-", format), locate(tmp_path), index, table.slice(index, 1))
+    parts = [read_part(plan, part, True, ["age", "zip"]) for part in locate(tmp_path).list()]
+    assert combine(parts).to_pylist() == table.to_pylist()
+    (edges := tmp_path / ".edges").write_text("bob cy")
+    assert read(edges, vertices=str(tmp_path)).vertices == [("@ann", 0.5), ("bob", -2.0)]
+
+
+def test_orc_takes_the_types_that_it_lacks(tmp_path):
+    columns = {"id": pa.array([2**64 - 1], pa.uint64()), "value": pa.array([{"n": 1}], pa.struct({"n": pa.uint8()}))}
+    table = pa.table(columns | {"nothing": pa.nulls(1), "word": pa.array(["a"]).dictionary_encode()})
+    write_part(plan := OutputPlan("-", "orc"), locate(tmp_path), 0, table)
+    assert read_part(plan, locate(tmp_path).list()[0], False).to_pylist() == table.to_pylist()
 
 
 def test_other_readers_agree():
