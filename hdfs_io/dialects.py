@@ -1,4 +1,4 @@
-"""Text that is a table once something is undone: printed tuples, NetworkX's attributes, backslash escapes.
+"""Text that is a table once something is undone: printed tuples, arrows, NetworkX's attributes, backslash escapes.
 
 Each function keeps the lines where they are. Plain Python, as the client does the same to a file's first lines.
 """
@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 HIVE_FIELDS, HIVE_ITEMS, HIVE_KEYS = "\x01", "\x02", "\x03"
+ARROWS = ("->", "=>", "--", "<->", "\u2192")  # between the ends of an edge, with or without spaces
 STRING = rb"""u?(?:'(?:[^'\\\r\n]|\\.)*+'|"(?:[^"\\\r\n]|\\.)*+")"""
 _BARE = rb"(?:%s|[^()\[\]\r\n])*" % STRING
 _COLLECTION = rb"(?:CompactBuffer|ArrayBuffer|WrappedArray|ArraySeq|List|Vector|Set)\("
@@ -35,6 +36,8 @@ def as_table(chunk: bytes, delimiter: str, details: Mapping[str, Any], keys: Seq
     """`keys` are NetworkX's attributes that are wanted after the weight."""
     if shape := details.get("tuples"):
         return _without_brackets(chunk, shape, details.get("keys", ()))
+    if separator := details.get("separator"):
+        return chunk.replace(separator.encode(), b" " if separator in ARROWS else b"\t")
     if details.get("attributes"):
         return _ATTRIBUTES.sub(lambda match: _attributes(match, delimiter, keys), chunk)
     if details.get("escapes") == "spark" and b"\\" in chunk:

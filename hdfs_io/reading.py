@@ -8,9 +8,9 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from hdfs_io.blame import find_culprit, line_error
+from hdfs_io.blame import find_culprit, line_error, placed
 from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks
-from hdfs_io.findings import told
+from hdfs_io.findings import Finding, told
 from hdfs_io.layout import Layout
 from hdfs_io.locations import Location
 from hdfs_io.parsers import Parser, cells
@@ -22,6 +22,7 @@ from hdfs_io.tables.parsed import SelectingParser
 from hdfs_io.tables.reading import read_table
 
 _DECLARED_BATCH = 1 << 20
+_TYPED_BYTES = 1 << 12  # people leave out the last line end; the programs that write longer files do not
 
 
 def read_piece(
@@ -33,7 +34,7 @@ def read_piece(
         return
     parser: Parser = resolve_name(layout.parser)(layout, names)
     selecting = SelectingParser(parser, location, selection or Selection())
-    edges = 0
+    edges, offset, chunk = 0, 0, b"\n"
     try:
         if start:
             parser.seek(chunk for _, chunk in read_chunks(location, layout, 0, start))
@@ -51,6 +52,11 @@ def read_piece(
     findings = parser.conclude(location, edges, end is None)
     if start == 0 and end is None:
         told(findings)  # there is no need to wait for other splits
+    if layout.vertex_count and offset + len(chunk) > _TYPED_BYTES and chunk[-1:] not in b"\r\n\x1a":
+        cause = "the last line has no line end, so it may have been cut short: if it is whole, add one"
+        findings.append(
+            Finding(f"cut {location.uri}", placed(location, layout, offset + chunk.rfind(b"\n") + 1, cause))
+        )
     if findings:
         yield replace(no_rows(names), findings=findings)
     if end is None and not layout.columns.keys() & {"value"}:

@@ -15,6 +15,13 @@ from hdfs_io.streams import Head
 _SUFFIXES = {"mtx": "mtx", "gr": "dimacs", "max": "dimacs", "dimacs": "dimacs", "metis": "metis"}
 _SUFFIXES |= {"adj": "adjacency", "adjlist": "adjacency", "adjacency": "adjacency", "csv": "csv", "konect": "konect"}
 _SUFFIXES |= {"lgl": "lgl"}
+# Each would pass for an edge list of another graph. By suffix, or by first line.
+_NOT_BUILT_IN = {
+    "the Trivial Graph Format": ("tgf", ""),
+    "GUESS's GDF": ("", r"nodedef>"),
+    "UCINET's DL": ("", r"dl[ ,]+n[rc]? ?="),
+    "Cytoscape's SIF": ("sif", ""),
+}
 _INSPECTORS = {
     "adjacency": adjacency.inspect_adjacency,
     "giraph-json": adjacency.inspect_giraph_json,
@@ -56,13 +63,16 @@ def _refuse_markup(head: Head, options: ReadOptions) -> None:
 def _guess_format(head: Head, options: ReadOptions, previous: Layout | None) -> str:
     first = head.lines[0].text if head.lines else ""
     data = [line.text for line in data_lines(head, options)]
-    if first.lower().startswith("%%matrixmarket"):
+    if re.match(r"(?i)%+ ?matrixmarket\s+matrix\s|%%matrixmarket", first):
         return "mtx"
     if re.match(r"%\s*(a?sym|bip)\s+\w+$", first):
         return "konect"
     if data and re.match(r'\[\s*(-?\d+|"(\\.|[^"\\])*")\s*,[^\[\]]*,\s*\[', data[0]):
         return "giraph-json"
     _refuse_markup(head, options)
+    for name, (suffix, sign) in _NOT_BUILT_IN.items():
+        if not options.columns and (re.match(sign, first, re.I) if sign else head.suffix == suffix):
+            raise head.error(head.start, f"{name} is not built in: read it with --parser, or save it as an edge list")
     if (shape := wrapping.tuples(head, options).get("tuples")) is not None:
         return "adjacency" if shape == "lists" else "edges"
     if blocks.looks_like_multiline(data):
@@ -78,7 +88,7 @@ def _guess_format(head: Head, options: ReadOptions, previous: Layout | None) -> 
         return "dimacs"
     if declared.looks_like_metis(head):
         return "metis"
-    if options.columns:
+    if options.columns or wrapping.separator(head, options):
         return "edges"
     if (previous and previous.format == "adjacency") or adjacency.looks_like_adjacency(data):
         return "adjacency"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from hdfs_io.findings import Finding
-from hdfs_io.inspection import guesses
+from hdfs_io.inspection import guesses, headers
 from hdfs_io.inspection.first_records import Record, decimal_mark, has_names, is_number, sample
 from hdfs_io.layout import DELIMITER_NAMES, LIST_LIMIT, WHITESPACE, Layout, ReadOptions, is_integer_id
 from hdfs_io.streams import Head
@@ -29,6 +29,7 @@ def _labels(rows: list[list[str]], complete: bool) -> list[str]:
         numbers = all(len(row) <= len(labels) + 1 and all(map(is_number, filter(None, row[1:]))) for row in body)
         corner = rows[0][0] if len(labels) < len(rows[0]) else None
         is_data = is_number(corner) if corner else corner is None and max(map(len, body)) <= len(labels)
+        is_data |= len(body) < len(labels) == 3 and headers.are_generated(rows[0])  # two edges, from pandas
         if alike and numbers and not is_data and len(set(labels)) == len(labels):
             return labels
     return []
@@ -125,8 +126,10 @@ def looks_like_lgl(head: Head) -> bool:
 
 def looks_like_multiline(lines: list[str]) -> bool:
     """`source count`, and then a line for each of its edges."""
-    edges = [bool(re.fullmatch(r"\S+\s+\{('.*)?\}", line)) for line in lines]
-    return any(edges) and all(edge or re.fullmatch(r"\S+\s+\d+", line) for edge, line in zip(edges, lines, strict=True))
+    edges = [bool(re.fullmatch(r"[^\s,;]+[\s,;]+\{('.*)?\}", line)) for line in lines]
+    return any(edges) and all(
+        edge or re.fullmatch(r"\S+[\s,;]+\d+", line) for edge, line in zip(edges, lines, strict=True)
+    )
 
 
 def inspect_lgl(head: Head, options: ReadOptions) -> Layout:
@@ -137,7 +140,7 @@ def inspect_lgl(head: Head, options: ReadOptions) -> Layout:
 
 
 def inspect_multiline(head: Head, options: ReadOptions) -> Layout:
-    ids = [line.text.split()[0] for line in head.lines if not line.text.startswith("#")]
+    ids = [re.split(r"[\s,;]", line.text)[0] for line in head.lines if not line.text.startswith("#")]
     weighted = b"'weight'" in head.data
     return head.layout(
         "multiline", "blocks:MultilineParser", names=not all(map(is_integer_id, ids)), weighted=weighted, whole=True

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from hdfs_io.findings import Finding
 from hdfs_io.inspection import headers
-from hdfs_io.inspection.first_records import column
+from hdfs_io.inspection.first_records import column, is_number
 from hdfs_io.inspection.header_search import Table, could_be_titles
+from hdfs_io.layout import is_integer_id
 from hdfs_io.streams import Head
 
 _TITLE = re.compile(r"[^\W\d][\w .:()/#-]{1,39}")
@@ -73,6 +74,8 @@ def about_edges(
         if names & {header.fields[index] for index in ends if index < len(header.fields)}:
             cause = "this is read as a header, and may be an edge: give --no-header, or --header if it is one"
             found.append(warning(head, header.start, "edge as header", cause))
+    if ends and table.records:
+        found += _about_ids(head, table, ends, is_open=not (header_given or columns_given or header))
     titled = header and headers.names_a_weight(header.fields)
     weights = column(table.rows, columns["weight"]) if "weight" in columns and not (columns_given or titled) else []
     if weights and all(map(_TIME.fullmatch, weights)):
@@ -83,3 +86,60 @@ def about_edges(
         )
         found.append(warning(head, table.records[0].start, "times", cause))
     return found
+
+
+def _about_ids(head: Head, table: Table, ends: list[int], is_open: bool) -> Iterator[Finding]:
+    """`is_open`: nothing has said which columns these are, or where the edges start."""
+    sources, targets = (column(table.rows, index) for index in ends)
+    ids, top = {*sources, *targets}, table.records[0].start
+
+    def start_of(cell: str) -> int:
+        return next(record.start for record in table.records if cell in record.fields)
+
+    if rounded := next((cell for cell in (*sources, *targets) if re.fullmatch(r"\d\.\d{1,5}E\+1[1-4]", cell)), None):
+        cause = f"a spreadsheet seems to have rounded the id {rounded}, which is read as a name: save the ids as text"
+        yield warning(head, start_of(rounded), "rounded", cause)
+    for cells in (sources, targets):  # a column that is all `2.0` holds integers
+        twin = next((cell for cell in cells if cell.endswith(".0") and cell[:-2] in ids), None)
+        if twin and any(map(is_integer_id, cells)):
+            cause = f"{twin} and {twin[:-2]} are read as two names: spell the ids of a column alike"
+            yield warning(head, start_of(twin), "twins", cause)
+            break
+    lists = (cell for cell in targets if len(items := re.split("[,;|]", cell)) > 1 and ids.issuperset(items))
+    if listed := next(lists, None):
+        cause = f"{listed!r:.80} is read as one name: if it is a list of targets, --parser can split it"
+        yield warning(head, start_of(listed), "lists", cause)
+    if not is_open:
+        return
+    first, *rest = table.rows
+    if first == [*map(str, range(len(first)))] and rest and not any(is_number(row[0]) for row in rest):
+        yield warning(head, top, "header as edge", "this is read as an edge, and may be pandas' header: give --header")
+    elif _counts_the_rest(head, table):
+        cause = "this is read as an edge, and may count the vertices and edges: give --header, or --no-header"
+        yield warning(head, top, "header as edge", cause)
+    elif len(first) > 2 and rest and _are_rising_times(sources) and not any(map(_TIME.fullmatch, targets)):
+        yield warning(head, top, "times", "the sources look like times: give --columns 2,3, or 1,2,3 if they are ids")
+
+
+def _are_rising_times(cells: list[str]) -> bool:
+    return all(map(_TIME.fullmatch, cells)) and cells == sorted(cells) and 2 * len(set(cells)) > len(cells)
+
+
+def _counts_the_rest(head: Head, table: Table) -> bool:
+    """`n m` above m edges, as in programming contests. In a long file the size shows how many lines follow."""
+    first, *rest = table.rows
+    if (
+        len(first) != 2
+        or len(rest) < 3
+        or not all(cell.isascii() and cell.isdecimal() for row in table.rows for cell in row)
+    ):
+        return False
+    vertices, edges = map(int, first)
+    largest, lines = (
+        max(int(cell) for row in rest for cell in row),
+        len(head.data[table.records[1].start :].split()) / 2,
+    )
+    if head.complete:
+        return edges == lines and (largest <= vertices if lines > len(rest) else vertices - largest in (0, 1))
+    expected = head.location.size() * lines / len(head.data)
+    return largest <= vertices < edges and not head.compression and 0.5 < edges / expected < 1.2

@@ -4,11 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hdfs_io.inspection import headers
-from hdfs_io.inspection.first_records import Record, column, has_names, is_number, is_numeric, rows_of, usual_width
+from hdfs_io.inspection.first_records import (
+    Record,
+    column,
+    field_count,
+    has_names,
+    is_number,
+    is_numeric,
+    rows_of,
+    usual_width,
+)
 from hdfs_io.kinds import NULL_MARKS, NULL_WORDS
 from hdfs_io.layout import WHITESPACE, Layout, is_integer_id
 from hdfs_io.quoting import split_record
@@ -40,7 +49,7 @@ class Table:
 
     @property
     def is_drawn(self) -> bool:
-        return bool(self.header and _is_ruled(self.body))
+        return bool(self.header and self.body and (_is_ruled(self.body) or re.match(FOOTER, self.body[-1].text)))
 
 
 def _is_ruled(body: list[Record]) -> bool:
@@ -66,6 +75,8 @@ def find_header(head: Head, candidates: dict[str, list[Record]], known: Callable
             width = usual_width(table.rows if table.is_drawn else rows_of(body))
             if not known(record.fields) and width != len(record.fields):
                 continue
+            if width == len(record.fields) + 1 and _lacks_a_corner(record, table.rows):
+                return replace(table, header=record._replace(fields=["", *record.fields]))
             if width and width != len(record.fields) and (delimiter == WHITESPACE or record.is_comment):
                 continue  # prose: "links from one page to another"
             if len(record.fields) == 1 and width > 1:
@@ -77,6 +88,13 @@ def find_header(head: Head, candidates: dict[str, list[Record]], known: Callable
                 raise head.error(record.start, cause)
             return table
     return None
+
+
+def _lacks_a_corner(header: Record, rows: list[list[str]]) -> bool:
+    """R's write.table and pandas' print give the column of row numbers no title."""
+    numbers = [row[0] for row in rows]
+    is_so_written = header.text.startswith(('"', "  "))
+    return is_so_written and all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
 
 
 def _resembles(row: list[str], rows: list[list[str]]) -> bool:
@@ -119,7 +137,10 @@ def are_id_titles(cells: Sequence[str], names: Sequence[str]) -> bool:
 def starts_with_header(head: Head, table: Table, previous: Layout | None, ends: Sequence[int]) -> bool:
     """For a first line without known titles. `ends` are the columns of the ids."""
     first, *rest = table.rows or [[]]
-    fits = len(first) == usual_width(rest) or len(first) == max(map(len, rest), default=0)
+    if headers.are_generated(first) and not any(re.match(r"[VX]\d", cell) for row in rest for cell in row):
+        return bool(rest)
+    counts = [field_count(record, table.delimiter) for record in table.records[1:]]
+    fits = len(first) == usual_width(rest) or set(counts) == {len(first)}
     if not rest or len(first) <= max(ends) or not fits or not could_be_titles(first):
         return False
     if any(is_numeric(rest, index) for index in range(2, len(first))):

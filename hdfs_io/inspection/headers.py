@@ -58,13 +58,24 @@ def id_spaces(titles: Sequence[str]) -> set[str]:
 
 
 def without_types(titles: Sequence[str]) -> list[str]:
-    """Neo4j's `weight:float` is `weight`, and its `:TYPE` is `TYPE`."""
-    if not is_neo4j(titles):
+    """Neo4j's and Neptune's `weight:float` is `weight`, as is the `payments.weight` of Hive's console."""
+    if len(titles) > 1 and all(re.fullmatch(r"\w+\.\w+", title) for title in titles):
+        tables, own = zip(*(title.split(".") for title in titles), strict=True)
+        return list(own if len(set(tables)) == 1 and names_both_ends(own) else titles)
+    if not is_neo4j(titles) and "~id" not in titles:
         return list(titles)
     typed = [_NEO4J_TYPE.fullmatch(title) or re.fullmatch(r":(TYPE|LABEL)", title) for title in titles]
     names = [match[1] if match else title for match, title in zip(typed, titles, strict=True)]
     folded = [name.casefold() for name in names]
     return [name if folded.count(name.casefold()) == 1 else title for name, title in zip(names, titles, strict=True)]
+
+
+def are_generated(titles: Sequence[str]) -> bool:
+    """As Spark, R and Hive number the columns that have no titles, and as pandas does beside its index."""
+    indexed = titles[:1] == [""]
+    named = list(titles[indexed:])
+    series = [("_c", 0), ("_col", 0), ("_", 1), ("V", 1), ("X", 1), ("Column", 1), *[("", 0)] * indexed]
+    return len(named) > 1 and any(named == [f"{word}{first + n}" for n in range(len(named))] for word, first in series)
 
 
 def is_id_title(title: str) -> bool:

@@ -11,9 +11,9 @@ from hdfs_io.batches import InputFile
 from hdfs_io.errors import InputError
 from hdfs_io.findings import Finding
 from hdfs_io.inspection import guesses, headers, inspect
-from hdfs_io.inspection.delimited import READER
 from hdfs_io.inspection.first_records import data_lines
 from hdfs_io.inspection.header_search import could_be_titles
+from hdfs_io.inspection.text_tables import READER
 from hdfs_io.layout import DELIMITER_NAMES, WHITESPACE, Layout, ReadOptions
 from hdfs_io.locations import Location, locate
 from hdfs_io.quoting import split_record
@@ -120,6 +120,7 @@ class TextParts:
             known, is_shared = lines, False
         escapes = next((file.layout.details["escapes"] for file in text if "escapes" in file.layout.details), None)
         is_open = (self._options.vertex_header if self._vertices else self._options.header) is None
+        weighted = any(file.layout.weighted and not file.layout.details.get("empty_hint") for file in text)
         settled = []
         for file in files:
             location, _, layout = file
@@ -136,6 +137,9 @@ class TextParts:
                 cause = "every part starts with this edge, which may be a header: give --header or --no-header"
                 warning = guesses.warning(read_head(location, self._options), layout.start, "header as edge", cause)
                 layout, is_shared = replace(layout, findings=[warning]), False
+            if weighted and (empty := layout.details.get("empty_weights_hint")):  # these weights are nulls, then
+                details, columns = layout.details | {"empty_weights_hint": []}, layout.columns | {"weight": empty[0]}
+                layout = replace(layout, columns=columns, details=details)
             settled.append(file._replace(layout=layout))
         return settled
 

@@ -8,7 +8,6 @@ from functools import partial
 
 from hdfs_io.folders import folders_of
 from hdfs_io.inspection import guesses, headers
-from hdfs_io.inspection.delimited import hive_table, table_layout, titles_of, without_wrapping
 from hdfs_io.inspection.first_records import (
     Record,
     column,
@@ -28,6 +27,7 @@ from hdfs_io.inspection.header_search import (
     find_header,
     first_as_header,
 )
+from hdfs_io.inspection.text_tables import hive_table, table_layout, titles_of, without_wrapping
 from hdfs_io.layout import WHITESPACE, Layout, ReadOptions, is_integer_id
 from hdfs_io.streams import Head
 

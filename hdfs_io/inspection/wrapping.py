@@ -26,6 +26,21 @@ def tuples(head: Head, options: ReadOptions) -> dict[str, Any]:
     return {}
 
 
+def separator(head: Head, options: ReadOptions) -> dict[str, Any]:
+    """One of several characters, as in `1 -> 2` and MovieLens's `1::1193::5`."""
+    texts = [line.text for line in data_lines(head, options)]
+    if options.delimiter or not texts:
+        return {}
+    for arrow in () if options.columns else sorted(dialects.ARROWS, key=len, reverse=True):
+        if all(
+            re.fullmatch(rf"[^\s,;|]+(\s+{arrow}\s+[^\s,;|]+(\s+[-+.\deE]+)?|{arrow}[^\s,;|]+)", text) for text in texts
+        ):
+            return {"separator": arrow}
+    if all(re.fullmatch(r"[^\s,;|]*(::[^\s,;|]*)+", text) for text in texts):
+        return {"separator": "::"}
+    return {}
+
+
 def attribute_keys(head: Head, options: ReadOptions) -> list[str] | None:
     """In NetworkX's `1 2 {'weight': 3, 'day': 5}`, those beside the weight. None for other lines."""
     texts = [line.text for line in head.lines if not line.text.startswith("#")]

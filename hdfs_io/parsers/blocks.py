@@ -93,12 +93,12 @@ class LglParser(_GroupParser):
 class MultilineParser(_GroupParser):
     def _add(self, builder: RowsBuilder, line: str) -> None:
         if self._due:
-            if not (edge := re.fullmatch(r"(\S+)(?:\s+\{(?:.*?'weight': (?:np\.\w+\()?([^,})]*))?.*\})?", line)):
+            if not (edge := re.fullmatch(r"(\S+?)(?:[\s,;]+\{(?:.*?'weight': (?:np\.\w+\()?([^,})]*))?.*\})?", line)):
                 raise BadLine(f"expected `target {{attributes}}`, as {self._source} has {self._due} more")
             builder.add_edge(self._source, edge[1], edge[2])
             self._due -= 1
         elif not line.startswith("#"):
-            if not (source := re.fullmatch(r"(\S+)\s+(\d+)", line)):
+            if not (source := re.fullmatch(r"(\S+?)[\s,;]+(\d+)", line)):
                 raise BadLine("expected a vertex and the number of its edges")
             self._source, self._due = source[1], int(source[2])
             builder.add_vertex(self._source)

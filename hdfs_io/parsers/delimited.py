@@ -66,6 +66,8 @@ class _Splitter:
             index: "any" if index in self._lists or use == "id" and (layout.names or details.get("floated")) else use
             for index, use in wanted.items()
         }
+        self._empty = details.get("empty_weights_hint", ())
+        self._wanted |= dict.fromkeys(self._empty, "any")
         if details.get("attributes") and max(wanted) > 2:
             self._keys = layout.titles[3:]
         # Once unwrapped, these have quotes as CSV has them.
@@ -86,6 +88,13 @@ class _Splitter:
             check_widths(fields, layout, self._fewest)
             short = fields.counts <= max(layout.columns.values(), default=0) if layout.holds == "edges" else None
             found = _Cells(len(fields.widths), {index: fields.padded(index) for index in self._wanted}, short)
+        for index in self._empty:
+            if lengths(found.columns[index].drop_null()).any():
+                ends = ",".join(str(layout.columns[role] + 1) for role in ("source", "target"))
+                raise BadLine(
+                    f"a weight, where the first rows have none: --columns {ends},{index + 1} reads the weights, "
+                    f"and --columns {ends} leaves them out"
+                )
         has_items = HIVE_ITEMS.encode() in chunk or HIVE_KEYS.encode() in chunk
         if has_items or self._lists or layout.details.get("escapes") == "hive":
             found.columns.update({index: self._finished(index, column) for index, column in found.columns.items()})
@@ -95,9 +104,8 @@ class _Splitter:
         if column.type != pa.string():
             return column
         if index in self._printed:
-            column = substitute(
-                substitute(column, r"""^[\[{]\s*['"]?|['"]?\s*[\]}]$""", ""), r"""['"]?\s*,\s*['"]?""", HIVE_ITEMS
-            )
+            column = substitute(column, r"""^[\[{]\s*['"(]?|['")]?\s*[\]}]$""", "")
+            column = substitute(column, r"""['")]?\s*,\s*['"(]?""", HIVE_ITEMS)
         data = contents(column)[0]
         if index not in self._lists and ord(HIVE_ITEMS) not in data and ord(HIVE_KEYS) not in data:
             return self._unescaped(column)

@@ -13,14 +13,13 @@ import pyarrow.compute as pc
 from hdfs_io.buffers import contents, from_text, joined, take
 from hdfs_io.conversion import among, is_null, is_true
 from hdfs_io.findings import Finding
-from hdfs_io.kinds import NULL_WORDS, NUMBER
+from hdfs_io.kinds import NULL_WORDS, NUMBER, TOTALS
 from hdfs_io.printing import rewrite
 
 Doubt = tuple[np.ndarray | None, Finding]  # the rows that it is about, if any
 
 INTEGERS = Finding("integers", "")  # silent: some batch has mostly those
 _INTEGER = r"^(0|-?[1-9]\d{0,17}|-?[1-8]\d{18}|-?9[01]\d{17}|-?92[01]\d{16}|-?922[0-3]\d{15})$"
-_TOTALS = ("total", "totals", "total:", "grand total", "subtotal", "sum", "summe", "gesamt")
 _SOURCES, _TARGETS = ("source", "src", "from"), ("target", "dst", "to", "dest", "destination")
 _FEW_ROWS = 8
 _SAMPLED = 200
@@ -72,15 +71,15 @@ def _among_words(text: pa.Array, words: Sequence[str]) -> np.ndarray:
 def totals_and_titles(ends: Sequence[pa.Array]) -> Iterator[Doubt]:
     """A spreadsheet's last row, or the header of a file that was joined to another. `ends` are one for vertices."""
     first, is_edge = ends[0], len(ends) > 1
-    if not _among_words(first, (*_TOTALS, *_SOURCES, "id")).any():
+    if not _among_words(first, (*TOTALS, *_SOURCES, "id")).any():
         return
-    totals = _among_words(first, _TOTALS)
+    totals = _among_words(first, TOTALS)
     if is_edge:
         other = ends[1]
         totals &= (
             is_null(other)
             | _matching(pc.replace_substring(other, ",", ""), NUMBER)
-            | _among_words(other, (*_TOTALS, "all"))
+            | _among_words(other, (*TOTALS, "all"))
         )
         titles = _among_words(first, _SOURCES) & _among_words(other, _TARGETS)
     else:
