@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 from giraphy.errors import InputError
 
-FORMAT_VERSION = 2  # version 1 is the same without `ports`
+FORMAT_VERSION = 3  # version 2 has an input without readers and a selection, and version 1 no `ports` either
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
+from hdfs_io.selection import Selection
+
 if TYPE_CHECKING:
     import numpy as np
     import pyarrow as pa
@@ -134,4 +136,5 @@ class Settings:
     max_supersteps: int | None = None
     seed: int = 0
     trace_vertex: str | None = None
+    selection: Selection = field(default_factory=Selection, kw_only=True)  # of the input's rows and columns
     files: str = "."  # the directory that holds the job's side files

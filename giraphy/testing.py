@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -18,6 +19,7 @@ from giraphy.pregel.running.sweeps import aggregated
 from giraphy.pregel.vertex_model import VertexModel
 from giraphy.rounds import Block, Settings
 from hdfs_io.rows import Rows
+from hdfs_io.selection import Selection
 
 __all__ = ["Simulation", "run_peers"]
 
@@ -31,8 +33,9 @@ class Simulation:
         assert simulation.run() == {1: 0.0, 2: 0.5, 3: 2.5}
 
     `edges` are (source, target) or (source, target, weight). `vertices` are ids, or a mapping from ids to the numbers
-    or text that an input would give them. If any id is a `str`, all are names. It is interpreted unless `mode` says
-    otherwise, since a debugger cannot enter compiled code. `files` is the directory of the side files.
+    or text that an input would give them. In the place of a weight or a value, a dict of columns fills the fields of
+    `edge_type` or `value_type`. If any id is a `str`, all are names. It is interpreted unless `mode` says otherwise,
+    since a debugger cannot enter compiled code. `files` is the directory of the side files.
     """
 
     def __init__(
@@ -51,11 +54,23 @@ class Simulation:
         files: str | Path = ".",
     ) -> None:
         program.check_parameters()
-        rows, names = _rows(list(edges), vertices if isinstance(vertices, Mapping) else dict.fromkeys(vertices))
+        edges, vertices = list(edges), vertices if isinstance(vertices, Mapping) else dict.fromkeys(vertices)
+        rows, names = _rows(edges, vertices)
+        rows, selection = _with_columns(program, rows, names, edges, vertices)
         traced = None if trace_vertex is None else str(trace_vertex)
         weighted = rows.weights is not None
         settings = Settings(
-            partitions, workers, mode, names, weighted, undirected, max_supersteps, seed, traced, str(files)
+            partitions,
+            workers,
+            mode,
+            names,
+            weighted,
+            undirected,
+            max_supersteps,
+            seed,
+            traced,
+            str(files),
+            selection=selection,
         )
         self._model = model = VertexModel(program, settings)
         model.prepare()
@@ -183,8 +198,28 @@ def _rows(edges: list[Sequence[Any]], vertices: Mapping[Any, Any]) -> tuple[Rows
     if names or any(value is not None for value in vertices.values()):
         import pyarrow as pa
 
-        values = pa.array(list(vertices.values()))
+        values = pa.array([each.get("value") if isinstance(each, Mapping) else each for each in vertices.values()])
     columns = [pa.array(map(str, ids), pa.large_string()) if names else np.array(ids, np.int64) for ids in columns]
     weights = [edge[2] if len(edge) > 2 else 1.0 for edge in edges]
+    weights = [each.get("weight", 1.0) if isinstance(each, Mapping) else each for each in weights]
     weighted = any(len(edge) > 2 for edge in edges)
     return Rows(columns[0], columns[1], np.array(weights, float) if weighted else None, columns[2], values), names
+
+
+def _with_columns(
+    program: Computation, rows: Rows, names: bool, edges: list[Sequence[Any]], vertices: Mapping[Any, Any]
+) -> tuple[Rows, Selection]:
+    given = [[edge[-1] for edge in edges], list(vertices.values())]
+    if not any(isinstance(each, Mapping) for records in given for each in records):
+        return rows, Selection()
+    from giraphy.submit import frames, needs
+    from hdfs_io.tables.parsed import fields_from
+
+    selection, made = Selection(**needs.needs_of(program, False)), []
+    for holds, records in zip(("edges", "vertices"), given, strict=True):
+        columns = frames.attribute_columns([each if isinstance(each, Mapping) else {} for each in records])
+        in_use = frames.in_use(columns, [field.name for field in selection.fields(holds)])
+        made.append(fields_from(in_use, holds, names, selection))
+    return replace(rows, edge_columns=made[0], vertex_columns=made[1]), replace(
+        selection, filled=["vertices"] * bool(made[1])
+    )

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from hdfs_io.buffers import contents, cut, from_numpy, from_text, offsets_of, take, to_numpy
 from hdfs_io.chunks import BadLine
-from hdfs_io.kinds import NULL_WORDS, kind_of
+from hdfs_io.kinds import NULL_WORDS, NUMBER, kind_of
 from hdfs_io.parsers import cells
 from hdfs_io.parsers.fields import lengths, substitute
 from hdfs_io.printing import concatenate, matches, rewrite
@@ -73,7 +73,7 @@ def shown(column: pa.Array) -> str:
 
 
 def converted(column: pa.Array, kind: str, decimal: str | None = None) -> pa.Array:
-    """`kind` is a key of TYPES, or "number" for integers if all are and else floats, or one of them with `[]`."""
+    """`kind` is a key of TYPES, perhaps with `[]`; or "digits"; or "number" for integers if all are, else floats."""
     column = plain(column)
     if kind.endswith("[]"):
         return _lists(column, kind.removesuffix("[]"), decimal)
@@ -82,7 +82,7 @@ def converted(column: pa.Array, kind: str, decimal: str | None = None) -> pa.Arr
     elif pa.types.is_floating(column.type):
         column = nulled(column, is_true(pc.is_nan(column)))
     if column.null_count == len(column) and (column.type == pa.string() or pa.types.is_null(column.type)):
-        return pa.nulls(len(column), TYPES.get(kind, pa.int64()))
+        return pa.nulls(len(column), TYPES.get(kind, pa.string() if kind == "digits" else pa.int64()))
     values = column.drop_null()
     try:
         return spread(_CONVERTERS[kind](values, decimal), ~is_null(column))
@@ -184,6 +184,15 @@ def _text(column: pa.Array, decimal: str | None) -> pa.Array:
     return rewrite(text, opaque, lambda part: concatenate("\\x", _hexadecimal(part)))
 
 
+def _digits(column: pa.Array, decimal: str | None) -> pa.Array:
+    """A number as text, for an exact decimal."""
+    _expect(column, "int", "float", "text")
+    text = pc.replace_substring(column, ",", ".") if decimal == "," else column.cast(pa.string())
+    if not matches(text, NUMBER).all():
+        raise pa.ArrowInvalid
+    return text
+
+
 def _hexadecimal(strings: pa.Array) -> pa.Array:
     data, offsets = contents(strings)
     data = data[offsets[0] : offsets[-1]]
@@ -215,7 +224,7 @@ def _lists(column: pa.Array, kind: str, decimal: str | None) -> pa.Array:
 
 
 _CONVERTERS = {"number": _number, "int": _int, "float": _float, "bool": _bool, "text": _text}
-_CONVERTERS |= {"date": _date, "timestamp": _timestamp, "time": _time}
+_CONVERTERS |= {"date": _date, "timestamp": _timestamp, "time": _time, "digits": _digits}
 _EXPECTED = {"number": "a number", "float": "a number", "int": "a whole number of 64 bits", "bool": "true or false"}
 _EXPECTED |= {"text": "text", "date": "a date like 2026-03-01", "time": "a time like 14:30:00"}
-_EXPECTED |= {"timestamp": "a date or a time like 2026-03-01 14:30:00"}
+_EXPECTED |= {"timestamp": "a date or a time like 2026-03-01 14:30:00", "digits": "a number"}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from hdfs_io.errors import InputError
 
 UNREAD = "unread vertices"  # the key of a silent finding: rows that --vertex-where would drop were passed over
+UNLISTED = "unlisted vertices"  # which can then not be told from those
 
 
 class Finding(NamedTuple):
@@ -33,8 +34,10 @@ def summed(findings: Iterable[Sequence[Any]]) -> dict[str, Finding]:
 
 def told(findings: Iterable[Sequence[Any]]) -> list[str]:
     """The warnings. Raises InputError for a finding that refuses."""
-    lines = []
-    for _, text, amount, total, refuses, fine, beside in (merged := summed(findings)).values():
+    lines, merged = [], summed(findings)
+    if UNREAD in merged:
+        merged.pop(UNLISTED, None)
+    for _, text, amount, total, refuses, fine, beside in merged.values():
         if (
             beside
             and beside not in merged

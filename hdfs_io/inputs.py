@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -133,17 +133,23 @@ def _upgraded(layout: Layout) -> Layout:
 
 
 def plan_input(
-    uris: Sequence[str] | str, options: ReadOptions | None = None, split_count: int = 1, hdfs_client: str = "native"
+    uris: Sequence[str] | str,
+    options: ReadOptions | None = None,
+    split_count: int = 1,
+    hdfs_client: str = "native",
+    contents: Mapping[str, str] | None = None,
 ) -> InputPlan:
-    """Find the files and how to read each, from their first lines."""
+    """Find the files and how to read each, from their first lines.
+
+    `contents` has a digest for each file that is written anew for every job, which stands for its size and time.
+    """
     # Every task imports this module for its plan, and only the client inspects.
     from hdfs_io.inspection.choosing import Chooser
     from hdfs_io.inspection.parts import check_alike
     from hdfs_io.listing import list_files
 
     options = options or ReadOptions()
-    selection = Selection.of(options)
-    chooser = Chooser(options, selection, uris)
+    chooser = Chooser(options, Selection.of(options), uris)
     try:
         found = list_files(uris, hdfs_client)
         named = list_files(options.vertices, hdfs_client, vertices=True) if options.vertices else []
@@ -162,9 +168,12 @@ def plan_input(
     directed = [file.location for file in edges if not file.layout.undirected]
     if directed and (other := next((file.location for file in edges if file.layout.undirected), None)):
         raise InputError(f"{other} says that it is undirected and {directed[0]} does not: they are not one graph")
-    findings = [finding for file in (*edges, *vertices) for finding in file.layout.findings] + chooser.findings()
+    selection, findings = chooser.settled()
+    findings = [finding for file in (*edges, *vertices) for finding in file.layout.findings] + findings
     findings += findings_in([*found, *named]) + check_alike(edges, uris, options, hdfs_client)
-    plan = _plan_files(vertices + edges, choices_made(options), _describe(edges, vertices, options) + chooser.remark())
+    plan = _plan_files(
+        vertices + edges, choices_made(options), contents or {}, _describe(edges, vertices, options) + chooser.remark()
+    )
     return replace(plan, selection=selection, findings=tuple(summed(findings).values())).resplit(split_count)
 
 
@@ -186,14 +195,17 @@ def _identity(layout: Layout) -> str:
     return json.dumps(fields, sort_keys=True)
 
 
-def _plan_files(files: Sequence[InputFile], choices: dict[str, Any], description: str) -> InputPlan:
+def _plan_files(
+    files: Sequence[InputFile], choices: dict[str, Any], contents: Mapping[str, str], description: str
+) -> InputPlan:
     layouts: dict[str, tuple[int, Layout]] = {}
     digest = hashlib.sha256(json.dumps(choices, sort_keys=True).encode() if choices else b"")
     pieces = []
     for location, status, layout in files:
         layout = replace(layout, findings=[])
         index, _ = layouts.setdefault(json.dumps(vars(layout) | {"remarks": ""}), (len(layouts), layout))
-        digest.update(json.dumps([location.name, status.size, status.modified, _identity(layout)]).encode())
+        state = [contents[location.uri]] if location.uri in contents else [status.size, status.modified]
+        digest.update(json.dumps([location.name, *state, _identity(layout)]).encode())
         positions = [position for role in layout.roles.values() for position in role]
         if choices or len(positions) > len(layout.roles) or max(positions, default=-1) >= len(layout.titles):
             digest.update(json.dumps([layout.roles, constants_of(location, layout)]).encode())

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from hdfs_io.layout import ReadOptions
-from hdfs_io.sql.trees import Tree
+from hdfs_io.sql.trees import Tree, columns_in
 
 # Where any of these is given, it is part of the input's fingerprint.
 CHOICES = ("where", "vertex_where", "bipartite", "simple", "merge", "nulls", "null", "keep", "vertex_id")
@@ -20,7 +20,7 @@ class Field(NamedTuple):
     """Of the program's edge type or value type."""
 
     name: str
-    kind: str  # id, or what `conversion.converted` takes; "other" if no column can fill it
+    kind: str  # id, enum, or what `conversion.converted` takes; "other" if no column can fill it
     takes_null: bool = False
     choices: Sequence[Sequence[str]] = ()  # of an enum: the spellings of each member. It is read as its number
 
@@ -39,6 +39,13 @@ class Selection:
     edge_fields: Sequence[Field] = ()
     vertex_fields: Sequence[Field] = ()
     normalize: str | None = None
+    names_weight: bool = False  # the user chose its column
+    # What the inspection settles.
+    filled: Sequence[str] = ()  # "vertices", if some column is known to fill a field of theirs
+    merged: Sequence[str] = ()  # the fields of an edge that --merge combines, as it does the weight
+    id_titles: Sequence[str] = ()  # the names in `vertex_where` that stand for the id
+    all_listed: bool = True  # no file of vertices is passed over
+    free_side: str | None = None  # of a bipartite graph: it has no table of vertices, so none of them is dropped
 
     def __post_init__(self) -> None:
         for name in ("edge_fields", "vertex_fields"):  # JSON has made lists of them
@@ -55,9 +62,13 @@ class Selection:
             options.nulls == "skip",
             options.null,
             options.keep,
-            **options.wanted or {},
+            **{"names_weight": len(options.columns) > 2, **(options.wanted or {})},
             normalize=options.normalize,
         )
+
+    @property
+    def tests_columns(self) -> bool:
+        return not set(columns_in(self.vertex_where)) <= set(self.id_titles)
 
     def condition(self, holds: str) -> Tree | None:
         return self.where if holds == "edges" else self.vertex_where

@@ -10,6 +10,7 @@ from click import Option
 
 from giraphy.job import Job
 from giraphy.submit.options import CHOICES
+from hdfs_io.layout import MERGES, NULL_RULES
 from launcher.format_options import FORMAT_OPTIONS
 from launcher.runner_options import RUNNER_OPTIONS
 
@@ -47,6 +48,19 @@ _JOB = [
     Option(["--files"], multiple=True, metavar="PATH", help="Ship a file or directory for the program to read."),
     Option(["--py-files"], multiple=True, metavar="PATH", help="Ship a module, package, zip or wheel to import."),
 ]
+_TABLES = [
+    Option(["--where"], metavar="SQL", help="Keep the edges' rows for which this condition holds."),
+    Option(["--vertex-where"], metavar="SQL", help="The same for vertices. A dropped vertex takes its edges along."),
+    Option(["--vertex-id"], metavar="COLUMN", help="The id's column in --vertices. A+B is an id of two columns."),
+    Option(["--keep"], metavar="COLUMN,...", help="Write these columns of --vertices beside the result."),
+    Option(["--bipartite"], is_flag=True, help="Sources and targets are separate spaces: source:1 and target:1."),
+    Option(["--simple"], is_flag=True, help="Drop loops and merge repeated edges, after --undirected."),
+    Option(["--merge"], type=click.Choice(MERGES), help="How --simple combines weights. Default: it keeps the first."),
+    Option(["--nulls"], type=click.Choice(NULL_RULES), help="What becomes of a row with a null id. Default: refuse."),
+    Option(["--null"], multiple=True, metavar="TEXT", help="A further spelling of null; '' for none. Repeatable."),
+    Option(["--column-names"], metavar="A,B,...", help="Titles for edges that have no header, as in Hive's text."),
+    Option(["--vertex-column-names"], metavar="A,B,...", help="The same for --vertices."),
+]
 _RESOURCES = [
     Option(["-r", "--runner"], metavar="local|hadoop", help="Where the job runs. Default: local."),
     _number("-w", "--workers", help="Worker processes. Default: one locally, else by the input's size."),
@@ -77,6 +91,7 @@ _WATCHING = [
 OPTION_LISTS: dict[str, list[Option]] = {
     "The job": _JOB,
     "Formats": FORMAT_OPTIONS,
+    "Choosing the graph": _TABLES,
     "Resources": _RESOURCES,
     "Failure": _FAILURE,
     "Watching": _WATCHING,

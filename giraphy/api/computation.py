@@ -31,14 +31,18 @@ class Computation(Program):
     """
 
     value_type: Any = None
-    """A vertex starts with its value in the input, or else with the type's zero: 0, False, an empty array, None."""
+    """A vertex starts with its value in the input, or else with the type's zero: 0, False, an empty array, None.
+
+    The fields of a NamedTuple or a dataclass are filled from the input's columns of the same titles.
+    """
 
     message_type: Any = None
 
     edge_type: Any = None
     """`float` unless declared, or any object where `value_type` is undeclared too.
 
-    An edge starts with its weight, 1.0 where it has none. In a NamedTuple the weight is the first field.
+    An edge starts with its weight, 1.0 where it has none. In a NamedTuple the weight is the first field. Fields
+    are filled from the input's columns of the same titles, as a value's are.
     """
 
     combiner: Any = None

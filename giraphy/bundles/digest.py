@@ -14,6 +14,7 @@ from giraphy.api.source_text import free_variables, plain_function
 from giraphy.renamed import released_name
 
 _CLASS_BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_sources"}
+_CLASS_BOOKKEEPING |= {"_field_hints"}
 
 
 def source_digest(source: bytes) -> str:

@@ -26,7 +26,11 @@ def settings_of(job: Job, bundle: Path) -> Settings:
 
     plan = InputPlan.from_json(job.input)
     return dataclasses.replace(
-        settings, names=plan.names, weighted=plan.weighted, undirected=job.undirected or plan.undirected
+        settings,
+        names=plan.names,
+        weighted=plan.weighted,
+        undirected=job.undirected or plan.undirected,
+        selection=plan.selection,
     )
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection
-from typing import TYPE_CHECKING
+import json
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from giraphy.compiler.datatypes.words import DoesNotFit
 from giraphy.errors import InputError
 from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.routing import Router
+from giraphy.pregel.storage import simplifying
 from giraphy.pregel.storage.graph import Graph, Rows
 from giraphy.pregel.storage.key_index import NO_INTS, KeyIndex, group, starts_of
 from giraphy.pregel.storage.parcels import unpack
 from giraphy.rounds import Block, Inbox
+from hdfs_io.selection import Selection
 
 if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable
@@ -51,25 +54,77 @@ class _Ends:
         return numbers, self._index.keys[numbers]
 
 
-def build(graph: Graph, blocks: list[Block], router: Router, names: NameTable | None) -> None:
-    """What comes of it depends on the order of the rows, and not on how they were cut into blocks."""
-    weights = _add_edges(graph, blocks, router, names)
-    if graph.schema.simple_graph:
-        keep = _first_edges(graph)
-        graph.slots, weights = graph.slots[keep], None if weights is None else weights[keep]
-    if weights is not None:
-        try:
-            graph.edge_values = weight_records(graph.schema.edge, weights)
-        except DoesNotFit as error:
-            raise InputError(f"{graph.schema.title}: {error}") from None
+def build(
+    graph: Graph, blocks: list[Block], router: Router, names: NameTable | None
+) -> tuple[int, list[Any], np.ndarray | None]:
+    """What comes of it depends on the order of the rows, and not on how they were cut into blocks.
+
+    Returns the number of edges as the input has them, the findings, and the columns of --keep.
+    """
+    selection = router.selection
+    try:
+        _give_edges_values(graph, *_add_edges(graph, blocks, router, names), selection, names)
+        findings, kept = _use_vertex_columns(graph, blocks, names)
+    except DoesNotFit as error:
+        raise InputError(f"{graph.schema.title}: {error}") from None
     graph.starts = starts_of(graph.degrees)
     graph.used = graph.edge_count = len(graph.slots)
     _choose_hubs(graph, router.partitions)
     graph.version = 1
+    read = sum(int(block["read"][0]) for block in blocks if "read" in block)
+    told = [each for block in blocks if "findings" in block for each in json.loads(block["findings"].tobytes())]
+    return _count_edges(graph, router) if selection.simple or selection.vertex_where else read, told + findings, kept
 
 
-def _add_edges(graph: Graph, blocks: list[Block], router: Router, names: NameTable | None) -> np.ndarray | None:
-    """Make the vertices, their rows and the slots. Returns the edges' weights, if the input has any."""
+def _give_edges_values(
+    graph: Graph, weights: np.ndarray | None, columns: dict[str, Any], selection: Selection, names: NameTable | None
+) -> None:
+    if selection.simple:
+        weights, columns = simplifying.simplify(graph, weights, columns, selection.merge, selection.merged)
+    elif graph.schema.simple_graph:
+        weights, columns = simplifying.simplify(graph, weights, columns)
+    if columns:
+        from giraphy.pregel.storage.filling import Filler
+
+        weights = np.ones(len(graph.slots)) if weights is None else weights
+        graph.edge_values = Filler(graph.schema.edge, names, graph.arena).records(columns, len(weights), weights)
+    elif weights is not None:
+        graph.edge_values = weight_records(graph.schema.edge, weights)
+
+
+def _use_vertex_columns(
+    graph: Graph, blocks: list[Block], names: NameTable | None
+) -> tuple[list[Any], np.ndarray | None]:
+    given = {name for block in blocks for name in block.keys() & {"fields", "kept"}}
+    if not given:
+        return [], None
+    from giraphy.pregel.storage import attributes
+
+    kept, findings = attributes.gather_kept(blocks) if "kept" in given else (None, [])
+    return attributes.fill_values(graph, blocks, names) if "fields" in given else findings, kept
+
+
+def finish_values(graph: Graph, selection: Selection, names: NameTable | None) -> None:
+    """Once all vertices are known."""
+    if "vertices" in selection.filled and graph.schema.value.kind == "object":
+        from giraphy.pregel.storage.attributes import fill_the_rest
+
+        fill_the_rest(graph, names)
+
+
+def _count_edges(graph: Graph, router: Router) -> int:
+    """One that goes both ways counts once."""
+    rows = slice(0, graph.size * graph.schema.lanes, graph.schema.lanes)
+    if not router.mirrors:
+        return int(graph.degrees[rows].sum())
+    sources = np.repeat(graph.index.keys[: graph.size], graph.degrees[rows])
+    return int((sources <= graph.slot_keys[graph.slots[graph.edges_of(rows)]]).sum())
+
+
+def _add_edges(
+    graph: Graph, blocks: list[Block], router: Router, names: NameTable | None
+) -> tuple[np.ndarray | None, dict[str, Any]]:
+    """Make the vertices, their rows and the slots. Returns the edges' weights, if the input has any, and columns."""
     schema = graph.schema
     pieces = [(lane, block) for lane in range(schema.lanes) for block in blocks if f"sources{lane}" in block]
     outgoing = sum(lane == 0 for lane, _ in pieces)
@@ -88,12 +143,30 @@ def _add_edges(graph: Graph, blocks: list[Block], router: Router, names: NameTab
 
     graph.slots = np.empty(graph.degrees.sum(), np.int32)
     weighted = any(f"weights{lane}" in block for lane, block in pieces)
-    weights = np.empty(len(graph.slots) if weighted else 0, np.int64)
-    for (lane, block), *ends in zip(pieces, sources.numbers, targets.numbers, strict=True):
-        given = block[f"weights{lane}"] if f"weights{lane}" in block else np.ones(len(ends[0]) * weighted)
-        given = np.ascontiguousarray(given, float).view(np.int64)
-        array_loops.place_edges(*ends, slot_of, cursors[lane], graph.slots, given, weights)
-    return weights.view(float) if weighted else None
+    sizes = [len(numbers) for numbers in sources.numbers]
+    given = (
+        block[f"weights{lane}"] if f"weights{lane}" in block else np.ones(size * weighted)
+        for (lane, block), size in zip(pieces, sizes, strict=True)
+    )
+
+    def place(words: Iterable[np.ndarray], placed: np.ndarray) -> np.ndarray:
+        for (lane, _), each, *ends in zip(pieces, words, sources.numbers, targets.numbers, strict=True):
+            array_loops.place_edges(*ends, slot_of, cursors[lane], graph.slots, each, placed)
+        return placed
+
+    if not any(f"fields{lane}" in block for lane, block in pieces):
+        words = (np.ascontiguousarray(each, float).view(np.int64) for each in given)
+        weights = place(words, np.empty(len(graph.slots) * weighted, np.int64))
+        return weights.view(float) if weighted else None, {}
+    from giraphy.pregel.storage import arrow_blocks, arrow_views
+
+    order = place(np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1]), np.empty(len(graph.slots), np.int64))
+    parts = [
+        arrow_blocks.unpacked(block[f"fields{lane}"]) if f"fields{lane}" in block else size
+        for (lane, block), size in zip(pieces, sizes, strict=True)
+    ]
+    columns = {name: each.take(arrow_views.from_numpy(order)) for name, each in arrow_blocks.end_to_end(parts).items()}
+    return np.concatenate(list(given))[order] if weighted else None, columns
 
 
 def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) -> None:
@@ -122,13 +195,6 @@ def _number_slots(graph: Graph, targets: _Ends, router: Router, names: NameTable
     slots = np.empty(targets.span, np.int32)
     slots[numbers[order]] = np.arange(len(keys), dtype=np.int32)
     return slots
-
-
-def _first_edges(graph: Graph) -> np.ndarray:
-    loops = np.repeat(KeyIndex(graph.slot_keys).find(graph.index.keys[: graph.size]), graph.schema.lanes)
-    keep = np.zeros(len(graph.slots), np.uint8)
-    array_loops.mark_simple_edges(graph.degrees, graph.slots, loops, np.zeros(graph.slot_count, np.int32), keep)
-    return keep.view(bool)
 
 
 def _choose_hubs(graph: Graph, partitions: int) -> None:

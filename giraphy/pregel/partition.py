@@ -14,7 +14,7 @@ from giraphy.compiler.datatypes.codec import Codec
 from giraphy.compiler.datatypes.ids import BareKeys
 from giraphy.compiler.schema import Phase
 from giraphy.errors import ProgramError
-from giraphy.pregel import loading
+from giraphy.pregel import loading, sifting
 from giraphy.pregel.failures import program_error
 from giraphy.pregel.messaging.boxes import CheckedSum, Combiner, NativeCombiner, PythonCombiner, built_in_combiner
 from giraphy.pregel.messaging.frame import Frame
@@ -43,6 +43,8 @@ class VertexPartition:
     ) -> None:
         self.index, self._schema, self._traced = index, stages.schema, traced
         self._stages, self._router = stages, router
+        self._selection = stages.settings.selection
+        self._kept: np.ndarray | None = None  # the columns of --keep
         self.names: NameTable | None = None
         if stages.settings.names:
             from giraphy.pregel.storage.name_table import NameTable
@@ -69,6 +71,12 @@ class VertexPartition:
                 f"{round.context['superstep'] - 1}, and there is no such vertex"
             ) from None
 
+    def _sift(self, round: Round, inbox: Inbox) -> Outcome:
+        return Outcome(sifting.sift(self.index, inbox, self._router, self.names), None)
+
+    def _screen(self, round: Round, inbox: Inbox) -> Outcome:
+        return Outcome(sifting.screen(self.index, inbox, self._schema, self._selection, self.names), None)
+
     def _build(self, round: Round, inbox: Inbox) -> Outcome:
         lost = round.context["lost"]
         if lost is not None and self.index not in lost:
@@ -76,13 +84,16 @@ class VertexPartition:
             return Outcome(loading.offer_links(self.graph, lost, self.names), None)
         blocks = [block for _, block in inbox]
         memory.release(sum(array.nbytes for block in blocks for array in block.values()))  # the last partition's
-        loading.build(self.graph, blocks, self._router, self.names)
-        read = sum(int(block["read"][0]) for block in blocks if "read" in block)
-        return Outcome(loading.offer_links(self.graph, range(self._router.partitions), self.names), Summary(read=read))
+        if self._selection.vertex_where:
+            blocks = sifting.remaining(self.index, inbox, self._schema)
+        read, findings, self._kept = loading.build(self.graph, blocks, self._router, self.names)
+        summary = Summary(read=read, findings=tuple(findings))
+        return Outcome(loading.offer_links(self.graph, range(self._router.partitions), self.names), summary)
 
     def _link(self, round: Round, inbox: Inbox) -> Outcome:
         graph = self.graph
         loading.link(graph, inbox)
+        loading.finish_values(graph, self._selection, self.names)
         memory.release(graph.slots.nbytes)
         self.mail.list_awake()
         summary = Summary(
@@ -195,6 +206,8 @@ class VertexPartition:
 
     def snapshot(self) -> Snapshot:
         snapshot = snapshots.save(self.graph)
+        if self._kept is not None:
+            snapshot.topology["kept"] = self._kept
         if self.names is not None:
             snapshot.state |= self.names.block()
         sender = list(self._schema.steps.values())[self._held_from]
@@ -209,7 +222,7 @@ class VertexPartition:
     def _restore(self, snapshot: Snapshot) -> None:
         snapshots.load(self.graph, snapshot)
         self.mail.list_awake()
-        state = snapshot.state
+        state, self._kept = snapshot.state, snapshot.topology.get("kept")
         if self.names is not None:
             self.names.learn([state])
         if len(state.get("held_for", ())):
@@ -219,12 +232,19 @@ class VertexPartition:
             self._held = [Batch(state["held_for"], NO_INTS, unpack("held", state, layout), state, kind=kind)]
 
     def table(self, edges: bool) -> Any:
-        from giraphy.pregel.storage.export import edge_table, vertex_table
+        from giraphy.pregel.storage.export import edge_table, present, vertex_table
 
-        return (edge_table if edges else vertex_table)(self.graph, self.names)
+        table = (edge_table if edges else vertex_table)(self.graph, self.names)
+        if edges or not self._selection.keep:
+            return table
+        from giraphy.pregel.storage.attributes import with_kept
+
+        return with_kept(table, self.graph.index.keys[present(self.graph)], self._kept, self._selection.keep)
 
 
 _ROUNDS = {
+    "sift": VertexPartition._sift,
+    "screen": VertexPartition._screen,
     "build": VertexPartition._build,
     "link": VertexPartition._link,
     "compute": VertexPartition._compute,

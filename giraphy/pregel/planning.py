@@ -1,7 +1,8 @@
 """The master's part: from one round's summary to the next round.
 
-A job runs build, link, and then compute for each superstep, followed by settle if the set of vertices or edges may
-change. It ends with finish if there are hooks, with ask, answer and learn if the output needs names, and with write.
+A job runs sift and screen if it drops vertices, then build, link, and compute for each superstep, followed by settle if
+the set of vertices or edges may change. It ends with finish if there are hooks, with ask, answer and learn if the
+output needs names, and with write.
 
 A round's context is stored in checkpoints, so its keys keep their meanings, and a new one needs a default.
 """
@@ -26,6 +27,7 @@ from giraphy.pregel.running.overflows import aggregator_overflow
 from giraphy.pregel.running.sweeps import aggregated, beyond_64_bits
 from giraphy.pregel.summary import Summary, add_counters, merge_aggregates
 from giraphy.rounds import Round, Settings
+from hdfs_io.findings import told
 
 LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them
 LIGHT_SECONDS = 0.002  # the same, for a superstep whose time can be told from the last one's
@@ -99,7 +101,8 @@ class Planner:
     def plan(self, previous: Round | None, summary: Summary | None) -> Round:
         if previous is None:
             wanted = tuple(int(id) for _, _, id in self._ids if id is not None)
-            return _round("build", _START | {"wanted": wanted, "aggregated": self._initial}, [])
+            first = "sift" if self._settings.selection.vertex_where else "build"
+            return _round(first, _START | {"wanted": wanted, "aggregated": self._initial}, [])
         context, summary = _START | previous.context, summary or _NOTHING
         notes = list(summary.notes)
         if summary.counters:
@@ -119,6 +122,7 @@ class Planner:
         context = _START | interrupted.context
         never_ran = context["superstep"] == 0 or context["lost"] is not None
         beyond_repair = context["mutated"] or self._schema.has_hooks or self._settings.max_supersteps is not None
+        beyond_repair |= self._settings.selection.vertex_where is not None  # the survivors forget whom they dropped
         if never_ran or beyond_repair or interrupted.phase == "settle" or not self._can_compensate():
             return None
         return _round("build", context | {"lost": tuple(sorted(lost)), "wanted": ()}, [])
@@ -134,9 +138,20 @@ class Planner:
         large = beyond_64_bits(self._schema, context["aggregated"])
         self._warn_once(context, [aggregator_overflow(self._schema, name) for name in large], notes)
 
+    def _after_sift(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        return "screen"
+
+    def _after_screen(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
+        return "build"
+
     def _after_build(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:
         if context["lost"] is None:
             context["read"] = summary.read
+            self._warn_once(context, told(summary.findings), notes)
+            selection = self._settings.selection
+            flags = ["--where"] * bool(selection.where) + ["--vertex-where"] * bool(selection.vertex_where)
+            if flags and not summary.read:
+                notes.append(f"warning: no edge is left after {' and '.join(flags)}")
         return "link"
 
     def _after_link(self, context: dict[str, Any], summary: Summary, notes: list[str]) -> str:

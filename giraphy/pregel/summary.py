@@ -28,6 +28,7 @@ class Summary(NamedTuple):
     notes: tuple[str, ...] = ()
     interpreted: str | None = None  # why
     warnings: tuple[str, ...] = ()  # each text is shown once in a job
+    findings: tuple[Any, ...] = ()  # about the input: see `hdfs_io.findings`
 
 
 def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summary | None:
@@ -40,6 +41,7 @@ def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summar
         left.notes + right.notes,
         right.interpreted if left.interpreted is None else left.interpreted,
         left.warnings + tuple(text for text in right.warnings if text not in left.warnings),
+        left.findings + right.findings,
     )
     return Summary._make((*map(operator.add, left[:_COUNTS], right[:_COUNTS]), *rest))
 

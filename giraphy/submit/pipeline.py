@@ -23,12 +23,14 @@ from giraphy.errors import InputError, JobError, ProgramError
 from giraphy.job import Job, Runner
 from giraphy.submit import sizing
 from giraphy.submit.declared_size import check_declared_size
+from giraphy.submit.needs import needs_of
 from giraphy.submit.options import Options
 from giraphy.submit.progress import Progress
 from giraphy.submit.user_paths import Places, as_paths
 from hdfs_io.inputs import ReadOptions, plan_input
 from hdfs_io.locations import Location, locate
 from hdfs_io.outputs import OutputPlan
+from hdfs_io.selection import choices_made
 
 if TYPE_CHECKING:
     from giraphy.submit.in_memory import StagedGraph
@@ -83,18 +85,10 @@ def submit(
             abandoned = cleanup.enter_context(ExitStack())
             abandoned.callback(_remove, directory)
             directory.mkdirs(private=True)
-            staged = None
-            if (paths := as_paths(graph)) is None:
-                from giraphy.submit.in_memory import stage_graph, stage_records
-
-                stage = stage_graph if isinstance(configured, Computation) else stage_records
-                staged = stage(graph, scratch / "input", options.read)
-                staged.rename_parameters(configured)
-                uris, reading = staged.uris, staged.reading
-            else:
-                uris, reading = places.inputs(paths, scratch), places.reading(options.read)
-            settings |= _plan(configured, uris, ReadOptions(**reading), options, staged)
-            if settings.get("runner_options", {}).get("dry_run") and uris and not (staged or reading.get("parser")):
+            uris, reading, staged, in_memory = _inputs(configured, graph, options, places, scratch)
+            settings |= _plan(configured, uris, ReadOptions(**reading), options, staged, in_memory)
+            is_dry = settings.get("runner_options", {}).get("dry_run")
+            if is_dry and uris and not (staged or in_memory or reading.get("parser")):
                 settings["input"]["request"] = {"uris": uris, "reading": reading}  # each run plans its input anew
             _check(configured, settings, options.runner == "local")
             # A local job directory is swept if this process is killed.
@@ -186,8 +180,38 @@ def _configure(program: Any, parameters: Mapping[str, Any], options: Options) ->
         return configured
 
 
+def _inputs(
+    program: Program, graph: Any, options: Options, places: Places, scratch: Location
+) -> tuple[list[str], dict[str, Any], StagedGraph | None, dict[str, str]]:
+    """The URIs and the fields of ReadOptions; and for what was in memory, the graph and each file's fingerprint."""
+    reading, in_memory = dict(options.read), {}
+    if as_paths(reading.get("vertices")) is None and not isinstance(reading["vertices"], list | tuple):
+        from giraphy.submit.in_memory import stage_vertices
+
+        uri, in_memory[uri] = stage_vertices(reading["vertices"], scratch / "input")
+        reading["vertices"] = uri
+    else:
+        reading = places.reading(reading)
+    if isinstance(program, Computation):
+        if reading.get("keep") and options.write.get("edges"):
+            raise InputError("--keep writes columns beside the vertices, and --output-edges writes none")
+        reading["wanted"] = needs_of(program, bool(options.write.get("edges")))
+    if (paths := as_paths(graph)) is not None:
+        return places.inputs(paths, scratch), reading, None, in_memory
+    from giraphy.submit.in_memory import stage_graph, stage_records
+
+    staged = (stage_graph if isinstance(program, Computation) else stage_records)(graph, scratch / "input", reading)
+    staged.rename_parameters(program)
+    return staged.uris, staged.reading, staged, in_memory | dict.fromkeys(staged.files, staged.fingerprint)
+
+
 def _plan(
-    program: Program, uris: list[str], reading: ReadOptions, options: Options, staged: StagedGraph | None
+    program: Program,
+    uris: list[str],
+    reading: ReadOptions,
+    options: Options,
+    staged: StagedGraph | None,
+    in_memory: Mapping[str, str],
 ) -> dict[str, Any]:
     """The fields of Job that follow from the input. Also fills the parameters that the input names."""
     asked = {name: options.job.get(name) for name in sizing.Shape._fields}
@@ -203,13 +227,16 @@ def _plan(
     if not uris:
         raise InputError(f"{type(program).__name__} needs a graph: give -i PATH, or try -i sample:karate")
     cores = sizing.usable_cores() if options.runner == "local" else None
-    plan = plan_input(uris, reading, 1, options.hdfs_client)
+    plan = plan_input(uris, reading, 1, options.hdfs_client, in_memory)
     shape = sizing.graph_shape(plan.size, cores, memory=options.job.get("memory"), **asked)
     plan = plan.resplit(shape.splits(plan.size))
     unset = parameters_of(type(program)).keys() - vars(program).keys()
     set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})
     if staged:
-        plan = replace(plan, fingerprint=staged.fingerprint, description=staged.description)
+        alone = not choices_made(reading) and "vertices" not in options.read
+        plan = replace(
+            plan, fingerprint=staged.fingerprint if alone else plan.fingerprint, description=staged.description
+        )
     undirected = bool(options.job.get("undirected") or staged and staged.undirected)
     return {**shape._asdict(), "input": plan.to_json(), "undirected": undirected}
 
@@ -221,6 +248,7 @@ def _refuse_graph_options(program: Program, options: Options) -> None:
         "--trace-vertex": options.job.get("trace_vertex"),
         "--output-edges": options.write.get("edges"),
     }
+    given |= {f"--{name.replace('_', '-')}": True for name in choices_made(ReadOptions(**options.read))}
     if flags := [flag for flag, value in given.items() if value]:
         raise InputError(f"{flags[0]} is for vertex programs, and {type(program).__name__} is a peer program")
 

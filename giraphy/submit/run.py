@@ -34,7 +34,8 @@ def run(
     `program` is an instance or a class, or anything that `giraphy run` takes: a built-in's name, `file.py`,
     `file.py:Class` or `module:Class`. `graph` is a path or a list of them, a NetworkX graph, a pandas or Polars frame,
     an Arrow table, a SciPy sparse matrix, or (source, target[, weight]) tuples. With `output`, a new directory, the
-    result stays there until it is asked for. The other flags of `giraphy run` are keywords too: `max_supersteps=10`.
+    result stays there until it is asked for. The other flags of `giraphy run` are keywords too: `max_supersteps=10`,
+    `where="amount > 100"`. `vertices` may be a frame.
 
     Raises InputError for wrong arguments or input, ProgramError if the program raises, and JobError if the job fails.
     """

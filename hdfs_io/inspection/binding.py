@@ -88,6 +88,7 @@ def _edge_roles(layout: Layout, options: ReadOptions) -> _Roles:
 
     own, titles = _titles(layout, False), _titles(layout, True)
     by_folder = not headers.names_both_ends(own) and headers.names_both_ends(titles) and any(own)
+    by_folder &= len(own) < 2 or not headers.names_both_ends(layout.folders)  # `from=2020/to=2021/` is no edge
     if layout.columns and not (by_folder and not options.columns):
         found = dict(layout.columns)
     elif options.columns:

@@ -6,20 +6,25 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from hdfs_io.batches import InputFile
 from hdfs_io.errors import InputError
-from hdfs_io.findings import UNREAD, Finding
+from hdfs_io.findings import Finding
 from hdfs_io.folders import constants_of, folders_of
 from hdfs_io.inspection.binding import bind
-from hdfs_io.layout import ReadOptions
+from hdfs_io.layout import SIDES, Layout, ReadOptions
 from hdfs_io.listed import Listed
 from hdfs_io.locations import Location
 from hdfs_io.selection import Selection, find_column, find_title
 from hdfs_io.sql.trees import columns_in
 from hdfs_io.stores import Status
 
+if TYPE_CHECKING:
+    from hdfs_io.tables.columns import Columns
+
 _Listed = list[tuple[Location, Status]]
+_NAME_THE_WEIGHT = "--columns SOURCE,TARGET,WEIGHT names the column to combine"
 _FLAGS = {"edges": "--where", "vertices": "--vertex-where"}
 
 
@@ -29,6 +34,7 @@ class Chooser:
         given = [each for paths in (uris, options.vertices or ()) for each in _as_list(paths)]
         self._above = {name.partition("=")[0].casefold() for uri in given for name in os.fspath(uri).split("/")}
         self._bound: list[InputFile] = []
+        self._columns: dict[str, Columns] = {}  # of the first file of edges, and of vertices
         self._verdicts: dict[str, bool] = {}
         self._passed_over = {"edges": 0, "vertices": 0}
 
@@ -94,17 +100,18 @@ class Chooser:
             titles = ["source", "target", "weight"] if layout.holds == "edges" else ["id", "value"]
             layout = as_table(layout, layout.holds, titles)
         try:
-            Columns(layout, selection, constants_of(location, file.layout)).rehearse()
+            (columns := Columns(layout, selection, constants_of(location, file.layout))).rehearse()
+            self._columns.setdefault(layout.holds, columns)
         except ValueError as error:
             raise InputError(f"{location}: {error}") from None
 
-    def findings(self) -> list[Finding]:
+    def _findings(self) -> list[Finding]:
         """Once all files have been seen. Raises InputError for a choice that nothing answers to."""
         selection = self._selection
         tables = {holds: [file for file in self._bound if file.layout.holds == holds] for holds in _FLAGS}
         if not tables["vertices"] and not self._options.parser:
             self._check_without_vertices()
-        found = [Finding(UNREAD, "")] * bool(self._passed_over["vertices"])
+        found = []
         for holds, files in tables.items():
             for field in selection.fields(holds):
                 has = [find_title([*f.layout.titles, *f.layout.folders], field.name) is not None for f in files]
@@ -120,6 +127,36 @@ class Chooser:
             cause = "the ids of the edges and of the vertices have different numbers of columns: see --vertex-id A+B"
             found.append(Finding("id widths", cause))
         return found
+
+    def settled(self) -> tuple[Selection, list[Finding]]:
+        """The selection as the tasks get it."""
+        selection, edges, vertices = self._selection, self._columns.get("edges"), self._columns.get("vertices")
+        findings, merged = self._findings(), edges.weight_fields if edges else []
+        first = selection.edge_fields[0] if selection.edge_fields else None
+        if edges and first and edges.displaces_weight:
+            weight = edges.title(edges.roles["weight"][0])
+            cause = (
+                f"the field {first.name} is filled from the column of that title, and not with the weight {weight}: "
+                "--columns SOURCE,TARGET,WEIGHT gives it the weight, and --columns SOURCE,TARGET reads none"
+            )
+            findings.append(Finding("displaced weight", cause))
+        if selection.merge and first and not merged and (not edges or any(field == first for field, _ in edges.fields)):
+            if first.kind not in ("int", "float"):
+                raise InputError(f"--merge combines weights, and no field holds one: {_NAME_THE_WEIGHT}")
+            merged = [first.name]
+            if sum(field.kind in ("int", "float") for field, _ in (edges.fields if edges else ())) > 1:
+                cause = f"--merge combines the first field, {first.name}, and the others are the first edge's"
+                findings.append(Finding("merged field", f"{cause}: {_NAME_THE_WEIGHT}"))
+        listed = [file.layout for file in self._bound if file.layout.holds == "vertices"]
+        id_titles = [name for name in columns_in(selection.vertex_where) if name.casefold() == "id"]
+        if vertices:
+            id_titles = [name for name, index in vertices.tested.items() if [index] == vertices.roles.get("id")]
+        sides = {layout.side for layout in listed}
+        free = next(iter(set(SIDES) - sides)) if len(sides) == 1 and None not in sides else None
+        filled = ["vertices"] if any(_fills(layout, selection) for layout in listed) else []
+        id_titles = [] if sides - {None} else id_titles
+        facts: dict[str, Any] = {"filled": filled, "merged": merged, "id_titles": id_titles, "free_side": free}
+        return replace(selection, **facts, all_listed=not self._passed_over["vertices"]), findings
 
     def _check_without_vertices(self) -> None:
         options = self._options
@@ -142,6 +179,11 @@ class Chooser:
 def _stated(location: Location, status: Status) -> Mapping[str, str | None]:
     """A table's log overrules its folders: Iceberg spells a null `null` there, and a space `+`."""
     return status.layout.constants or {} if isinstance(status, Listed) and status.layout else folders_of(location)
+
+
+def _fills(layout: Layout, selection: Selection) -> bool:
+    fields = (field for field in selection.vertex_fields if field.kind != "other")
+    return any(find_title([*layout.titles, *layout.folders], field.name) is not None for field in fields)
 
 
 def _as_list(paths: Sequence[str] | str) -> Sequence[str]:

@@ -102,7 +102,8 @@ def _edge_table(head: Head, options: ReadOptions, previous: Layout | None) -> Ta
         found = {title.casefold() for title in (*fields, *headers.without_types(fields))}
         if named:
             return named <= found or {name.casefold() for name in options.columns or named} <= found
-        return headers.names_both_ends(fields) or len(fields) == 1 and headers.names_both_ends([*fields, *folders])
+        one_above = len(fields) == 1 or not headers.names_both_ends(list(folders))  # `src=17/` may be one of the ends
+        return headers.names_both_ends(fields) or one_above and headers.names_both_ends([*fields, *folders])
 
     if table := hive_table(head, options, known):
         return table

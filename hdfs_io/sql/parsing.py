@@ -43,13 +43,13 @@ def parse(text: str, flag: str) -> Tree:
                 token.token_type = TokenType.VAR  # many a table of edges has this title
         statements = [each for each in dialect.parser().parse(tokens, text) if each is not None]
         if len(statements) != 1:
-            raise InputError(f"{flag} takes one condition, as in \"kind = 'wire' and amount > 100\", not {text!r}")
+            raise InputError(f"{flag} takes one condition, as in \"kind = 'wire' and amount > 100\", not {text!r:.200}")
         return _tree(statements[0])
     except ParseError as error:
         near = error.errors[0].get("highlight") if error.errors else None
-        raise InputError(f"{flag} {text!r} is not SQL" + (f": look near {near!r}" if near else "")) from None
+        raise InputError(f"{flag} {text!r:.200} is not SQL" + (f": look near {near!r}" if near else "")) from None
     except SqlglotError:
-        raise InputError(f"{flag} {text!r} is not SQL: is a quote left open?") from None
+        raise InputError(f"{flag} {text!r:.200} is not SQL: is a quote left open?") from None
     except _Unsupported as error:
         raise InputError(f"{flag} cannot evaluate {str(error)!r}: it knows {_KNOWN}") from None
     except RecursionError:

@@ -41,7 +41,8 @@ def may_be(wanted: bool, tree: Tree, constants: Mapping[str, Value], bounds: Map
             return (known.has_nulls is not False or hides_nulls) if wanted else known.has_values is not False
         if operation in COMPARISONS:
             operation = operation if wanted else _OPPOSITE[operation]
-            for column, other, relation in ((*operands, operation), (*operands[::-1], _MIRRORED[operation])):
+            left, right = operands
+            for column, other, relation in ((left, right, operation), (right, left, _MIRRORED[operation])):
                 if constants.keys() >= set(columns_in(other)):
                     if (value := evaluate(other, constants)).data.null_count:
                         return False

@@ -40,6 +40,14 @@ class Columns:
         self.tested = {name: self._find(flag, name) for name in columns_in(self.condition)}
         found = ((field, find_title(self.titles, field.name)) for field in selection.fields(layout.holds))
         self.fields = [(field, index) for field, index in found if index is not None and field.kind != "other"]
+        # The first field of an edge is its weight, unless it has a column of its own and the user has named no other.
+        first = next((index for field, index in self.fields if field == selection.fields(layout.holds)[0]), None)
+        self.weight_fields = [field.name for field, index in self.fields if [index] == self.roles.get("weight")]
+        self.displaces_weight = first is not None and "weight" in self.roles and not self.weight_fields
+        self.displaces_weight &= bool(self.fields) and self.fields[0][0].kind in ("int", "float")
+        if self.displaces_weight and selection.names_weight:
+            self.fields, first, self.displaces_weight = self.fields[1:], None, False
+        self.weights = selection.weights if first is None or layout.holds != "edges" else "unused"
         kept = selection.keep if layout.holds == "vertices" else ()
         self.kept = {kept_title(name): self._find("--keep", name) for name in kept}
         # A vertex that has no row is judged by its id alone. If it may pass, the rows that fail must all be known.

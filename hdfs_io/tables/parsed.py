@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,8 @@ import pyarrow as pa
 
 from hdfs_io.blame import placed, quoting
 from hdfs_io.buffers import from_numpy
+from hdfs_io.chunks import BadLine
+from hdfs_io.errors import InputError
 from hdfs_io.findings import Finding
 from hdfs_io.folders import constants_of
 from hdfs_io.layout import Layout
@@ -23,6 +25,7 @@ from hdfs_io.selection import Selection, find_title
 from hdfs_io.sql.trees import columns_in
 from hdfs_io.tables.columns import Columns
 from hdfs_io.tables.ids import no_rows
+from hdfs_io.tables.records import Records
 from hdfs_io.tables.stage import Stage
 
 _ROLES = ("source", "target", "weight", "id", "value")
@@ -33,6 +36,17 @@ def as_table(layout: Layout, holds: str, titles: list[str]) -> Layout:
     kinds = ["other" if title == "value" else "text?" for title in titles]
     side = layout.side or (None if layout.parser.endswith("FunctionParser") else "source")
     return replace(layout, holds=holds, titles=titles, kinds=kinds, roles=roles, details={}, side=side)
+
+
+def fields_from(columns: Mapping[str, pa.Array], holds: str, names: bool, selection: Selection) -> dict[str, pa.Array]:
+    """The program's fields, from typed columns that are no part of a file."""
+    layout = Layout("", "", holds=holds, reader="none", titles=list(columns))
+    stage = Stage(Columns(layout, selection, {}), selection, names)
+    records = Records(min(map(len, columns.values()), default=0), dict(enumerate(columns.values())))
+    try:
+        return stage.fields_of(records)
+    except BadLine as error:
+        raise InputError(f"the {holds}' {error}") from None
 
 
 class SelectingParser(Parser):
@@ -58,7 +72,7 @@ class SelectingParser(Parser):
             return [rows]
         weights = np.ones(len(rows.sources)) if rows.weights is None else rows.weights
         given = {**rows.edge_columns, "source": rows.sources, "target": rows.targets, "weight": weights}
-        edges = self._through("edges", given, len(weights))
+        edges = self._through("edges", given, rows.edge_columns, len(weights))
         edges = replace(edges, weights=None if rows.weights is None else edges.weights)
         selected = [replace(edges, findings=[*rows.findings, *edges.findings])]
         if rows.vertices is not None:
@@ -66,16 +80,25 @@ class SelectingParser(Parser):
             given = {**rows.vertex_columns, "id": rows.vertices, "value": values}
             if rows.values is None and not rows.vertex_columns and self.layout.holds == "edges":  # merely mentioned
                 bare = replace(self._selection, vertex_where=None, keep=(), vertex_fields=())
-                selected.append(replace(self._through("vertices", given, len(values), bare), values=None, listed=False))
+                selected.append(
+                    replace(self._through("vertices", given, (), len(values), bare), values=None, listed=False)
+                )
             else:
-                selected.append(self._through("vertices", given, len(values)))
+                selected.append(self._through("vertices", given, rows.vertex_columns, len(values)))
         return selected
 
-    def _through(self, holds: str, given: Mapping[str, Any], length: int, selection: Selection | None = None) -> Rows:
+    def _through(
+        self,
+        holds: str,
+        given: Mapping[str, Any],
+        named: Iterable[str],
+        length: int,
+        selection: Selection | None = None,
+    ) -> Rows:
         selection = selection or self._selection
         arrays = {title: from_numpy(each) if isinstance(each, np.ndarray) else each for title, each in given.items()}
         # Only what a parser names is a column for the program's fields, and a name that it leaves out is null.
-        own = [title for title in given if title not in _ROLES] + self.layout.folders
+        own = [*named, *self.layout.folders]
         fields = [field for field in selection.fields(holds) if find_title(own, field.name) is not None]
         selection = replace(selection, edge_fields=fields, vertex_fields=fields)
         for name in (*columns_in(selection.condition(holds)), *(selection.keep if holds == "vertices" else ())):

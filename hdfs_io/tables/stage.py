@@ -80,7 +80,7 @@ class Stage:
             ids.finished(made["target"], self.names),
             to_numpy(made["weight"]) if "weight" in made else None,
             ids.finished(pa.concat_arrays(vertices), self.names) if vertices else None,
-            edge_columns={field.name: made[field.name, "field"] for field in self._filled()},
+            edge_columns=self._filled(records),
         )
 
     def _vertices(self, records: Records, passed: np.ndarray | None) -> Rows:
@@ -99,14 +99,18 @@ class Stage:
             ids.no_rows(self.names),
             vertices=ids.finished(made["id"], self.names),
             values=self._values(made[self._roles["value"][0]]) if "value" in self._roles else None,
-            vertex_columns={field.name: made[field.name, "field"] for field in self._filled()},
+            vertex_columns=self._filled(records),
             kept=kept_batch(kept) if kept else None,
             listed=True,
             dropped=dropped,
         )
 
-    def _filled(self) -> list[Field]:
-        return [field for field, _ in self.columns.fields]
+    def fields_of(self, records: Records) -> dict[str, pa.Array]:
+        self._fields(records)
+        return self._filled(records)
+
+    def _filled(self, records: Records) -> dict[str, pa.Array]:
+        return {field.name: records.columns[field.name, "field"] for field, _ in self.columns.fields}
 
     def _without(self, records: Records, skipped: np.ndarray) -> Records:
         if skipped.any() and self._selection.skips_nulls:
@@ -154,10 +158,10 @@ class Stage:
                 part = ids.typed_ids(column)
         part = self._in_one_form(part)
         unsettled = part.type == pa.string() and not among_integers and not self._selection.null
-        if unsettled and (words := among(part, NULL_WORDS)).any():
-            word = take(part, words)[0].as_py()
+        if unsettled and (named := among(part, NULL_WORDS)).any():
+            word = take(part, named)[0].as_py()
             cause = f"{word!r} is read as a name: give --null {word} if it stands for no id, or --null '' if not"
-            self._find(records, words, "null words", cause)
+            self._find(records, named, "null words", cause)
         return part
 
     def _in_one_form(self, found: pa.Array) -> pa.Array:
@@ -218,13 +222,13 @@ class Stage:
             weights = to_numpy(column.cast(pa.float64(), safe=False))
         lacking = lacking | np.isnan(weights)
         records.columns["weight"] = from_numpy(np.where(lacking, 1.0, weights) if lacking.any() else weights)
-        if not lacking.any() or self._selection.weights == "used" and self._selection.skips_nulls:
+        if not lacking.any() or self.columns.weights == "used" and self._selection.skips_nulls:
             return lacking
-        if self._selection.weights == "used":
+        if self.columns.weights == "used":
             first = take(column, lacking)
             state = "NaN" if shown(first).strip("'").lower() == "nan" else "empty or null"
             raise BadLine(f"the weight is {state}, and the program uses weights: --nulls skip leaves out such rows")
-        if self._selection.weights == "written":
+        if self.columns.weights == "written":
             self._find(records, lacking, "null weights", "the weight is empty or null, and is written as 1")
         return np.zeros(records.length, bool)
 
@@ -245,7 +249,7 @@ class Stage:
         return lacking
 
     def _field(self, field: Field, index: int, column: pa.Array) -> pa.Array:
-        if field.choices:
+        if field.kind == "enum":
             return _members(converted(column, "text"), field)
         if field.kind != "id":
             return converted(column, field.kind, self.layout.decimal)

@@ -87,7 +87,7 @@ def test_an_empty_graph_is_an_empty_result():
         ([(1, 2), (3,)], {}, "edge 1 is"),
         ([(1, 2), (3, None)], {}, "edge 1 lacks an end"),
         (pd.DataFrame({"source": [1, None], "target": [2, 3]}), {}, "edge 1 lacks an end"),
-        ([(1, 2, math.nan)], {}, "weight of edge 0"),
+        ([(1, 2, math.nan)], {"parameters": {"weighted": True}}, "weight of edge 0"),
         ([(1, 2, "heavy")], {}, "must be numbers"),
         (pd.DataFrame({"a": [1], "b": [2], "c": [3]}), {}, "columns="),
         (np.eye(4), {}, "csr_array"),

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError
 from giraphy.pregel import array_loops
 from giraphy.pregel.failures import blaming, program_error
-from giraphy.pregel.storage.key_index import KeyIndex, group
+from giraphy.pregel.storage.key_index import NO_LONGS, KeyIndex, group
 from giraphy.pregel.storage.parcels import pack
 from giraphy.rounds import Block, Settings
 
@@ -41,7 +42,8 @@ class Router:
     ) -> None:
         self._compile_partitioner = compile_partitioner
         self._program, self._schema, self._settings = program, schema, settings
-        self.partitions = settings.partitions
+        self.partitions, self.selection = settings.partitions, settings.selection
+        self.mirrors = settings.undirected or schema.direction == "undirected"
         self.needs_text = settings.names and callable(schema.partitioner)
 
     def owners(self, keys: np.ndarray, names: NameTable | None) -> np.ndarray:
@@ -90,16 +92,23 @@ class Router:
         blocks: dict[int, Block] = defaultdict(dict)
         for lane, (sources, targets, weights) in enumerate(self._lanes(columns[0], columns[1], rows.weights)):
             short_sources, short_targets = _shortened(sources), _shortened(targets)
+            origins = (
+                self._lanes(columns[0], columns[1], np.arange(len(columns[0])))[lane][2] if rows.edge_columns else None
+            )
             for owner, places in self.deal(sources, names):
                 blocks[owner][f"sources{lane}"] = short_sources.take(places)
                 blocks[owner][f"targets{lane}"] = short_targets.take(places)
                 if weights is not None:
                     blocks[owner][f"weights{lane}"] = weights.take(places)
+                if origins is not None:
+                    blocks[owner][f"fields{lane}"] = _packed(rows.edge_columns, origins[places])
         if len(vertices := columns[2]):
             arena = Arena()
-            records = self._vertex_records(vertices, rows.values, names, arena)
+            fields_win = rows.vertex_columns and not self._schema.overrides("initial_value")
+            records = self._vertex_records(vertices, None if fields_win else rows.values, names, arena)
             for owner, places in self.deal(vertices, names):
                 blocks[owner] |= pack("vertices", records[places], self._schema.value)
+        self._deal_columns(rows, vertices, names, blocks)
         for block in blocks.values() if names else ():
             assert names is not None
             keys = [array for name, array in block.items() if name.startswith(("sources", "targets"))]
@@ -107,11 +116,28 @@ class Router:
             block |= names.block(np.unique(np.concatenate([*keys, np.fromiter(names.mentioned, np.int64)])))
         if blocks:
             blocks[min(blocks)]["read"] = np.array([len(columns[0])])
+        if rows.findings:  # all to one partition, which gets them in the input's order
+            blocks[0] |= findings_block(rows.findings)
         return dict(blocks)
+
+    def _deal_columns(self, rows: Rows, keys: np.ndarray, names: NameTable | None, blocks: dict[int, Block]) -> None:
+        """All else that a table says of its vertices."""
+        if rows.listed and self.selection.vertex_where:
+            failed = keys[:0] if rows.dropped is None else names.add(rows.dropped) if names else rows.dropped
+            for verdict, judged in (("passed", keys), ("failed", failed)):
+                for owner, places in self.deal(judged, names):
+                    blocks[owner][verdict] = judged[places]
+        if rows.vertex_columns:
+            for owner, places in self.deal(keys, names):
+                blocks[owner]["fields"] = _packed(rows.vertex_columns, places, keys)
+        if rows.kept is not None:  # even with no rows, so that all partitions learn the same of its types
+            dealt = dict(self.deal(keys, names))
+            for owner in range(self.partitions):
+                blocks[owner]["kept"] = _packed(rows.kept, dealt.get(owner, NO_LONGS), keys)
 
     def _lanes(self, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None) -> list[tuple[Any, ...]]:
         direction = self._schema.direction
-        if self._settings.undirected or direction == "undirected":
+        if self.mirrors:
             # An edge and its mirror image stay side by side, so that their order does not depend on where batches end.
             keep = np.ones((len(sources), 2), bool)
             keep[:, 1] = sources != targets
@@ -153,6 +179,19 @@ class Router:
         places = [place for place, _ in values]
         records[places, 1], records[places, 2:] = 1, np.frombuffer(encoded, np.int64).reshape(-1, layout.width)
         return records
+
+
+def findings_block(findings: Sequence[Any]) -> Block:
+    return {"findings": np.frombuffer(json.dumps(findings).encode(), np.uint8)}
+
+
+def _packed(columns: Any, places: np.ndarray, keys: np.ndarray | None = None) -> np.ndarray:
+    from giraphy.pregel.storage import arrow_blocks, arrow_views
+
+    batch = (arrow_blocks.batch_of(columns) if isinstance(columns, Mapping) else columns).take(
+        arrow_views.from_numpy(places)
+    )
+    return arrow_blocks.packed(batch if keys is None else arrow_blocks.keyed(keys[places], batch))
 
 
 def _shortened(keys: np.ndarray) -> np.ndarray:

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from giraphy.api.fields import declared_fields
 from giraphy.compiler.abi import GONE
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.datatypes.codec import Codec
 from giraphy.compiler.datatypes.flat import dumps, keys_in
 from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.datatypes.words import Layout
+from giraphy.errors import ProgramError
 from giraphy.pregel.storage.arrow_views import from_numpy
 from giraphy.pregel.storage.graph import Graph
 from giraphy.pregel.storage.key_index import ranges
@@ -23,6 +25,8 @@ from giraphy.pregel.storage.parcels import pack
 
 if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable
+
+_PLAIN = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "text": pa.large_string()}
 
 
 def present(graph: Graph) -> np.ndarray:
@@ -93,6 +97,21 @@ def _attributes(values: list[Any], chosen: str | tuple[str, ...]) -> list[Any]:
     return list(map(_output_tuple(chosen), *(_attributes(values, name) for name in chosen)))
 
 
+def _typed_attributes(graph: Graph, declared: Layout, values: list[Any], chosen: str | tuple[str, ...]) -> Any:
+    """A dataclass's numbers, truths and text are columns of those types, as a NamedTuple's are. Else None."""
+    names = [chosen] if isinstance(chosen, str) else list(chosen)
+    kinds = {field.name: _PLAIN.get(field.kind) for field in declared_fields(declared.hint)}
+    if not all(kinds.get(name) for name in names):
+        return None
+    columns = []
+    for name in names:
+        try:
+            columns.append(pa.array(_attributes(values, name)).cast(kinds[name]))
+        except (pa.ArrowException, OverflowError, TypeError) as error:
+            raise ProgramError(f"{graph.schema.title}: the field {name} does not fit its type: {error}") from None
+    return columns[0] if isinstance(chosen, str) else pa.StructArray.from_arrays(columns, names=names)
+
+
 def _table(
     graph: Graph,
     ends: dict[str, np.ndarray],
@@ -108,9 +127,13 @@ def _table(
         columns.append(_column(layout, records, names))
     else:
         values = Codec(layout, "", names, graph.arena).read_all(records)
+        typed = None
         if chosen and declared.kind == "object":
-            values = _attributes(values, chosen)
-        if layout.cls is str:
+            typed = _typed_attributes(graph, declared, values, chosen)
+            values = _attributes(values, chosen) if typed is None else values
+        if typed is not None:
+            columns.append(typed)
+        elif layout.cls is str:
             columns.append(pa.array([None if text is None else str(text) for text in values], pa.large_string()))
         else:
             pickles = [pickle.dumps(str(value)) if isinstance(value, Name) else dumps(value) for value in values]

@@ -2,7 +2,8 @@
 
 Topology: `keys`, `degrees` (by row), `slots`, `slot_keys`, `bounds`, `hubs`, `hub_intact`, and for each partition that
 has edges to here `link.P`, and `mirror.P` with `mirror_degrees.P`. State: `status`, `given`, `values`. `edge_values`,
-where there are any, are topology unless they hold arrays or objects, which can change in place.
+where there are any, are topology unless they hold arrays or objects, which can change in place. `kept`, the
+columns of --keep in Arrow's stream format, is topology too.
 """
 
 from __future__ import annotations
