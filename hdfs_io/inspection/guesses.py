@@ -69,7 +69,12 @@ def about_edges(
     if not header_given and not header and may_be_header(head, table, ends):
         cause = "this is read as an edge, and may be a header: give --header, or --no-header if it is an edge"
         found.append(warning(head, table.records[0].start, "header as edge", cause))
-    if not header_given and header and ends and not headers.names_both_ends(header.fields):
+    if (
+        not header_given
+        and header
+        and ends
+        and not (headers.names_both_ends(header.fields) or headers.are_generated(header.fields))
+    ):
         names = {cell for index in ends for cell in column(table.rows, index)}
         if names & {header.fields[index] for index in ends if index < len(header.fields)}:
             cause = "this is read as a header, and may be an edge: give --no-header, or --header if it is one"

@@ -138,8 +138,8 @@ class TextParts:
                 warning = guesses.warning(read_head(location, self._options), layout.start, "header as edge", cause)
                 layout, is_shared = replace(layout, findings=[warning]), False
             if weighted and (empty := layout.details.get("empty_weights_hint")):  # these weights are nulls, then
-                details, columns = layout.details | {"empty_weights_hint": []}, layout.columns | {"weight": empty[0]}
-                layout = replace(layout, columns=columns, details=details)
+                layout = replace(layout, columns=layout.columns | {"weight": empty[0]})
+                del layout.details["empty_weights_hint"]
             settled.append(file._replace(layout=layout))
         return settled
 
