@@ -14,14 +14,14 @@ from hdfs_io.locations import Location
 
 _PACKED = r"(\.(gz|bz2|xz|zst|snappy|lz4|deflate))?"
 _PROSE = re.compile(
-    r"(?i)(.*[\W_])?(read_?me|licen[cs]e|copying|citing|citation|changelog)([\W_].*)?|.*\.(html?|md|rst|pdf|bib|png|jpg)"
+    r"(?i:.*read_?me.*|(licen[cs]e|copying|citing|changelog)(\.txt)?|.*\.(html?|md|rst|pdf|bib|cff|png|jpg))|CITATION.*"
 )
 _OF_KONECT = re.compile(r"(meta|ent|rel)\..+")
 _EDGES = re.compile(
     r"(?i)(.*[\W_])?(edges?|edge_?list|links|arcs|relationships|rels)([\W_].*)?|out\..+"
     rf"|.*\.(e|mtx|cites|graphml|gexf|gml|net){_PACKED}"
 )
-_VERTICES = re.compile(rf"(?i)(.*[\W_])?(nodes?|node_?list|vertices)(\.(csv|tsv|txt|parquet))?{_PACKED}|.*\.v{_PACKED}")
+_VERTICES = re.compile(rf"(?i)(.*[\W_])?(nodes?|node_?list|vertices)(\.(csv|tsv|txt|parquet))?{_PACKED}")
 _HEADER_ROWS = 20
 _MOST_NAMED = 6
 
@@ -60,7 +60,7 @@ def data_among(archive: Location, entries: list[Entry], vertices: bool) -> list[
         (location, status)
         for location, status in entries
         if not (_PROSE.fullmatch(location.name) or is_konect and _OF_KONECT.fullmatch(location.name))
-        if not location.name.endswith(".properties")  # Graphalytics', which is found from the edges
+        if not location.name.endswith((".v", ".properties"))  # Graphalytics', which are found from the edges
     ]
     if not entries:
         raise InputError(f"{archive} holds no data")
@@ -77,7 +77,8 @@ def data_among(archive: Location, entries: list[Entry], vertices: bool) -> list[
     }
     if len(shapes) > 1:
         raise _choose(archive, candidates)
-    chosen = [entry for entry in entries if entry in candidates or entry in nodes]
+    beside = [entry for entry in nodes if entry not in candidates]
+    chosen = candidates + [noted(entry, holds_vertices=True) for entry in beside]
     return _telling_the_rest(archive, chosen, entries if not vertices else [])
 
 

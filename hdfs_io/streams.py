@@ -178,7 +178,7 @@ def _find_encoding(first: bytes, given: str | None) -> str:
 def _find_compression(location: Location, file: BinaryIO, first: bytes) -> str | None:
     if found := next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, first)), None):
         return found
-    suffix = location.name.rpartition(".")[2]
+    suffix = location.name.rpartition(".")[2] if "." in location.name else ""
     if suffix == "deflate" and first.startswith(b"x"):  # Hadoop's default, whose mark is one letter
         return suffix
     if first.startswith((b"x\x9c", b"x\x01")) and _inflates(first):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,6 +24,7 @@ from hdfs_io.streams import Head, open_stream
 
 READER = f"{__name__}:read"
 JSON_ARRAY = "json"
+_NOTES = re.compile(rb"(\s*(#|%|//|```)[^\n]*)*")  # above the document, as in text that was pasted
 _BATCH_ROWS = 1 << 16
 
 
@@ -38,7 +40,9 @@ def _contents(location: Location, layout: Layout) -> bytes:
             text = text.decode(layout.encoding).encode()
     except (Damaged, UnicodeError) as error:
         raise Malformed(str(error)) from None
-    return (text if b"\n" in text.strip() else text.replace(b"\r", b"\n")).removesuffix(b"\x1a")
+    text = (text if b"\n" in text.strip() else text.replace(b"\r", b"\n")).removesuffix(b"\x1a")
+    notes = next(_NOTES.finditer(text))[0]
+    return b"\n" * notes.count(b"\n") + text[len(notes) :].rstrip().removesuffix(b"```")
 
 
 def _load(location: Location, layout: Layout) -> Document:

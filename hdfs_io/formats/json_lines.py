@@ -26,9 +26,14 @@ from hdfs_io.streams import Damaged, Head, excerpt, line_number
 
 READER = f"{__name__}:read"
 _LINE = re.compile(rb"[^\s][^\r\n]*")
+_COMMENTS = (b"#", b"//", b"```", b"\x1a")
 _SEARCHED_BYTES = 16 << 20  # by the client, for a key that matters and that the first lines lack
 _MOST_KEYS = 10_000
 _TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "struct": None}
+
+
+def _lines(data: bytes, start: int = 0) -> Iterator[re.Match[bytes]]:
+    return (line for line in _LINE.finditer(data, start) if not line[0].startswith(_COMMENTS))
 
 
 def _object(line: bytes) -> dict[str, Any]:
@@ -51,7 +56,7 @@ def _kinds(rows: Sequence[dict[str, Any]], options: ReadOptions) -> dict[str, st
 
 def inspect_json_lines(head: Head, options: ReadOptions) -> Layout:
     rows = []
-    for line in islice(_LINE.finditer(head.data, head.start), 2000):
+    for line in islice(_lines(head.data, head.start), 2000):
         try:
             rows.append(_object(as_utf8(line[0], Layout("", "", encoding=head.encoding))))
         except BadLine as error:
@@ -119,11 +124,11 @@ def read(location: Location, layout: Layout, request: Request) -> Iterator[Batch
         return f"{location}, line {line_number(location, layout.compression, layout.encoding, offset)}: {cause}"
 
     def blame(offset: int, chunk: bytes, row: int, cause: str) -> str:
-        line = next(islice(_LINE.finditer(chunk), row, None), None)
+        line = next(islice(_lines(chunk), row, None), None)
         return at(offset + (line.start() if line else 0), cause)
 
     def objects(offset: int, chunk: bytes) -> Iterator[dict[str, Any]]:
-        for line in _LINE.finditer(chunk):
+        for line in _lines(chunk):
             try:
                 yield _object(as_utf8(line[0], layout))
             except BadLine as error:
@@ -132,13 +137,13 @@ def read(location: Location, layout: Layout, request: Request) -> Iterator[Batch
     positions, absent = list(request.columns), set(layout.details.get("absent_hint", ()))
     try:
         for offset, chunk in read_chunks(location, layout, request.start, request.end):
-            if not chunk.removesuffix(b"\x1a").strip():
+            if not any(_lines(chunk)):
                 continue
             columns = None
             with suppress(BadLine):
                 columns = _through_arrow(as_utf8(chunk, layout), layout, positions)
             if columns is None:
-                rows = list(objects(offset, chunk.removesuffix(b"\x1a")))
+                rows = list(objects(offset, chunk))
                 columns = [column_of([row.get(layout.titles[position]) for row in rows]) for position in positions]
             findings = []
             for start, name, _ in list(_sightings(chunk, absent) if absent else ()):

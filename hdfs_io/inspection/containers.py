@@ -73,7 +73,7 @@ def inspect_by_text(head: Head, options: ReadOptions, vertices: bool) -> list[La
 
 
 def _format_of(head: Head) -> str | None:
-    lines = [line.text for line in head.lines if not line.text.startswith(("#", "%"))] or [""]
+    lines = [line.text for line in head.lines if not line.text.startswith(("#", "%", "//", "```"))] or [""]
     start = "\n".join(line[:2000] for line in lines)
     if _XML.match(start) or head.suffix in ("graphml", "gexf") and start.startswith("<"):
         return "gexf" if re.search(r"<(\w+:)?gexf", start) else "graphml"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
@@ -10,9 +11,9 @@ from hdfs_io.errors import InputError
 from hdfs_io.lakes import LiveFile, delta, iceberg, superseded
 from hdfs_io.listed import Entry, noted
 from hdfs_io.locations import Location
-from hdfs_io.marks import TYPED_FORMATS
 from hdfs_io.stores import Status
 
+_OF_A_TABLE = re.compile(r".*=.*|data|.*\.(parquet|orc|avro)")
 _SIGNS = (delta.LOG, "metadata", ".hoodie")
 
 
@@ -24,11 +25,10 @@ class Tables:
         """None unless this folder, which has these children, is a table's."""
         if delta.LOG in names:
             return _with_statuses(folder, delta.live_files(folder))
-        metadata = (folder / "metadata").list() if "metadata" in names and (folder / "metadata").is_dir() else []
-        if any(iceberg.METADATA.fullmatch(file.name) for file in metadata):
+        if "metadata" in names and _is_icebergs(folder / "metadata"):
             return self.of_metadata(iceberg.current_metadata(folder / "metadata"))
-        if ".hoodie" in names:
-            superseded.check_hudi(folder)
+        if any(name.startswith(".hoodie") for name in names):  # a partition has such a file too
+            superseded.check_hudi(next((each for each in _upwards(folder) if (each / ".hoodie").is_dir()), folder))
         if all(name in names for name in ("snapshot", "schema", "manifest")):
             raise InputError(f"{folder} is a Paimon table, which is not read: save it as Parquet")
         return None
@@ -44,8 +44,8 @@ class Tables:
         chosen = {location for location, _ in entries}
         files = {file[0]: file for live in tables.values() for file in live or ()}
         live = [file for location, file in files.items() if not chosen.isdisjoint(_upwards(location))]
-        are_the_tables = any("=" in each.name or each.name.endswith(("data", *TYPED_FORMATS)) for each in chosen)
-        return live if live or are_the_tables else None
+        # A folder of other data may lie beside a table's files, and is then no part of it.
+        return live if live or any(_OF_A_TABLE.fullmatch(each.name) for each in chosen) else None
 
     def _live_around(self, folder: Location) -> list[Entry] | None:
         names = []
@@ -54,6 +54,12 @@ class Tables:
         if (live := self.live_in(folder, names)) is None and ("=" in folder.name or folder.name == "data"):
             return self._around(folder.parent)
         return live
+
+
+def _is_icebergs(metadata: Location) -> bool:
+    with suppress(PermissionError):
+        return metadata.is_dir() and any(iceberg.METADATA.fullmatch(file.name) for file in metadata.list())
+    return False
 
 
 def _upwards(location: Location) -> Iterator[Location]:

@@ -43,7 +43,8 @@ def live_in_acid(children: Sequence[Location]) -> list[Location]:
 def check_hudi(root: Location) -> None:
     """After its first write every file is live. Later ones replace files, or amend them in logs."""
     timeline = root / ".hoodie/timeline" if (root / ".hoodie/timeline").exists() else root / ".hoodie"
-    instants = [match for file in timeline.list() if (match := re.fullmatch(r"(\d+)(?:_\d+)?\.(.*)", file.name))]
+    files = timeline.list() if timeline.exists() else []
+    instants = [match for file in files if (match := re.fullmatch(r"(\d+)(?:_\d+)?\.(.*)", file.name))]
     if len({match[1] for match in instants}) != 1 or "commit" not in {match[2] for match in instants}:
         raise InputError(f"{root} is a Hudi table that has been changed, which is not read: save it as Parquet")
 

@@ -72,6 +72,12 @@ def test_other_tables_beside_the_edges(tmp_path):
         read(f"{path}!/absent")
 
 
+@pytest.mark.parametrize("names", [("citation_net.txt", "nodes.txt"), ("g.e", "g.v")])
+def test_vertices_beside_the_edges(tmp_path, names):
+    graph = read(pack(tmp_path / "g.zip", dict(zip(names, (TEXT, b"9\t4\n"), strict=True))))
+    assert (graph.edges, graph.vertices, graph.warnings) == (EDGES, [(9, 4)], [])
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_archive_that_is_cut_short(tmp_path, kind):
     chance = random.Random(1)
@@ -144,6 +150,8 @@ def test_sheets_of_edges_and_of_vertices(tmp_path):
 def test_what_a_workbook_may_not_hold(tmp_path):
     with pytest.raises(InputError, match=r"!/S, line 3: the id #N/A"):
         read(workbook(tmp_path / "a.xlsx", S=[("source", "target"), (1, 2), (2, "#N/A")]))
+    with pytest.raises(InputError, match=r"!/S, line 2: .*#N/A"):
+        read(workbook(tmp_path / "b.xlsx", S=[("source", "target", "weight"), (1, 2, "=A2*B2")]))
     with zipfile.ZipFile(tmp_path / "a.xlsx") as book:
         members = {name: book.read(name) for name in book.namelist()}
     sheet = members[name := "xl/worksheets/sheet1.xml"]

@@ -90,6 +90,8 @@ def graphml(body, keys="", default="directed"):
 WEIGHT = '<key id="w" for="edge" attr.name="weight" attr.type="double"><default>7</default></key>'
 AB = '<edge source="a" target="b"/>'
 FORMS = {
+    '// saved\n```json\n{"nodes": [], "links": [{"source": 1, "target": 2}]}\n```\n': [(1, 2, None)],
+    '# saved\n```\n{"src": 1, "dst": 2}\n{"src": 2, "dst": 3}\n```\n': [(1, 2, None), (2, 3, None)],
     graphml(f'{AB}<edge source="b" target="c" directed="false"><data key="w">2</data></edge>', WEIGHT): [
         ("a", "b", 7.0),
         ("b", "c", 2.0),

@@ -19,6 +19,7 @@ import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
+from hdfs_io import inputs
 from hdfs_io.errors import InputError
 from hdfs_io.formats import json_lines
 from hdfs_io.inputs import plan_input
@@ -57,8 +58,6 @@ def test_every_column_is_what_spark_reads(written, name):
 
 @pytest.mark.parametrize("name", ["files/stripes", "files/blocks-snappy", "files/blocks-lz4", "sequences/block-lz4"])
 def test_one_file_is_shared_among_splits(written, name, monkeypatch):
-    from hdfs_io import inputs
-
     monkeypatch.setattr(inputs, "MIN_SPLIT_BYTES", 1)
     plan = plan_input([str(written / name)], split_count=3)
     counts = [sum(len(rows.sources) for rows in inputs.read_split(plan, n, False)) for n in range(len(plan.splits))]
