@@ -17,6 +17,7 @@ from hdfs_io.stores import Status, Store, failure
 
 INSIDE = "!"  # ends an archive's name in the path of a member
 _HARMLESS_BYTES, _MOST_EXPANSION = 64 << 20, 200  # a graph's text packs by 3 to 10, and XML by up to 50
+_SURELY_FITS, _AS_OBJECTS = 1 << 20, 25  # a byte of such text takes up to that many in Python
 
 
 class Member(NamedTuple):
@@ -32,6 +33,15 @@ def refuse_bomb(what: object, packed: int, plain: int) -> None:
             f"{what} unpacks to over {_MOST_EXPANSION} times its size, as a decompression bomb does: "
             "if it is sound, unpack it first"
         )
+
+
+def refuse_too_large(what: object, plain: int) -> None:
+    """For a file that is parsed whole, perhaps by the client, whose memory nothing watches."""
+    if plain > _SURELY_FITS:
+        import psutil
+
+        if plain * _AS_OBJECTS > psutil.virtual_memory().available:
+            raise InputError(f"{what} is too large to be parsed in memory: save it as CSV or Parquet")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-from hdfs_io.archives import Forward, Member, damage_of, refuse_bomb
+from hdfs_io.archives import Forward, Member, damage_of, refuse_bomb, refuse_too_large
 from hdfs_io.compression import MARKS, UNPACKERS
 from hdfs_io.errors import InputError
 
@@ -77,6 +77,7 @@ def zip_members(name: str, size: int, open_file: Opener) -> Iterator[Member]:
     if "xl/workbook.xml" in (names := {entry.filename for entry in entries}):
         from hdfs_io.archives.workbook import sheets
 
+        refuse_too_large(name, sum(entry.file_size for entry in entries if "sharedStrings" in entry.filename))
         yield from sheets(name, open_file)
     elif names & {"META-INF/manifest.xml", "[Content_Types].xml"}:
         raise InputError(f"{name} is an office document, and not an xlsx workbook: save it as xlsx or CSV")

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
-from hdfs_io.archives import refuse_bomb
+from hdfs_io.archives import refuse_bomb, refuse_too_large
 from hdfs_io.batches import Batch, Request
 from hdfs_io.compression import Damaged
 from hdfs_io.documents import EDGE_ENDS, Document, Malformed, Records, node_link
@@ -35,6 +35,7 @@ def _contents(location: Location, layout: Layout) -> bytes:
             while block := stream.read(1 << 20):
                 data += block
                 refuse_bomb(location, size, len(data))
+                refuse_too_large(location, len(data))
         text = b"\n" * data.count(b"\n", 0, layout.start) + data[layout.start :]
         if layout.encoding != "utf-8" and not is_wide(layout.encoding):
             text = text.decode(layout.encoding).encode()

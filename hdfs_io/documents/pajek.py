@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf")
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 _DIRECTED = {"arcs": True, "arcslist": True, "matrix": True, "edges": False, "edgeslist": False}
 _OF_PROJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")  # these follow the network
-_MOST_UNLISTED = 5_000_000  # vertices that only the count declares
+_MOST_UNLISTED = 1_000_000  # vertices that only the count declares
 
 
 def _value(word: str) -> Any:

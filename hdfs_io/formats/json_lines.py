@@ -144,7 +144,7 @@ def read(location: Location, layout: Layout, request: Request) -> Iterator[Batch
                 columns = _through_arrow(as_utf8(chunk, layout), layout, positions)
             if columns is None:
                 rows = list(objects(offset, chunk))
-                columns = [column_of([row.get(layout.titles[position]) for row in rows]) for position in positions]
+                columns = [column_of([row.get(layout.titles[p]) for row in rows], layout.kinds[p]) for p in positions]
             findings = []
             for start, name, _ in list(_sightings(chunk, absent) if absent else ()):
                 absent.remove(name)

@@ -18,7 +18,8 @@ _EXACT = 1 << 53
 _MOST_FIELDS = 64  # an object with more is a mapping
 
 
-def column_of(values: Sequence[Any]) -> pa.Array:
+def column_of(values: Sequence[Any], kind: str = "") -> pa.Array:
+    """`kind` is what earlier rows held, which settles whether objects are records or mappings."""
     types = set(map(type, values))
     present = np.array([value is not None for value in values]) if type(None) in types else None
     types -= {type(None)}
@@ -30,6 +31,13 @@ def column_of(values: Sequence[Any]) -> pa.Array:
         items = column_of([item for items in lists for item in items])
         return pa.ListArray.from_arrays(from_numpy(offsets), items, mask=_absent(present))
     keys = list(dict.fromkeys(key for value in values for key in value or ())) if types == {dict} else []
+    if types == {dict} and (kind.endswith("[]") or kind != "struct" and _are_mappings(values, keys)):
+        mappings = [value or {} for value in values]
+        offsets = offsets_of(np.fromiter(map(len, mappings), np.int64, len(mappings))).astype(np.int32)
+        items = column_of([item for mapping in mappings for item in mapping.values()])
+        return pa.MapArray.from_arrays(
+            from_numpy(offsets), from_text([key for each in mappings for key in each]), items
+        )
     if 0 < len(keys) <= _MOST_FIELDS:
         fields = [column_of([(value or {}).get(key) for value in values]) for key in keys]
         return pa.StructArray.from_arrays(fields, keys, mask=_absent(present))
@@ -40,6 +48,15 @@ def column_of(values: Sequence[Any]) -> pa.Array:
         if types <= {int, float} and not any(isinstance(value, int) and abs(value) > _EXACT for value in values):
             return _with_nulls(from_numpy(np.array(numbers, np.float64)), present)
     return _with_nulls(from_text([value if isinstance(value, str) else _text(value) for value in values]), present)
+
+
+def _are_mappings(objects: Sequence[Any], keys: Sequence[str]) -> bool:
+    """Such as targets with their weights: the keys are numbers, or the items are and no key is in every row."""
+    if all(key.lstrip("-").isdecimal() for key in keys):
+        return True
+    filled = list(filter(None, objects))
+    are_numbers = all(isinstance(item, int | float) for each in filled for item in each.values())
+    return are_numbers and not any(all(key in each for each in filled) for key in keys)
 
 
 def _text(value: Any) -> str:
@@ -60,6 +77,8 @@ def kind_of_column(column: pa.Array, options: ReadOptions) -> str:
     """Text that looks like numbers is taken for them, since these formats write them in quotes as often as not."""
     if pa.types.is_list(column.type):
         return kind_of_column(column.flatten(), options) + "[]"
+    if pa.types.is_map(column.type):
+        return kind_of_column(column.keys, options) + "[]"
     if column.type != pa.string():
         return kind_of(column.type)
     return kind_of_cells(column.to_pylist(), options).replace("text?", "text")

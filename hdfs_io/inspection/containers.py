@@ -30,7 +30,7 @@ _DOCUMENTS = ("graphml", "gexf", "gml", "pajek", "node-link")
 _UNTITLED = re.compile(r"_(col|c)?\d+")  # as Hive and Spark call the columns that nobody named
 _BUCKET = re.compile(r"\d{6}_\d+.*|bucket_\d+.*")
 _OWN_CSV = re.compile(r"part-\d{5}\.csv (source,target,value|id,value(,.*)?)")  # its name, and its header
-_GML = re.compile(r'(\w+\s+("[^"]*"|\S+)\s+)*?graph\s*\[(\s|$)')
+_GML = re.compile(r'(\w+\s+(?>"[^"]*"|\S+)\s+)*?graph\s*\[')
 _XML = re.compile(r"<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)[\s>])")
 
 
@@ -88,10 +88,9 @@ def _format_of(head: Head) -> str | None:
     with suppress(ValueError, RecursionError):
         first = json.loads(lines[0])
         return "node-link" if len(lines) == 1 and lists_in(first) else _JSON_LINES
-    is_damaged_line = head.suffix in ("jsonl", "ndjson") or not re.search(
-        r'"(nodes|links|edges|graph|elements)"', start
-    )
-    return _JSON_LINES if is_damaged_line and lines[0] != "{" else "node-link"
+    # The first line is no whole object: it is a damaged row, or the start of a document.
+    has_lists = head.suffix not in ("jsonl", "ndjson") and re.search(r'"(nodes|links|edges|graph|elements)"', start)
+    return "node-link" if has_lists or lines[0] == "{" else _JSON_LINES
 
 
 def _with_roles(location: Location, layout: Layout, options: ReadOptions) -> Layout:

@@ -9,6 +9,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
+from hdfs_io import archives
 from hdfs_io.errors import InputError
 from tests.hdfs_io.formats.samples import rows_of
 from tests.hdfs_io.reading import read
@@ -157,6 +158,12 @@ REFUSED = {
 def test_what_is_refused(saved, text):
     with pytest.raises(InputError, match=REFUSED[text]):
         read(saved(text))
+
+
+def test_a_file_that_would_not_fit_is_refused(saved, monkeypatch):
+    monkeypatch.setattr(archives, "_AS_OBJECTS", 10**12)
+    with pytest.raises(InputError, match="too large to be parsed in memory"):
+        read(saved(graphml(f"{AB}\n" * 50_000)))
 
 
 def test_an_attribute_as_the_id_and_another_table_of_vertices(saved, tmp_path):

@@ -203,6 +203,13 @@ def test_json_lines_whose_types_and_keys_change(tmp_path):
     assert len(read(tmp_path, nulls="skip").edges) == 3001
 
 
+@pytest.mark.parametrize(("a", "b", "c"), [(1, 2, 3), ("ann", "bob", "cy")])
+def test_an_object_of_targets_and_their_weights(tmp_path, a, b, c):
+    rows = [{"src": a, "dst": {b: 5, c: 7}}, {"src": b, "dst": {a: 2}}]
+    (path := tmp_path / "data").write_text("\n".join(map(json.dumps, rows)))
+    assert read(path, [5]).edges == [(a, b, 5.0), (a, c, 7.0), (b, a, 2.0)]
+
+
 def test_a_weight_that_comes_too_late_to_be_found_is_told(tmp_path, monkeypatch):
     (path := tmp_path / "data").write_text('{"src": 1, "dst": 2}\n' * 3000 + '{"src": 1, "dst": 2, "Weight": 3}')
     assert read(path, where="weight > 0").edges == [(1, 2, 3.0)]
