@@ -126,6 +126,8 @@ def _vertex_roles(layout: Layout, options: ReadOptions, edges: Layout | None) ->
         roles["id"] = _chosen(titles, name, "--vertex-id")
     elif edges and (options.bipartite or len(edges.roles.get("source", ())) > 1):
         roles["id"] = next(filter(None, ends.values()), roles["id"])
+    elif edges and any(own) and not headers.vertex_columns(own, is_numeric):
+        roles["id"] = _like_the_ends(own, edges) or roles["id"]
     if set(roles.get("value", ())) & set(roles["id"]) or roles["id"] != [found["id"]]:
         value = find_title(own, "value")
         roles = {"id": roles["id"]} | ({} if value is None or value in roles["id"] else {"value": [value]})
@@ -139,6 +141,17 @@ def _alike(titles: Sequence[str], edges: Layout, end: str) -> list[int]:
     theirs = [*edges.titles, *edges.folders]
     found = [find_title(titles, theirs[index]) for index in edges.roles.get(end, ())]
     return [] if None in found else [index for index in found if index is not None]
+
+
+def _like_the_ends(titles: Sequence[str], edges: Layout) -> list[int]:
+    """The one column whose title is in those of both ends, as `account` is in `from_account` and `to_account`."""
+    theirs = [*edges.titles, *edges.folders]
+    ends = [headers.plain(theirs[edges.roles[end][0]]) for end in SIDES if end in edges.roles]
+    plain = map(headers.plain, titles)
+    found = [
+        index for index, title in enumerate(plain) if ends and len(title) > 2 and all(title in end for end in ends)
+    ]
+    return found if len(found) == 1 else []
 
 
 def _check_types(layout: Layout, roles: _Roles) -> None:

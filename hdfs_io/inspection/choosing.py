@@ -122,6 +122,16 @@ class Chooser:
                     lacking = files[has.index(False)].location
                     cause = f"{lacking} has no column for the field {field.name}, which other files have"
                     found.append(Finding(f"field {holds} {field.name}", cause))
+        named = next((file for file in tables["vertices"] if file.layout.names and any(file.layout.titles)), None)
+        if (
+            named
+            and tables["edges"]
+            and not any(file.layout.names for file in tables["edges"])
+            and not self._options.vertex_id
+        ):
+            title = [*named.layout.titles, *named.layout.folders][named.layout.roles["id"][0]]
+            cause = f"the ids in {title!r} are text and those of the edges are integers: --vertex-id names their column"
+            found.append(Finding("id kinds", f"{named.location}: {cause}"))
         widths = {len(file.layout.roles.get(role, ())) for file in self._bound for role in ("source", "id")} - {0}
         if len(widths) > 1 and not selection.bipartite:
             cause = "the ids of the edges and of the vertices have different numbers of columns: see --vertex-id A+B"

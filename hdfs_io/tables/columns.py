@@ -61,7 +61,10 @@ class Columns:
             headless = (
                 "" if all(self.titles) else f": --{'vertex-' * (flag != '--where')}column-names gives them titles"
             )
-            raise ValueError(f"{flag}: {error}{headless}") from None
+            quotes = ". Text goes in 'single quotes'" * (
+                flag != "--keep" and "Did you" not in str(error) and not headless
+            )
+            raise ValueError(f"{flag}: {error}{headless}{quotes}") from None
 
     def rehearse(self) -> None:
         """Evaluate the condition on no rows, so that one that suits no row of these types is refused at once."""

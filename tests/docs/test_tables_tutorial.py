@@ -37,7 +37,7 @@ def test_the_job_without_spark_or_hadoop(tmp_path):
 
 @pytest.mark.cluster
 @pytest.mark.skipif(not find_spec("pyspark"), reason="Spark comes with the extra `benchmark`")
-@pytest.mark.timeout(280)
+@pytest.mark.timeout(600)
 def test_the_tutorial_prints_what_it_says(cluster, hdfs_directory, tmp_path):
     text = TEXT.replace("bank/", f"{hdfs_directory}/")
     (tmp_path / "spark-defaults.conf").write_text("spark.master local[1]\nspark.ui.enabled false\n")

@@ -139,3 +139,11 @@ def test_an_empty_weight_troubles_only_a_program_that_uses_weights(tmp_path):
             Loaded(path, program)
         graph = Loaded(path, program, nulls="skip")
         assert (graph.pairs, graph.ids) == ([(1, 3)], [1, 2, 3])
+
+
+def test_the_vertices_id_is_found_by_the_ends_titles_or_doubted(tmp_path):
+    edges = parquet(tmp_path / "e", from_account=[1], to_account=[2])
+    graph = Loaded(edges, vertices=text(tmp_path / "v.csv", "owner,account\nAnn,1\nCy,3\n"))
+    assert (graph.values, graph.notes) == ({1: 0, 2: 0, 3: 0}, [])
+    notes = Loaded(edges, vertices=parquet(tmp_path / "v", name=["Ann"], iban=[1])).notes
+    assert "the ids in 'name' are text and those of the edges are integers: --vertex-id" in notes[0]
