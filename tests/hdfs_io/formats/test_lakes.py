@@ -154,6 +154,11 @@ def test_a_plain_delta_table_has_the_fingerprint_of_its_files(tmp_path):
     assert plan_input([str(tmp_path)]).fingerprint == before
 
 
+@pytest.mark.parametrize("name", ["delta/vectors", "iceberg/equalities"])
+def test_a_table_inside_an_archive(written, tmp_path, name):
+    assert sorted(read(shutil.make_archive(tmp_path / "table", "gztar", written, name)).edges) == edges_of(name)
+
+
 def test_peers_are_not_given_deleted_rows(written):
     with pytest.raises(InputError, match="Delta table, which only vertex programs"):
         plan_table([str(written / "delta/vectors")])
@@ -235,6 +240,6 @@ def test_every_kind_of_table_is_read_from_hdfs(written, hdfs_directory, tmp_path
             (target := home / str(file.relative_to(written))).parent.mkdirs()
             target.write_bytes(file.read_bytes())
         assert sorted(read(home / name, [500]).edges) == edges_of(name), name
-    with open(shutil.make_archive(tmp_path / "table", "zip", written / "iceberg/vectors"), "rb") as file:
-        (home / "table.zip").write_bytes(file.read())
-    assert sorted(read(home / "table.zip").edges) == edges_of("iceberg/vectors")
+    with open(shutil.make_archive(tmp_path / "table", "gztar", written / "iceberg/vectors"), "rb") as file:
+        (home / "table.tgz").write_bytes(file.read())
+    assert sorted(read(home / "table.tgz").edges) == edges_of("iceberg/vectors")
