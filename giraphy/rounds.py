@@ -11,6 +11,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
+from hdfs_io.selection import Selection
+
 if TYPE_CHECKING:
     import numpy as np
     import pyarrow as pa
@@ -134,6 +136,7 @@ class Settings:
     max_supersteps: int | None = None
     seed: int = 0
     trace_vertex: str | None = None
+    selection: Selection = field(default_factory=Selection, kw_only=True)  # of the input's rows and columns
     files: str = "."  # the directory that holds the job's side files
     key_order: bool = False  # names order by their keys: the job goes on from a checkpoint that was made so
     output_edges: bool = False  # the edges' values are written, and not the vertices'

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from hdfs_io.compression import SPLITTABLE
 from hdfs_io.errors import InputError
 
 INPUT_FORMATS = (
@@ -19,9 +20,22 @@ INPUT_FORMATS = (
     "mtx",
     "metis",
     "konect",
+    "matrix",
+    "lgl",
+    "multiline",
     "parquet",
+    "orc",
+    "avro",
+    "jsonl",
+    "graphml",
+    "gexf",
+    "gml",
+    "pajek",
+    "node-link",
 )
 NULL_RULES = ("refuse", "skip")
+ESCAPES = ("hive", "spark", "none")
+UNICODE_FORMS = ("nfc", "none")
 MERGES = ("sum", "min", "max")
 SIDES = ("source", "target")
 WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
@@ -52,6 +66,10 @@ class ReadOptions:
     skip_lines: int = 0
     decimal: str | None = None
     parser: str | Callable[[str], Any] | None = None  # a function of one line, `file.py:function` or `module:function`
+    comments: str | None = None  # what starts one, or `none`
+    escapes: str | None = None
+    normalize: str | None = None
+    vertex_header: bool | None = None
     vertex_id: str | None = None
     column_names: tuple[str, ...] = ()  # for files that have no header
     vertex_column_names: tuple[str, ...] = ()
@@ -84,6 +102,11 @@ class ReadOptions:
             raise InputError("--parser reads the lines itself: leave out --format")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
+        for name, choices in (("escapes", ESCAPES), ("normalize", UNICODE_FORMS)):
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"--{name} is one of {', '.join(choices)}, not {getattr(self, name)!r}")
+        if self.comments is not None and not re.fullmatch(r"[!-~]+ ?", str(self.comments)):
+            raise InputError(f"--comments is `none` or what starts one, such as // or '# ', not {self.comments!r}")
         if self.delimiter is not None:
             spellings = {"\\t": "\t", **{name: mark for mark, name in DELIMITER_NAMES.items()}}
             delimiter = spellings.get(self.delimiter, self.delimiter)
@@ -167,7 +190,7 @@ class Layout:
 
     @property
     def splittable(self) -> bool:
-        return not self.whole and self.compression is None and not is_wide(self.encoding)
+        return not self.whole and self.compression in (None, *SPLITTABLE) and not is_wide(self.encoding)
 
 
 def is_wide(encoding: str) -> bool:

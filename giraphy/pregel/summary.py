@@ -30,6 +30,7 @@ class Summary(NamedTuple):
     interpreted: str | None = None  # why
     warnings: tuple[str, ...] = ()  # each text is shown once in a job
     measures: Measures | None = None  # of the result
+    findings: tuple[Any, ...] = ()  # about the input: see `hdfs_io.findings`
 
 
 def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summary | None:
@@ -43,6 +44,7 @@ def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summar
         right.interpreted if left.interpreted is None else left.interpreted,
         left.warnings + tuple(text for text in right.warnings if text not in left.warnings),
         merge_measures(left.measures, right.measures),
+        left.findings + right.findings,
     )
     return Summary._make((*map(operator.add, left[:_COUNTS], right[:_COUNTS]), *rest))
 
