@@ -127,7 +127,7 @@ class Shape:
             return all(
                 name in tags.DTYPES and observed(tag, tags.DTYPES.index(name) + 256 * rank) for name, rank in kinds
             )
-        if classes.get(number := tags.class_number(cls)) is not cls:
+        if id(classes.get(number := tags.class_number(cls))) != id(cls):
             return False
         if issubclass(cls, enum.Enum):
             return observed(tags.ENUM, number)

@@ -54,7 +54,7 @@ def _assign(name: str, value: Any) -> ast.Assign:
 
 
 def _call(function: Any, *arguments: Any) -> ast.Call:
-    callee = function if isinstance(function, ast.AST) else _hook(function)
+    callee = function if isinstance(function, ast.expr) else _hook(function)
     return ast.Call(callee, list(arguments), [])
 
 
@@ -289,7 +289,7 @@ class _Desugarer(ast.NodeTransformer):
                 tests = [self._matches(inner, subject)] if inner else []
                 return _all([*tests, _node(Then, body=[_assign(name or ".", subject)], value=ast.Constant(True))])
             case ast.MatchSequence(patterns):
-                items = [ast.Subscript(subject, ast.Constant(at), ast.Load()) for at in range(len(patterns))]
+                items: list[Any] = [ast.Subscript(subject, ast.Constant(at), ast.Load()) for at in range(len(patterns))]
                 fits = _call("is_sequence_of", subject, ast.Constant(len(patterns)))
                 return _all([fits, *map(part, patterns, items)])
             case ast.MatchClass(cls, patterns, names, named):

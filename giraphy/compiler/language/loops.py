@@ -123,7 +123,8 @@ class Loops(Expressions):
         frame = generator.kind.cls.frame
         if frame.host is not self.function:
             self.refuse("an iterator is passed to a recursive function: pass a list instead")
-        if self.is_under_way(*frame.made["call"], frame.origin):
+        key, arguments = frame.made["call"]
+        if self.is_under_way(key, arguments, frame.origin):
             self.refuse(f"the generator {frame.source.name} is recursive: return a list instead, or keep a stack")
         # One that this statement has just made has no other user, and needs no checks.
         is_own = generator is not iterable and int(generator.ir[0].ir[2:]) > older and frame.origin < 0

@@ -7,7 +7,7 @@ import operator
 from typing import Any
 
 from giraphy.compiler.language.calls import Calls
-from giraphy.compiler.language.classes import class_of, python_class, title_of
+from giraphy.compiler.language.classes import python_class, title_of
 from giraphy.compiler.language.kinds import BOOL, FLOAT, NONE, WIDEST, Number, Object, Record, Static
 from giraphy.compiler.language.numbers import Numbers
 from giraphy.compiler.language.objects import WRITTEN
@@ -164,7 +164,7 @@ class Operators(Calls, Numbers):
 
     def subscript(self, owner: Value, index: Value) -> Value:
         def on(owner: Value) -> Value:
-            if is_fixed_tuple(owner) and class_of(owner.kind).__getitem__ is tuple.__getitem__:  # type: ignore[attr-defined]
+            if is_fixed_tuple(owner) and owner.kind.cls.__getitem__ is tuple.__getitem__:
                 if index.known and isinstance(index.const, int):
                     inside = -len(owner.ir) <= index.const < len(owner.ir)
                     return owner.ir[index.const] if inside else self.throw(IndexError)

@@ -73,7 +73,7 @@ def _definitions(text: str) -> dict[tuple[str, int], list[Any]]:
         if isinstance(node, ast.Lambda):
             found.setdefault(("<lambda>", node.lineno), []).append(node)
         elif isinstance(node, ast.FunctionDef):
-            found[node.name, min(part.lineno for part in (node, *node.decorator_list))] = [node]
+            found[node.name, min([node.lineno, *(each.lineno for each in node.decorator_list)])] = [node]
     return found
 
 

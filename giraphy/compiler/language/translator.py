@@ -107,14 +107,14 @@ class Translator(Statements):
         if function not in self._sources:
             node = definition(function.__code__, self._text_of(function), trusted=False)
             owner = function.__code__.co_qualname.split(".")[-2:-1]
-            self._sources[function] = node and desugared(node, "".join(owner))
+            self._sources[function] = desugared(node, "".join(owner)) if node else None
         if (source := self._sources[function]) is None:
             self.refusals.append((self.survey.functions[function], function.__code__.co_firstlineno, NO_SOURCE))
             self.give_up(NO_SOURCE)
         return source, self.survey.functions[function]
 
     def constant(self, value: Any) -> Value:
-        cls = type(value)
+        cls: Any = type(value)
         if cls is int and bits_in(value) > WIDEST:
             self.give_up(f"a constant has over {WIDEST} bits")
         if cls in (bool, int, float):

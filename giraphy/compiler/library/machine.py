@@ -85,8 +85,8 @@ def blank(t: Translator, cls: Value) -> Value:
 
 @whole_primitive
 def set_field(t: Translator, owner: Value, name: Value, value: Value) -> None:
-    """Whatever the class says of assigning."""
-    t.split(lambda each: t.set_field(each, t.known(name), value) or each, owner)
+    """Of one instance, whatever its class says of assigning."""
+    t.set_field(owner, t.known(name), value)
 
 
 @primitive

@@ -214,7 +214,7 @@ class Member:
         for member in unrolled(_members(cls)):
             if _attribute(member, "value") == value:
                 return member
-        if hasattr(cls, "_missing_") and cls._missing_ != enum.Enum._missing_:  # type: ignore[attr-defined]
+        if hasattr(cls, "_missing_") and cls._missing_ != enum.Enum._missing_:
             mistyped()
         raise ValueError
 

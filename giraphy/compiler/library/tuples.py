@@ -180,7 +180,7 @@ def _read(form: Any, header: int) -> Any:
 class NamedTuple:
     @staticmethod
     @whole_primitive
-    def __new__(t: Any, cls: Value, *arguments: Value, **keywords: Value) -> Value:
+    def __new__(t: Any, cls: Value, *arguments: Value, **keywords: Value) -> Any:
         if arguments and getattr(arguments[-1].kind, "cls", None) is Spread:
             wanted = len(cls.const._fields) - len(arguments) + 1 - len(keywords)
             arguments = (*arguments[:-1], *t.hook("spread", arguments[-1].ir[0], t.constant(wanted)).ir)

@@ -78,7 +78,7 @@ class Gathered:
 
     def failure_at(self, error: ProgramError) -> str:
         """Where in the user's code it was raised, and as what."""
-        frames = traceback.extract_tb(error.__cause__ and error.__cause__.__traceback__)
+        frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
         places = [f"{os.path.basename(f.filename)}:{f.lineno}" for f in frames if is_the_programs(f.filename)]
         return f"{places[-1] if places else self.stage.schema.title} fails"
 

@@ -79,8 +79,8 @@ class NativeSweep:
             ]
             stage.prepared.setdefault(self, (np.concatenate([*words, np.zeros(1, np.int64)]), readings))
         constants, readings = stage.prepared[self]
-        for reading in readings if names is not None else ():
-            if reading.names and names not in reading.filed:
+        for reading in readings:
+            if names is not None and reading.names and names not in reading.filed:
                 reading.filed.add(names)
                 for name in reading.names:
                     names.key(name)
