@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -28,9 +29,17 @@ def attempt(builder: str, subject: Any, survey: Survey, text_of: Callable[[Any],
     """The unit, or where it cannot be compiled, no code and the reason: that is worth caching too."""
     translator = Translator(survey, text_of, setting["wraps"])
     translator.notebook |= setting
-    facts = globals()[builder](translator, subject) or {}
-    if translator.refusals:
-        return Code(b"", {"refusal": translator.refusals[0]})
+    try:
+        facts = globals()[builder](translator, subject) or {}
+        return Code(b"", {"refusal": translator.refusals[0]}) if translator.refusals else _assembled(translator, facts)
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:  # the interpreter can still run the job
+        cause = f"the compiler failed with {type(error).__name__}({str(error)[:200]!r}), which is a fault of Giraphy's"
+        return Code(b"", {"refusal": (*translator.last_place, cause), "traceback": traceback.format_exc()})
+
+
+def _assembled(translator: Translator, facts: dict[str, Any]) -> Code:
     facts["allocates"] = ("library", ("allocates",)) in translator.everywhere.notes
     facts |= {"sites": list(translator.sites), "calls": translator.notebook.get("calls", [])}
     facts["inputs"] = [

@@ -34,8 +34,7 @@ def test_vertices_one_at_a_time_with_the_log_absorbed_between(monkeypatch):
             logs, kind = sweep.take_logs(narrow=True)
             if logs:
                 kinds.append(kind)
-                phase = stage.phase.narrowed(kind)
-                partition.outbox.absorb(phase, partition._combiner(executor, phase), logs["direct"])
+                partition.outbox.absorb(logs["direct"], kind)
         mail.awake_count = 0
         mail.add_awake(np.array(awake, np.int32))
         return Swept(sweep.sent, {}, sweep.aggregates.values, sweep.counters, warnings=("once", "once"))

@@ -231,7 +231,7 @@ def test_names_are_never_written_as_their_keys(simulate):
         simulate(Smallest(), [("a", "b")], objects=True).run()
 
 
-def test_an_int_that_became_a_float_is_not_rounded_silently():
+def test_an_int_that_shares_a_variable_with_floats_keeps_its_digits():
     class Least(Computation):
         value_type = int
 
@@ -240,8 +240,7 @@ def test_an_int_that_became_a_float_is_not_rounded_silently():
             vertex.vote_to_halt()
 
     assert Simulation(Least(), RING, mode="compiled").run() == {1: 2, 2: 3, 3: 1}
-    with pytest.raises(JobError, match=r"not below 2\*\*53"):
-        Simulation(Least(), [(2**53 + 1, 2**53 + 1)], mode="compiled").run()
+    assert Simulation(Least(), [(2**53 + 1, 2**53 + 1)], mode="compiled").run() == {2**53 + 1: 2**53 + 1}
 
 
 def test_values_from_the_input(simulate):

@@ -83,6 +83,7 @@ class Flow(Values):
     handlers: list[Callable[[type], Meeting | None]]  # innermost last
     sites: dict[tuple[int, int, str], int]  # where the code may give up: the user's function, the line and the reason
     refusals: list[tuple[int, int, str]]
+    last_place = -1, 0  # where the translator itself raised
     lenient = False  # what does not compile gives up instead
 
     def place(self) -> tuple[int, int]:
@@ -149,6 +150,9 @@ class Flow(Values):
             pass
         except Refusal as refusal:
             self.refusals.append((*self.place(), str(refusal)))
+        except Exception:
+            self.last_place = self.place() if self.last_place[0] < 0 else self.last_place
+            raise
         activation.variables = variables
 
     def meet(self, meeting: Meeting) -> Value:

@@ -16,9 +16,9 @@ def _prefer_selects() -> None:
         start_llvm().set_option("", "-x86-cmov-converter=false")
 
 
-def optimise(module: Any, level: int = 2) -> None:
+def optimise(module: Any) -> None:
     llvm = start_llvm()
-    builder = llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=level))
+    builder = llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=2))
     builder.getModulePassManager().run(module, builder)
 
 

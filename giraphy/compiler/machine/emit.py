@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -31,6 +32,24 @@ from giraphy.compiler.machine.signatures import ARRAY_KINDS, kinds_of, prefetch
 
 I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 _ITEM_SIZE = object.__basicsize__ + 24  # in PyArray_Descr
+
+
+_PLAIN_COUNT = """
+define internal void @plain_{}(ptr %memory) alwaysinline {{
+  %unowned = icmp eq ptr %memory, null
+  br i1 %unowned, label %done, label %count
+count:
+  %old = load i64, ptr %memory
+  %new = add i64 %old, {}
+  store i64 %new, ptr %memory
+  %last = icmp eq i64 %new, 0
+  br i1 %last, label %{}, label %done
+free:
+  call void @NRT_MemInfo_call_dtor(ptr %memory)
+  br label %done
+done:
+  ret void
+}}"""
 
 
 @opaque
@@ -127,8 +146,17 @@ class Emitter:
             if not symbol.is_declaration and symbol.name not in self._entries:
                 symbol.linkage = "internal"
         module.verify()
+        if any(function.name == "NRT_decref" for function in module.functions):
+            module = _with_plain_counts(module)
         optimise(module)
         return finish(module, self._entries, {})
+
+
+def _with_plain_counts(module: Any) -> Any:
+    """Numba counts references atomically and out of line. What a kernel allocates never leaves its thread."""
+    text = re.sub(r"call (?:fastcc )?void @NRT_(incref|decref)\(", r"call void @plain_\1(", str(module))
+    counts = _PLAIN_COUNT.format("incref", 1, "done"), _PLAIN_COUNT.format("decref", -1, "free")
+    return llvm.parse_assembly("\n".join([text, *counts]))
 
 
 def make_array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:

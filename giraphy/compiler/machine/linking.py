@@ -90,13 +90,25 @@ def target_machine() -> Any:
 def _provide(symbols: list[str]) -> None:
     """Find what the code calls, by the cheapest means that will do: LLVM aborts the process on a missing symbol."""
     llvm, process = start_llvm(), ctypes.CDLL(None)
-    for provider in (_numba_runtime, None):
+    for provider in (_allocator, _numba_runtime, None):
         symbols = [name for name in symbols if not llvm.address_of_symbol(name) and not hasattr(process, name)]
         if not symbols:
             return
         if provider:
             provider()
     raise OSError(f"compiled code needs {', '.join(symbols)}, which this Python does not have")
+
+
+def _allocator() -> None:
+    """Numba's memory manager is an extension module that loads without the rest of Numba."""
+    import importlib.machinery
+    import importlib.util
+
+    numba = importlib.util.find_spec("numba")
+    places = [f"{place}/core/runtime" for place in (numba and numba.submodule_search_locations) or ()]
+    if spec := importlib.machinery.PathFinder.find_spec("numba.core.runtime._nrt_python", places):
+        for name, address in importlib.util.module_from_spec(spec).c_helpers.items():
+            start_llvm().add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _numba_runtime() -> None:
