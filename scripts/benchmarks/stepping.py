@@ -1,0 +1,52 @@
+"""Times one program's supersteps in this process, with whichever Giraphy is on the path, and prints JSON.
+
+Arguments: the program's file, the mode, the number of edges, and the most supersteps and seconds to spend.
+"""
+
+import json
+import runpy
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+from giraphy import Computation
+from giraphy.testing import Simulation
+
+DEGREE = 8
+SHOWN = 300  # vertices whose values are compared
+
+
+def rounded(value: Any) -> Any:
+    """Releases may add a vertex's messages in different orders."""
+    if isinstance(value, (float, np.floating)):
+        return f"{value:.6g}"
+    if isinstance(value, (set, frozenset, dict)):
+        return sorted(map(repr, map(rounded, value.items() if isinstance(value, dict) else value)))
+    if isinstance(value, (list, tuple, np.ndarray)):
+        return list(map(rounded, value))
+    return rounded(vars(value)) if hasattr(value, "__dataclass_fields__") else str(value)
+
+
+def main(file: str, mode: str, edges: str, most_supersteps: str, most_seconds: str) -> None:
+    module = sys.modules["timed"] = type(sys)("timed")
+    vars(module).update(runpy.run_path(file, run_name="timed"))
+    program = [each for each in vars(module).values() if isinstance(each, type) and issubclass(each, Computation)][-1]
+    generator, vertices = np.random.default_rng(1), max(int(edges) // DEGREE, 64)
+    sources, targets = 1 + np.arange(int(edges)) % vertices, generator.integers(1, vertices + 1, int(edges))
+    graph = list(zip(sources.tolist(), targets.tolist(), (generator.integers(1, 20, int(edges)) / 2).tolist(), strict=True))
+    started = time.process_time()
+    simulation = Simulation(program(), graph, mode=mode, partitions=2)
+    preparing, started = time.process_time() - started, time.process_time()
+    while simulation.superstep < int(most_supersteps) and time.process_time() - started < float(most_seconds):
+        if not simulation.step():
+            break
+    seconds = time.process_time() - started
+    values = [rounded(value) for value in list(simulation.values.values())[:SHOWN]]
+    figures = {"preparing": preparing, "seconds": seconds, "supersteps": simulation.superstep}
+    print(json.dumps(figures | {"values": values, "notes": simulation.notes}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
