@@ -14,7 +14,7 @@ import numpy as np
 from giraphy import Computation
 from giraphy.testing import Simulation
 
-DEGREE = 8
+DEGREE = 5
 SHOWN = 300  # vertices whose values are compared
 
 
@@ -35,12 +35,13 @@ def main(file: str, mode: str, edges: str, most_supersteps: str, most_seconds: s
     program = [each for each in vars(module).values() if isinstance(each, type) and issubclass(each, Computation)][-1]
     generator, vertices = np.random.default_rng(1), max(int(edges) // DEGREE, 64)
     sources, targets = 1 + np.arange(int(edges)) % vertices, generator.integers(1, vertices + 1, int(edges))
-    graph = list(zip(sources.tolist(), targets.tolist(), (generator.integers(1, 20, int(edges)) / 2).tolist(), strict=True))
+    weights = generator.integers(1, 20, int(edges)) / 2
+    graph = list(zip(sources.tolist(), targets.tolist(), weights.tolist(), strict=True))
     started = time.process_time()
     simulation = Simulation(program(), graph, mode=mode, partitions=2)
     preparing, started = time.process_time() - started, time.process_time()
-    while simulation.superstep < int(most_supersteps) and time.process_time() - started < float(most_seconds):
-        if not simulation.step():
+    while simulation.superstep < int(most_supersteps) and simulation.step():
+        if simulation.superstep > 1 and time.process_time() - started > float(most_seconds):
             break
     seconds = time.process_time() - started
     values = [rounded(value) for value in list(simulation.values.values())[:SHOWN]]

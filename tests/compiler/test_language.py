@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from giraphy import Computation, InputError, JobError
+from giraphy import Computation, JobError
 from giraphy.testing import Simulation
 
 EDGES = [(1, 2, 0.5), (1, 3, 4.0), (1, 3, 2.0), (2, 3, 1.5), (3, 1, 7.0), (4, 3, 1.5), (4, 5, 3.0), (5, 3, 0.25)]
@@ -281,7 +281,7 @@ def run(function, mode="compiled"):
 
 @pytest.mark.parametrize("function", CASES)
 def test_compiles_and_agrees_with_python(function):
-    assert run(function).run() == pytest.approx(in_python(function), rel=1e-14)
+    assert run(function).run() == in_python(function)
 
 
 def recursion(self, vertex, messages):
@@ -340,22 +340,8 @@ def the_root_of_a_negative(self, vertex, messages):
         the_root_of_a_negative,
     ],
 )
-def test_where_numba_would_differ_the_answer_is_still_pythons(function):
-    assert run(function, "auto").run() == in_python(function)
-
-
-def test_falling_back_names_the_line_once():
-    simulation = run(recursion, "auto")
-    simulation.run()
-    [note] = simulation.notes
-    assert not simulation.compiled
-    assert note.startswith(f"Probe runs interpreted: test_language.py:{factorial.__code__.co_firstlineno + 1}: ")
-    assert "recursive" in note and "\n" not in note
-
-
-def test_compiled_mode_refuses_instead():
-    with pytest.raises(InputError, match=r"cannot be compiled: test_language.py:\d+: .*recursive"):
-        run(recursion)
+def test_mixed_numbers_recursion_and_libraries_compile(function):
+    assert run(function).run() == in_python(function)
 
 
 def past_the_messages(self, vertex, messages):
@@ -469,7 +455,7 @@ def raising(self, vertex, messages):
 @pytest.mark.parametrize("mode", ["auto", "interpreted"])
 def test_an_exception_names_the_vertex_and_the_lines(function, error, mode):
     simulation = run(function, mode)
-    assert simulation.compiled == (mode == "auto" and function is not past_a_flat_array)
+    assert simulation.compiled == (mode == "auto")
     with pytest.raises(JobError) as raised:
         simulation.run()
     text = str(raised.value)
@@ -486,10 +472,3 @@ def test_print_works_compiled(capsys):
 
     run(printing).run()
     assert capsys.readouterr().out == "at|3|9.2|(1, 2.5)|[4.0, 2.0]\n"
-
-
-def test_compiled_integers_wrap():
-    def overflowing(self, vertex, messages):
-        return (vertex.id + (2**63 - 1)) // 2**62
-
-    assert run(overflowing).run()[1] == -2

@@ -54,6 +54,12 @@ def attempt(t: Translator, function: Value, *arguments: Value) -> Value:
 
 
 @primitive
+def never(t: Translator) -> Value:
+    """False, but what it guards is translated, so that a refusal names this place."""
+    return Value(BOOL, "false")
+
+
+@primitive
 def unrolled(t: Translator, items: Value) -> Value:
     """For a `for` over a fixed tuple or a constant range: its body is translated for each item."""
     return record(Unrolled, items.ir if is_fixed_tuple(items) else map(t.constant, t.known(items)))

@@ -21,6 +21,7 @@ from giraphy.compiler.library.machine import (
     has_mark,
     instruction,
     is_known,
+    never,
     note,
     noted,
     now,
@@ -88,6 +89,8 @@ class Vertex:
         note("assigns")
         if layout.has_objects:
             now.value, now.opened, now.assigned = fitted(layout, value), True, True
+            if never():  # it is stored when the vertex has finished
+                words_of(layout, fitted(layout, value), self._plan.values, KEPT)
         else:
             now.record = words_of(layout, fitted(layout, value), None, KEPT, now.record)
 
