@@ -18,7 +18,8 @@ def rows_of(*sections):
 
 
 def test_against_scipy_and_the_interpreter():
-    assert [row[2] for row in rows_of("scipy", "executors")] == ["20 SciPy sparse products, one thread", "interpreted"]
+    rows = rows_of("scipy", "executors", "--programs", ROOT / "examples/suggest_friends.py")
+    assert [row[2] for row in rows] == ["20 SciPy sparse products, one thread", *["interpreted"] * 2, "the README's"]
 
 
 def test_the_interpreter_against_a_plain_loop():

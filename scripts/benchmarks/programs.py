@@ -1,7 +1,6 @@
 """The programs as a user would write them. Tuned.java has the first three for Giraph."""
 
 import math
-from typing import NamedTuple
 
 from giraphy import Computation, Messages, Vertex, VertexId
 
@@ -53,33 +52,3 @@ class Components(Computation):
             vertex.value = label
             vertex.send_to_neighbors(label)
         vertex.vote_to_halt()
-
-
-class Opinion(NamedTuple):
-    label: int
-    strength: float
-
-
-class Persuade(Computation):
-    """Each vertex takes the label of its strongest neighbour, and the mean of their strengths."""
-
-    rounds: int = 5
-
-    value_type = message_type = Opinion
-
-    def compute(self, vertex: Vertex, messages: Messages) -> None:
-        if vertex.superstep == 0:
-            vertex.value = Opinion(int(vertex.id), vertex.random())
-        elif messages:
-            strongest, total = vertex.value, 0.0
-            for message in messages:
-                total += message.strength
-                if message.strength > strongest.strength:
-                    strongest = message
-            vertex.value = Opinion(strongest.label, total / len(messages))
-        if vertex.superstep < self.rounds:
-            label, strength = vertex.value
-            for edge in vertex.edges:
-                vertex.send(edge.target, Opinion(label, strength * edge.value))
-        else:
-            vertex.vote_to_halt()

@@ -3,6 +3,7 @@
 Arguments: the program's file, the mode, the number of edges, and the most supersteps and seconds to spend.
 """
 
+import importlib
 import json
 import runpy
 import sys
@@ -16,6 +17,11 @@ from giraphy.testing import Simulation
 
 DEGREE = 5
 SHOWN = 300  # vertices whose values are compared
+PARAMETERS: dict[str, dict[str, Any]] = {
+    **dict.fromkeys(("bfs", "sssp"), {"source": 1}),
+    **dict.fromkeys(("betweenness", "harmonic"), {"sources": (1, 2, 3, 4)}),
+    "maxflow": {"source": 1, "sink": 2},
+}
 
 
 def rounded(value: Any) -> Any:
@@ -29,16 +35,27 @@ def rounded(value: Any) -> Any:
     return rounded(vars(value)) if hasattr(value, "__dataclass_fields__") else str(value)
 
 
+def program_in(file: str) -> Computation:
+    """A file's last program. A name with no ending is a built-in, and with `!` after it has machine integers."""
+    if not file.endswith(".py"):
+        module = importlib.import_module(f"giraphy.algorithms.{file.rstrip('!').replace('-', '_')}")
+    else:
+        module = sys.modules["timed"] = type(sys)("timed")
+        vars(module).update(runpy.run_path(file, run_name="timed"))
+    cls = [each for each in vars(module).values() if isinstance(each, type) and issubclass(each, Computation)][-1]
+    if file.endswith("!"):
+        cls.machine_integers = True
+    return cls(**PARAMETERS.get(file.rstrip("!"), {}))
+
+
 def main(file: str, mode: str, edges: str, most_supersteps: str, most_seconds: str) -> None:
-    module = sys.modules["timed"] = type(sys)("timed")
-    vars(module).update(runpy.run_path(file, run_name="timed"))
-    program = [each for each in vars(module).values() if isinstance(each, type) and issubclass(each, Computation)][-1]
+    program = program_in(file)
     generator, vertices = np.random.default_rng(1), max(int(edges) // DEGREE, 64)
     sources, targets = 1 + np.arange(int(edges)) % vertices, generator.integers(1, vertices + 1, int(edges))
     weights = generator.integers(1, 20, int(edges)) / 2
     graph = list(zip(sources.tolist(), targets.tolist(), weights.tolist(), strict=True))
     started = time.process_time()
-    simulation = Simulation(program(), graph, mode=mode, partitions=2)
+    simulation = Simulation(program, graph, mode=mode, partitions=2)
     preparing, started = time.process_time() - started, time.process_time()
     while simulation.superstep < int(most_supersteps) and simulation.step():
         if simulation.superstep > 1 and time.process_time() - started > float(most_seconds):
