@@ -86,6 +86,8 @@ def _without_brackets(chunk: bytes, shape: str, keys: Sequence[str]) -> bytes:
     for line in chunk.splitlines(keepends=True):
         if match := pattern.fullmatch(text := line.strip()):
             line = b",".join(match.groups()) + b"\n"
+        elif text.startswith((b"#", b"%", b"```")):
+            line = b"\n"
         elif text:
             raise NotInDialect("expected a tuple like those on the first lines")
         lines.append(line)

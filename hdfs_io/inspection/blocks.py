@@ -14,9 +14,12 @@ _CURE = "--format matrix reads it as one, with vertices from 1, and --format edg
 
 
 def _matrix_rows(head: Head, options: ReadOptions) -> tuple[str, list[Record]]:
-    first = next((line.text for line in head.lines if not line.text.startswith(("#", "%"))), "")
-    delimiter = options.delimiter or next((mark for mark in DELIMITER_NAMES if mark in first), WHITESPACE)
-    return delimiter, [record for record in sample(head, delimiter, head.start) if not record.is_comment]
+    """From the labels on, where a title stands above them."""
+    last = next((line.text for line in reversed(head.lines) if not line.text.startswith(("#", "%", "```"))), "")
+    delimiter = options.delimiter or next((mark for mark in DELIMITER_NAMES if mark in last), WHITESPACE)
+    records = [record for record in sample(head, delimiter, head.start) if not record.is_comment]
+    tops = (top for top in range(4) if _labels([record.fields for record in records[top:]], head.complete))
+    return delimiter, records[next(tops, 0) :]
 
 
 def _labels(rows: list[list[str]], complete: bool) -> list[str]:
@@ -37,7 +40,7 @@ def _labels(rows: list[list[str]], complete: bool) -> list[str]:
 
 def looks_like_matrix(head: Head, options: ReadOptions) -> bool:
     """Raises for one without labels, since only the user knows what its vertices are called."""
-    if all(len(re.findall(r"[\s,;|]", line.text)) < 2 for line in head.lines[-2:]):
+    if all(len(re.findall(r"[\s,;|]", line.text)) < 2 for line in head.lines[-3:]):
         return False
     _, records = _matrix_rows(head, options)
     rows = [record.fields for record in records]
@@ -96,7 +99,7 @@ def inspect_matrix(head: Head, options: ReadOptions) -> Layout:
         line_limit=LIST_LIMIT,
         delimiter=delimiter,
         quoted=True,
-        comment="" if labels else "[#%]",
+        comment="```" if labels else "[#%]|```",
         decimal=options.decimal or decimal_mark(cell for row in rows[bool(labels) :] for cell in row[bool(labels) :]),
         names=has_names([[label] for label in labels], [0]),
         weighted=True,

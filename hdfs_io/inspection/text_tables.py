@@ -76,6 +76,7 @@ def table_layout(
     # Given --delimiter, 0.1.0 read Hive's text as CSV. Where that made no difference, its checkpoints must still fit.
     is_hive = delimiter == HIVE_FIELDS and not header and head.suffix != "csv"
     is_hive &= not options.delimiter or bool(re.search(rb'(?:^|[\n\x01])["#%]', head.data))
+    top = header.end if header else table.body[0].start if table.body else len(head.data)
     mark = dialect.get("separator", delimiter)
     used = ", ".join(repr(titles[index]) for index in columns.values() if index < len(titles))
     remarks = [
@@ -91,7 +92,7 @@ def table_layout(
     return head.layout(
         "edges" if delimiter in ("\t", WHITESPACE) else "hive" if is_hive else "csv",
         parser,
-        start=header.end if header else table.body[0].start if table.body else len(head.data),
+        start=head.start if "tuples" in dialect else top,
         delimiter=delimiter,
         quoted=not (is_hive or dialect.keys() & {"tuples", "escapes"}),
         comment=comment if comment is not None else "" if is_hive else _comment(table, columns, ids),

@@ -77,6 +77,8 @@ def _vertex_table(head: Head, options: ReadOptions, previous: Layout | None) -> 
     named -= {title.casefold() for title in folders_of(head.location)}
 
     def known(fields: list[str]) -> bool:
+        if previous and not previous.names and len(fields) > 1 and any(map(headers.is_id_title, fields)):
+            return True
         return headers.names_a_vertex(fields) or bool(named) and named <= {field.casefold() for field in fields}
 
     if table := hive_table(head, options, known):

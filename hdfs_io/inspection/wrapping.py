@@ -14,15 +14,17 @@ from hdfs_io.streams import Head
 
 def tuples(head: Head, options: ReadOptions) -> dict[str, Any]:
     """The details of a layout of `(1,2)`, `Edge(1,2,0.5)` or `Row(src=1, dst=2)`. Empty for other lines."""
-    lines = [line.text.encode() for line in head.lines]
-    if options.delimiter not in (None, ",") or options.header or not lines or lines[0][-1:] not in b")]":
+    found = [line for line in head.lines if not line.text.startswith(("#", "%", "```"))]
+    lines = [line.text.encode() for line in found]
+    if options.delimiter not in (None, ",") or options.header or not mostly(line[-1:] in b")]" for line in lines):
         return {}
     for shape, pattern in dialects.TUPLES.items():
-        if re.fullmatch(pattern, lines[0]) and mostly(
-            b"," in line and bool(re.fullmatch(pattern, line)) for line in lines
-        ):
+        fits = [b"," in line and bool(re.fullmatch(pattern, line)) for line in lines]
+        if mostly(fits) and fits[0]:
             bare = re.sub(dialects.STRING, b"", lines[0]).decode()
             return {"tuples": shape, "keys": re.findall(r"[( ](\w+)=", bare) if bare.startswith("Row(") else []}
+        if mostly(fits) and not options.format:
+            raise head.error(found[0].start, "this is no tuple, as the lines below are: --skip-lines passes a title")
     return {}
 
 
