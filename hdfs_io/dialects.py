@@ -13,13 +13,13 @@ from typing import Any
 HIVE_FIELDS, HIVE_ITEMS, HIVE_KEYS = "\x01", "\x02", "\x03"
 ARROWS = ("->", "=>", "--", "<->", "\u2192")  # between the ends of an edge, with or without spaces
 STRING = rb"""u?(?:'(?:[^'\\\r\n]|\\.)*+'|"(?:[^"\\\r\n]|\\.)*+")"""
-_BARE = rb"(?:%s|[^()\[\]\r\n])*" % STRING
+_BARE = rb"(?>%s|[^()\[\]\r\n])*" % STRING
 _COLLECTION = rb"(?:CompactBuffer|ArrayBuffer|WrappedArray|ArraySeq|List|Vector|Set)\("
 # What Spark's saveAsTextFile writes, from Scala or Python. The groups hold the fields.
 TUPLES = {
     "lists": rb"[(\[](%s), ?(?:%s|\[)(%s)[)\]][)\]]" % (_BARE, _COLLECTION, _BARE),
     "pair first": rb"\(\((%s)\),(%s)\)" % (_BARE, _BARE),
-    "pair last": rb"\((%s), ?\((%s,%s)\)\)" % (_BARE, _BARE, _BARE),
+    "pair last": rb"\((%s), ?\((?=[^,]*,)(%s)\)\)" % (_BARE, _BARE),
     "flat": rb"(?:Edge|Row)?\((?!\()((?:%s|[^()\r\n]|\([^()\r\n]*+\))*+)\)" % STRING,
     "brackets": rb"\[(%s)\]" % _BARE,
 }

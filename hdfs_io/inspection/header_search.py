@@ -24,7 +24,7 @@ from hdfs_io.quoting import split_record
 from hdfs_io.streams import Head
 
 # What psql, mysql, sqlcmd, Spark's show() and Markdown draw around a table.
-RULE = r"[-+|=: ,;\t]*[-=]{3}[-+|=: ,;\t]*(?:[\r\n]|$)"
+RULE = r"[-+|=: ,;\t]{0,200}[-=]{3}[-+|=: ,;\t]*(?:[\r\n]|$)"
 FOOTER = r"(?:\(\d+ rows?(?: affected)?\)|\d+ rows? (?:in set|selected)[^|\r\n]*) *(?:[\r\n]|$)"
 _TITLE = re.compile(r"[a-z][a-z_]+\d?")  # as a program names a column
 

@@ -45,7 +45,7 @@ def plain(title: str) -> str:
     """`Weight (km)` is `weight`, and `Source ID` is `sourceid`."""
     if key := _NEO4J_KEY.fullmatch(title):
         title = key[2]
-    return re.sub(r"\s*[(\[].*[)\]]$|[\W_]", "", title.strip().lower())
+    return re.sub(r"[(\[].*[)\]]$|[\W_]", "", title.strip().lower())
 
 
 def is_neo4j(titles: Sequence[str]) -> bool:

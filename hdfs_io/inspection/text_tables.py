@@ -33,10 +33,16 @@ from hdfs_io.streams import Head, excerpt
 READER = "hdfs_io.parsers.delimited:read_delimited"
 
 
-def without_wrapping(head: Head, options: ReadOptions) -> tuple[Head, ReadOptions, dict[str, Any]]:
-    if dialect := wrapping.tuples(head, options):
+def without_wrapping(
+    head: Head, options: ReadOptions, edges: Layout | None = None
+) -> tuple[Head, ReadOptions, dict[str, Any]]:
+    """`edges` are given for a file of vertices, in which `(0,1)` and `a::b` are names if the edges have such."""
+    may_be_names = edges and edges.names and not edges.details.keys() & {"tuples", "separator"}
+    if dialect := {} if may_be_names else wrapping.tuples(head, options):
         options = replace(options, delimiter=",", header=False, comments="none")
-    dialect = dialect or wrapping.separator(head, options) or wrapping.escapes(head, options)
+    elif not may_be_names:
+        dialect = wrapping.separator(head, options)
+    dialect = dialect or wrapping.escapes(head, options)
     return wrapping.unwrapped(head, options, dialect), options, dialect
 
 

@@ -35,7 +35,7 @@ from hdfs_io.streams import Head
 def inspect_vertices(head: Head, options: ReadOptions, previous: Layout | None, given: Sequence[str] = ()) -> Layout:
     """`previous` is the edge file, or the vertex file before this one. `given` are titles from a file of their own."""
     options = replace(options, delimiter=None, header=options.vertex_header)
-    head, options, dialect = without_wrapping(head, options)
+    head, options, dialect = without_wrapping(head, options, previous)
     given = given or dialect.get("keys", ())
     table = _vertex_table(head, replace(options, header=False) if given else options, previous)
     names = options.vertex_column_names

@@ -11,6 +11,8 @@ from hdfs_io.inspection.first_records import data_lines, mostly
 from hdfs_io.layout import ReadOptions
 from hdfs_io.streams import Head
 
+_SHORT_LINE = 1000  # looking for an arrow takes the square of the length
+
 
 def tuples(head: Head, options: ReadOptions) -> dict[str, Any]:
     """The details of a layout of `(1,2)`, `Edge(1,2,0.5)` or `Row(src=1, dst=2)`. Empty for other lines."""
@@ -31,14 +33,14 @@ def tuples(head: Head, options: ReadOptions) -> dict[str, Any]:
 def separator(head: Head, options: ReadOptions) -> dict[str, Any]:
     """One of several characters, as in `1 -> 2` and MovieLens's `1::1193::5`."""
     texts = [line.text for line in data_lines(head, options)]
-    if options.delimiter or not texts:
+    if options.delimiter or not texts or dialects.HIVE_FIELDS in texts[0] or max(map(len, texts)) > _SHORT_LINE:
         return {}
     for arrow in () if options.columns else sorted(dialects.ARROWS, key=len, reverse=True):
         if all(
             re.fullmatch(rf"[^\s,;|]+(\s+{arrow}\s+[^\s,;|]+(\s+[-+.\deE]+)?|{arrow}[^\s,;|]+)", text) for text in texts
         ):
             return {"separator": arrow}
-    if all(re.fullmatch(r"[^\s,;|]*(::[^\s,;|]*)+", text) for text in texts):
+    if all("::" in text and not re.search(r"[\s,;|\x01]", text) for text in texts):
         return {"separator": "::"}
     return {}
 

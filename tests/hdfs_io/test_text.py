@@ -199,6 +199,8 @@ def test_a_folder_of_vertices_and_edges(tmp_path, files):
         ("1,2\n", "unique_id,surname\n1,Ash\n5,Oak\n", {}, [1, 5]),
         ("1 2\n", "surname;personId\nAsh;1\nOak;5\n", {}, [1, 5]),
         ("1 2\n", "People,\nunique_id,surname\n1,Ash\n5,Oak\n", {}, [1, 5]),
+        ("(0,0)\t(0,1)\n", "(0,0)\n(5,5)\n", {}, ["(0,0)", "(5,5)"]),
+        ("a::b c::d\n", "a::b\ne::f\n", {}, ["a::b", "e::f"]),
         ("1 2\n", "account\n1\n5\n", {}, [1, 5]),
         ("1 2\n", "user_id,name\n1,ann\n", {}, [1]),
         ("1 2\n", "1\x01Ash\x01\\N\n5\x01Oak\x01x\n", {}, [1, 5]),

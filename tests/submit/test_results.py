@@ -5,11 +5,13 @@ import tarfile
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from giraphy import Computation, IntArray, Result
 from giraphy.bundles.lookup import find_builtin
 from giraphy.job import Job
+from giraphy.submit.fetching import highest
 from giraphy.submit.pipeline import Ended
 from giraphy.testing import Simulation, run_peers
 from hdfs_io.locations import locate
@@ -100,3 +102,11 @@ def test_chosen_fields_keep_their_names(tmp_path, format, chosen, fields, expect
     assert value._fields == tuple(fields.split())
     assert type(getattr(value, "place", Place(0, 0))) is Place
     np.testing.assert_equal(pickle.loads(pickle.dumps(value)), expected)
+
+
+def test_kept_columns_follow_the_value_and_do_not_rank(tmp_path):
+    table = pa.table({"id": [1, 2], "value": [7, 3], "surname": ["Ash", "Oak"]})
+    result = result_of(find_builtin("out-degree")(), [table], tmp_path)
+    assert result.to_dict() == {1: (7, "Ash"), 2: (3, "Oak")}
+    assert list(result.to_pandas().surname) == ["Ash", "Oak"]
+    assert highest([table], 1)["id"].to_pylist() == [1]
