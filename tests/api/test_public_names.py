@@ -38,6 +38,8 @@ RUN_FLAGS = """
     --resume --runner --seed --session-timeout --skip-lines --start-timeout --threads --top --trace-vertex --undirected
     --vertices --workers --zookeeper
     --comments --escapes --no-vertex-header --normalize --vertex-header
+    --bipartite --column-names --keep --merge --null --nulls --simple --vertex-column-names --vertex-id --vertex-where
+    --where
     -D --archive --detach --dry-run --python --queue --staging-dir --streaming-jar
 """
 
