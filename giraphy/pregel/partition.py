@@ -93,7 +93,8 @@ class VertexPartition:
     def _link(self, round: Round, inbox: Inbox) -> Outcome:
         graph = self.graph
         loading.link(graph, inbox)
-        loading.finish_values(graph, self._selection, self.names)
+        if round.context["lost"] is None or self.index in round.context["lost"]:
+            loading.finish_values(graph, self._selection, self.names)
         memory.release(graph.slots.nbytes)
         self.mail.list_awake()
         summary = Summary(

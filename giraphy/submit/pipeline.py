@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 import os
+import re
 import tempfile
 import threading
 import time
@@ -48,7 +49,9 @@ class Ended:
 
     def raise_unless_succeeded(self) -> None:
         if error := self.record.get("error"):
-            raise {"input": InputError, "program": ProgramError}.get(error["kind"], JobError)(error["message"])
+            raise {"input": InputError, "program": ProgramError}.get(error["kind"], JobError)(
+                _unstaged(error["message"])
+            )
         if self.record["state"] == "stopped":
             raise JobError(f"job {self.job.id} was stopped: run it again with --resume to continue")
 
@@ -159,6 +162,14 @@ def _as_input_error() -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
+    except InputError as error:
+        error.args = (_unstaged(str(error)),)
+        raise
+
+
+def _unstaged(message: str) -> str:
+    """The files that stand for a graph in memory mean nothing to the user."""
+    return re.sub(r"^\S*/scratch/input/(edges|vertices)(-frame)?\.parquet", r"the \1 in memory", message)
 
 
 def _remove(location: Location) -> None:

@@ -10,6 +10,11 @@ import pytest
 import scipy.sparse
 
 import giraphy
+from giraphy.job import Job
+from giraphy.submit.needs import needs_of
+from hdfs_io.inputs import InputPlan, ReadOptions, plan_input
+from launcher.hadoop.container.staged import _planned_anew
+from tests.hdfs_io.reading import read_plan
 from tests.support import run_giraphy
 from tests.tables.loading import parquet, text
 
@@ -77,7 +82,7 @@ def test_frames_of_edges_and_vertices():
     options = {"columns": ("payer", "payee"), "vertices": people, "vertex_id": "who", "keep": ["age"], "nulls": "skip"}
     frame = giraphy.run(Spending, edges, where="amount != 8 and payer < 9", **options).to_pandas()
     assert frame.values.tolist() == [[1, ("DE", 5), 30], [2, ("NA", 7), 40], [3, ("FR", 0), 50]]
-    with pytest.raises(giraphy.InputError, match="Did you mean 'Amount'"):
+    with pytest.raises(giraphy.InputError, match="^the edges in memory: .*Did you mean 'Amount'"):
         giraphy.run(Spending, edges, where="amout > 1", **options)
 
 
@@ -110,3 +115,16 @@ def test_ids_of_several_columns_and_of_two_sides_are_given_as_they_print(tmp_pat
 def test_choices_that_do_not_go_together(tmp_path, program, options, message):
     with pytest.raises(giraphy.InputError, match=message):
         giraphy.run(program, parquet(tmp_path / "e", src=[1], dst=[2]), **options)
+
+
+def test_a_staged_job_makes_the_same_choices_each_time_it_plans(tmp_path):
+    parquet(tmp_path / "t/n=1/p", src=[1], dst=[2], amount=[5.0])
+    reading = {"where": "n > 0", "simple": True, "wanted": needs_of(Spending(), False)}
+    planned = plan_input([str(tmp_path / "t")], ReadOptions(**reading)).to_json()
+    request = {"request": {"uris": [str(tmp_path / "t")], "reading": reading}}
+    Job("id", "name", "", planned | request, {}, "").save(tmp_path)
+    parquet(tmp_path / "t/n=0/p", src=[1], dst=[3], amount=[5.0])
+    parquet(tmp_path / "t/n=2/p", src=[1], dst=[4], amount=[5.0])
+    plan = InputPlan.from_json(_planned_anew(Job.load(tmp_path)))
+    assert read_plan(plan).edges == [(1, 2, None), (1, 4, None)]
+    assert plan.selection.simple and [field.name for field in plan.selection.edge_fields] == ["amount", "day"]
