@@ -30,6 +30,11 @@ def test_a_vertex_cut_sends_a_stars_broadcast_once_to_each_partition():
     assert by_edges > 100 * by_vertex > 0
 
 
+def test_the_warehouses_tables():
+    rivals = [row[2] for row in rows_of("tables", "--turns", "1")]
+    assert rivals == ["Parquet", "tab-separated text", "none", "all ten", "all ten, likewise"]
+
+
 def test_against_giraph(cluster):
     assert [row[2] for row in rows_of("pagerank")] == ["tuned Giraph"] * 5
 

@@ -1,5 +1,6 @@
 """Loading a graph from the warehouse's tables."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -18,10 +19,11 @@ FOLDERS, UNUSED, GROUP = 10, 20, 1 << 20
 
 
 def _write(scale: int, scratch: Path) -> dict[str, Path]:
-    files = {name: scratch / name for name in ("parquet", "orc", "hive", "wide", "folders")}
+    files = {name: scratch / name for name in ("parquet", "orc", "hive", "wide", "folders", "one edge")}
     files["text"] = graphs.rmat(scale)
     edges = pa.table([ends.astype(np.int64) for ends in graphs.read(files["text"])], ["src", "dst"])
     pq.write_table(edges, files["parquet"], row_group_size=GROUP)
+    pq.write_table(edges[:1], files["one edge"])
     orc.write_table(edges, files["orc"], compression="snappy")
     files["hive"].write_bytes(files["text"].read_bytes().replace(b"\t", b"\x01"))
     numbers = np.random.default_rng(1).integers(1 << 16, size=len(edges), dtype=np.int32)
@@ -45,6 +47,7 @@ def tables(scale: int, scratch: Path, turns: int) -> Iterator[Line]:
         return report["load_seconds"]
 
     loads = {name: partial(loading, name) for name in files}
+    loads["one edge"] = partial(loading, "one edge", 1)
     loads["one folder"] = partial(loading, "folders", edges // FOLDERS, "--where", "day < '2026-03-02'")
     loads["one folder"]()  # compiles
     seconds = dict(zip(loads, timing.in_turns(turns, *loads.values()), strict=True))
@@ -52,3 +55,5 @@ def tables(scale: int, scratch: Path, turns: int) -> Iterator[Line]:
     yield Row("Loading Hive's text", "tab-separated text", seconds["hive"], seconds["text"], "s", at_most=1.2)
     yield Row("Loading Parquet with 20 unused columns", "none", seconds["wide"], seconds["parquet"], "s", at_most=1.2)
     yield Row("Loading one folder in ten", "all ten", seconds["one folder"], seconds["folders"], "s", at_most=0.2)
+    one, ten = (max(seconds[name] - seconds["one edge"], 1e-6) for name in ("one folder", "folders"))
+    yield Row("The same, less the time to load one edge", "all ten, likewise", one, ten, "s", at_most=math.inf)
