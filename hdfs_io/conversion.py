@@ -187,7 +187,10 @@ def _text(column: pa.Array, decimal: str | None) -> pa.Array:
 def _digits(column: pa.Array, decimal: str | None) -> pa.Array:
     """A number as text, for an exact decimal."""
     _expect(column, "int", "float", "text")
-    text = pc.replace_substring(column, ",", ".") if decimal == "," else column.cast(pa.string())
+    text = column.cast(pa.string())
+    if decimal == "," and column.type == pa.string():
+        cells.floats(text, decimal, "value")  # refuses a point that groups no thousands
+        text = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
     if not matches(text, NUMBER).all():
         raise pa.ArrowInvalid
     return text

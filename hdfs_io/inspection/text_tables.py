@@ -95,6 +95,7 @@ def table_layout(
     ]
     comment = comment_pattern(options)
     numbers = column(rows, columns.get("weight", columns.get("value", 1 << 30)))
+    marks = [options.decimal or decimal_mark(column(rows, index)) for index in range(len(titles))]
     return head.layout(
         "edges" if delimiter in ("\t", WHITESPACE) else "hive" if is_hive else "csv",
         parser,
@@ -106,7 +107,13 @@ def table_layout(
         columns=columns,
         decimal=options.decimal or decimal_mark(numbers),
         names=name is not None,
-        details={"floated": floated, **dialect, "comments_hint": comment is not None, "empty_hint": not rows},
+        details={
+            "floated": floated,
+            **dialect,
+            "comments_hint": comment is not None,
+            "empty_hint": not rows,
+            "decimals_hint": marks,
+        },
         remarks=", ".join(filter(None, remarks)),
         reader=READER,
         titles=titles,

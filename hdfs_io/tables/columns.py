@@ -84,6 +84,14 @@ class Columns:
     def kind(self, index: int) -> str:
         return self.layout.kinds[index] if index < len(self.layout.kinds) else "other"
 
+    def decimal(self, index: int) -> str | None:
+        """The mark that the column's first rows prove, or else the one on which the other columns agree."""
+        marks = self.layout.details.get("decimals_hint", ())
+        if index in self.constants:
+            return "."
+        proven = {*marks[index : index + 1]} - {None} or {*marks} - {None}
+        return proven.pop() if len(proven) == 1 else self.layout.decimal
+
     def is_untyped(self, index: int) -> bool:
         return "?" in self.kind(index)
 
@@ -127,7 +135,7 @@ class Columns:
             column, untyped = columns[index], self.is_untyped(index)
             if column.type == pa.string() and self.kind(index) in ("int?", "whole?", "float?"):
                 column = nulled(column, among(column, NULL_WORDS))
-            values[name] = Value(column, False, untyped, self.layout.decimal)
+            values[name] = Value(column, False, untyped, self.decimal(index))
         return values
 
 

@@ -252,7 +252,7 @@ class Stage:
         if field.kind == "enum":
             return _members(converted(column, "text"), field)
         if field.kind != "id":
-            return converted(column, field.kind, self.layout.decimal)
+            return converted(column, field.kind, self.columns.decimal(index))
         if column.type == pa.string() and self.columns.is_untyped(index):
             column, _ = ids.untyped_ids(column, self.names, self.columns.kind(index) == "whole?", not self.names)
         column = self._in_one_form(ids.typed_ids(column))

@@ -151,6 +151,12 @@ def test_a_cell_that_does_not_fit_is_named(tmp_path, cell, cause):
     assert cause in str(raised.value)
 
 
+def test_a_columns_decimal_mark_is_found_as_a_weights_is(tmp_path):
+    path = text(tmp_path / "t.csv", "src;dst;amount;day\n1;2;1.200,50;1.000\n2;3;1.300;5\n3;4;2,5;6\n")
+    edges = Loaded(path, idle(edge_type=Pay), where="amount > 1000").edges
+    assert edges == [(1, 2, Pay(1200.5, 1000)), (2, 3, Pay(1300, 5))]
+
+
 def test_nulls_skip_leaves_out_an_edge_and_keeps_a_vertex(tmp_path):
     edges, vertices = parquet(tmp_path / "e", src=[1, 2], dst=[2, 3], day=[5, None]), tmp_path / "v"
     parquet(vertices, id=[9], amount=[2.0], day=[None])
