@@ -77,7 +77,7 @@ def table_layout(
     header, delimiter, rows = table.header, table.delimiter, table.rows
     ids = [index for role, index in columns.items() if role in ("source", "target", "id")]
     floated = _floated_ids(rows, columns)
-    cells = [] if floated else [cell for index in ids for cell in column(rows, index)]
+    cells = [] if floated else [cell for index in ids for cell in column(rows, index) if HIVE_ITEMS not in cell]
     name = next((cell for cell in cells if not is_integer_id(cell) and cell not in (*NULL_WORDS, *options.null)), None)
     # Given --delimiter, 0.1.0 read Hive's text as CSV. Where that made no difference, its checkpoints must still fit.
     is_hive = delimiter == HIVE_FIELDS and not header and head.suffix != "csv"

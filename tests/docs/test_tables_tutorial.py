@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 from pyarrow import orc
 
+from tests.docs.pages import commands_of
 from tests.support import ROOT, run_giraphy
 
 TEXT = (ROOT / "docs/tables-tutorial.md").read_text().replace("\\\n", "")
@@ -44,13 +45,9 @@ def test_the_tutorial_prints_what_it_says(cluster, hdfs_directory, tmp_path):
     environment = cluster.env | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{cluster.env['PATH']}"}
     environment |= {"SPARK_CONF_DIR": str(tmp_path), "SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
     remarks = []
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if language == "python":
-            (tmp_path / block.split()[1]).write_text(block)
-            continue
-        for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
-            done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
-            printed = [line for line in done.stdout.splitlines() if not re.match(r"\d\d/\d\d/\d\d ", line)]  # logs
-            assert (done.returncode, printed) == (0, expected.splitlines()), f"{command}\n{done.stderr[-3000:]}"
-            remarks.append(done.stderr)
+    for command, expected in commands_of(text, tmp_path):
+        done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        printed = [line for line in done.stdout.splitlines() if not re.match(r"\d\d/\d\d/\d\d ", line)]  # logs
+        assert (done.returncode, printed) == (0, expected.splitlines()), f"{command}\n{done.stderr[-3000:]}"
+        remarks.append(done.stderr)
     assert len(remarks) == 3 and "skipped 1 row with a null" in remarks[1] and "--where rules out 1 file" in remarks[1]

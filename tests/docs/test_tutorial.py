@@ -8,6 +8,7 @@ from pathlib import Path
 
 import networkx as nx
 
+from tests.docs.pages import commands_of
 from tests.support import ROOT, run_giraphy
 
 
@@ -15,16 +16,12 @@ def test_the_tutorial_prints_what_it_says(tmp_path):
     text = (ROOT / "docs/tutorial.md").read_text()
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     jobs = 0
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if language == "python":
-            (tmp_path / block.split()[1]).write_text(block)
-            continue
-        for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
-            done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
-            assert (done.returncode, done.stdout) == (0, expected), f"{command}\n{done.stderr}"
-            if command.startswith("giraphy run"):
-                assert ", compiled" in done.stderr
-                jobs += 1
+    for command, expected in commands_of(text, tmp_path):
+        done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == (0, expected), f"{command}\n{done.stderr}"
+        if command.startswith("giraphy run"):
+            assert ", compiled" in done.stderr
+            jobs += 1
     assert jobs == 3
     assert " ".join(str(node + 1) for node in sorted(nx.k_core(nx.karate_club_graph(), 4))) in text
 
