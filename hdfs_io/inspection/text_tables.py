@@ -33,10 +33,16 @@ from hdfs_io.streams import Head, excerpt
 READER = "hdfs_io.parsers.delimited:read_delimited"
 
 
-def without_wrapping(head: Head, options: ReadOptions) -> tuple[Head, ReadOptions, dict[str, Any]]:
-    if dialect := wrapping.tuples(head, options):
+def without_wrapping(
+    head: Head, options: ReadOptions, edges: Layout | None = None
+) -> tuple[Head, ReadOptions, dict[str, Any]]:
+    """`edges` are given for a file of vertices, in which `(0,1)` and `a::b` are names if the edges have such."""
+    may_be_names = edges and edges.names and not edges.details.keys() & {"tuples", "separator"}
+    if dialect := {} if may_be_names else wrapping.tuples(head, options):
         options = replace(options, delimiter=",", header=False, comments="none")
-    dialect = dialect or wrapping.separator(head, options) or wrapping.escapes(head, options)
+    elif not may_be_names:
+        dialect = wrapping.separator(head, options)
+    dialect = dialect or wrapping.escapes(head, options)
     return wrapping.unwrapped(head, options, dialect), options, dialect
 
 
@@ -71,11 +77,12 @@ def table_layout(
     header, delimiter, rows = table.header, table.delimiter, table.rows
     ids = [index for role, index in columns.items() if role in ("source", "target", "id")]
     floated = _floated_ids(rows, columns)
-    cells = [] if floated else [cell for index in ids for cell in column(rows, index)]
+    cells = [] if floated else [cell for index in ids for cell in column(rows, index) if HIVE_ITEMS not in cell]
     name = next((cell for cell in cells if not is_integer_id(cell) and cell not in (*NULL_WORDS, *options.null)), None)
     # Given --delimiter, 0.1.0 read Hive's text as CSV. Where that made no difference, its checkpoints must still fit.
     is_hive = delimiter == HIVE_FIELDS and not header and head.suffix != "csv"
     is_hive &= not options.delimiter or bool(re.search(rb'(?:^|[\n\x01])["#%]', head.data))
+    top = header.end if header else table.body[0].start if table.body else len(head.data)
     mark = dialect.get("separator", delimiter)
     used = ", ".join(repr(titles[index]) for index in columns.values() if index < len(titles))
     remarks = [
@@ -88,10 +95,11 @@ def table_layout(
     ]
     comment = comment_pattern(options)
     numbers = column(rows, columns.get("weight", columns.get("value", 1 << 30)))
+    marks = [options.decimal or decimal_mark(column(rows, index)) for index in range(len(titles))]
     return head.layout(
         "edges" if delimiter in ("\t", WHITESPACE) else "hive" if is_hive else "csv",
         parser,
-        start=header.end if header else table.body[0].start if table.body else len(head.data),
+        start=head.start if "tuples" in dialect else top,
         delimiter=delimiter,
         quoted=not (is_hive or dialect.keys() & {"tuples", "escapes"}),
         comment=comment if comment is not None else "" if is_hive else _comment(table, columns, ids),
@@ -99,7 +107,13 @@ def table_layout(
         columns=columns,
         decimal=options.decimal or decimal_mark(numbers),
         names=name is not None,
-        details={"floated": floated, **dialect, "comments_hint": comment is not None, "empty_hint": not rows},
+        details={
+            "floated": floated,
+            **dialect,
+            "comments_hint": comment is not None,
+            "empty_hint": not rows,
+            "decimals_hint": marks,
+        },
         remarks=", ".join(filter(None, remarks)),
         reader=READER,
         titles=titles,
