@@ -1,8 +1,9 @@
 """Betweenness: for each vertex, the share of shortest paths that pass through it, summed over ordered pairs of others.
 
-Paths follow the edges' direction, and their length counts edges. Paths that tie share equally. Weights, loops and
-repeated edges make no difference. A sum over `k` random sources is scaled up by vertices / k. In an undirected graph
-each pair counts both ways. Brandes, "A faster algorithm for betweenness centrality", 2001.
+Paths follow the edges' direction, and their length counts edges, or sums weights. Those must be positive, and the
+lightest of repeated edges counts. Paths whose lengths are the same float share equally. Loops make no difference. A sum
+over `k` random sources is scaled up by vertices / k. In an undirected graph each pair counts both ways. Brandes, "A
+faster algorithm for betweenness centrality", 2001.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from giraphy import FloatArray, IntArray, Master, Messages, Vertex, phase
-from giraphy.algorithms._shared.source_batches import FromSources
+from giraphy.algorithms._shared.shortest_routes import AlongRoutes, Routes
 
 BATCH = 16
 UNREACHED = -1
@@ -23,11 +24,13 @@ class Paths(NamedTuple):
     counts: FloatArray  # of shortest paths from each
 
 
-class Betweenness(FromSources):
+class Betweenness(AlongRoutes):
     normalized: bool = True  # divide by the number of pairs, (n - 1)(n - 2)
 
-    value_type, message_type, combiner = Paths, FloatArray, sum
-    direction, simple_graph, output = "both", True, "centrality"
+    value_type = property(lambda self: Routes if self.weighted else Paths)
+    message_type, combiner = FloatArray, sum
+    direction, output = "both", "centrality"
+    simple_graph = property(lambda self: not self.weighted)
 
     @phase
     def search(self, vertex: Vertex, messages: Messages) -> None:
@@ -65,7 +68,7 @@ class Betweenness(FromSources):
                     due = max(due, depths[i]) if depths[i] < self.level else due
             if self.level > 1:
                 vertex.send_to_in_neighbors(shares)
-            vertex.value = Paths(centrality + dependency * self.scale / self.pairs(vertex), due, depths, counts)
+            vertex.value = Paths(centrality + self.worth(vertex, dependency), due, depths, counts)
         if vertex.value.due == 0:
             vertex.vote_to_halt()
 
@@ -73,6 +76,8 @@ class Betweenness(FromSources):
         """For each batch, out a level at a time until nothing more is reached, and then back."""
         if master.phase == "compute":
             self.choose_sources(master, BATCH)
+        elif self.weighted:
+            self.steer_routes(master, BATCH)
         elif master.phase == "search" and master.messages:
             self.level += 1
         elif self.level <= 1:
@@ -90,5 +95,6 @@ class Betweenness(FromSources):
             paths[i] = 1.0 if self.batch[i] == int(vertex.id) else 0.0
         return paths
 
-    def pairs(self, vertex: Vertex) -> float:
-        return max((vertex.num_vertices - 1.0) * (vertex.num_vertices - 2.0), 1.0) if self.normalized else 1.0
+    def worth(self, vertex: Vertex, dependency: float) -> float:
+        pairs = max((vertex.num_vertices - 1.0) * (vertex.num_vertices - 2.0), 1.0) if self.normalized else 1.0
+        return dependency * self.scale / pairs

@@ -1,16 +1,14 @@
 """Harmonic centrality: the sum of 1 / distance to each vertex, from every other that reaches it.
 
-Distances count edges, in their direction. Weights, loops and repeated edges make no difference. A sum over `k` random
-sources is scaled up by vertices / k. Boldi and Vigna, "Axioms for centrality", 2014. Sources search together, each as
-one bit of a message: Then et al., "The more the merrier: efficient multi-source graph traversal", 2014.
+Distances count edges, in their direction, or sum their weights. Then the lightest of repeated edges counts, a distance
+of 0 adds nothing, and a negative or infinite weight is an error. Loops make no difference. A sum over `k` random
+sources is scaled up by vertices / k. Boldi and Vigna, "Axioms for centrality", 2014.
 """
 
 from typing import NamedTuple
 
-from giraphy import Master, Messages, Vertex, phase
-from giraphy.algorithms._shared.source_batches import FromSources
-
-BATCH = 63  # the bits of a positive integer
+from giraphy import FloatArray, Messages, Vertex, phase
+from giraphy.algorithms._shared.distance_sums import DistanceSums
 
 
 class Reach(NamedTuple):
@@ -18,34 +16,27 @@ class Reach(NamedTuple):
     seen: int  # a bit for each of the batch's sources that has come
 
 
-def union(left: int, right: int) -> int:
-    return left | right
+class WeightedReach(NamedTuple):
+    centrality: float
+    distances: FloatArray  # from each of the batch's sources
 
 
-class Harmonic(FromSources):
-    value_type, message_type, combiner = Reach, int, union
+class Harmonic(DistanceSums):
+    value_type = property(lambda self: WeightedReach if self.weighted else Reach)
     output = "centrality"
 
     @phase
     def search(self, vertex: Vertex, messages: Messages) -> None:
-        """Each source that arrives for the first time is `level` edges away, and goes on from here."""
-        centrality, seen = vertex.value
-        if self.level == 0:
-            seen = new = sum(1 << i for i in range(len(self.batch)) if self.batch[i] == int(vertex.id))
-        else:
-            new = uncounted = messages[0] & ~seen
-            while uncounted:
-                centrality += self.scale / self.level
-                uncounted &= uncounted - 1  # drops the lowest bit
-        if new:
-            vertex.send_to_neighbors(new)
-        vertex.value = Reach(centrality, seen | new)
+        centrality = vertex.value.centrality
+        for _ in range(self.arrivals(vertex, messages)):
+            centrality += self.scale / self.level
+        vertex.value = vertex.value._replace(centrality=centrality)
         vertex.vote_to_halt()
 
-    def master_compute(self, master: Master) -> None:
-        if master.phase == "compute":
-            self.choose_sources(master, BATCH)
-        elif master.messages:
-            self.level += 1
-        else:
-            self.start_batch(master, BATCH)
+    @phase
+    def tally(self, vertex: Vertex, messages: Messages) -> None:
+        centrality = vertex.value.centrality
+        for distance in self.distances_from_others(vertex):
+            centrality += self.scale / distance if distance else 0.0
+        vertex.value = vertex.value._replace(centrality=centrality)
+        vertex.vote_to_halt()

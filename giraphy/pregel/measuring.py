@@ -65,7 +65,8 @@ def count(fields: Fields, names: NameTable | None, edges: Measures, inbox: Inbox
         for part, array in block.items():
             received[part].append(array)
     for name in dict.fromkeys(part.partition(" ")[2] for part in received if part.startswith(("keys ", "texts "))):
-        counted[name, "labels"] = _groups(*(received[f"{part} {name}"] for part in ("keys", "counts", "texts")), names)
+        keys, counts, texts = (received[f"{part} {name}"] for part in ("keys", "counts", "texts"))
+        counted[name, "labels"] = _groups(keys, counts, texts, names)
     return Outcome({}, Summary(measures=counted))
 
 

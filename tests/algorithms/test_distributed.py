@@ -7,40 +7,53 @@ import pytest
 
 import giraphy
 from giraphy.bundles.lookup import builtin_names, find_builtin
-from tests.algorithms.graphs import random_graph
+from tests.algorithms.graphs import Graph, random_graph
 
 GRAPH = random_graph(5, size=120, degree=2)
+RATINGS = Graph([], [(user % 30, 100 + item % 20, rating) for user, item, rating in GRAPH.edges])
 
 
 @dataclass(frozen=True)
 class Case:
     parameters: dict = field(default_factory=dict)
     options: dict = field(default_factory=dict)
+    graph: Graph = GRAPH
 
 
 CASES = {
+    "als": Case({"rank": 3, "iterations": 3}, graph=RATINGS),
     "betweenness": Case({"k": 20}),
     "bfs": Case({"source": GRAPH.hub}),
     "bipartite-matching": Case(),
     "cdlp": Case(),
+    "cliques": Case(),
+    "closeness": Case({"k": 20, "weighted": True}),
     "coloring": Case(),
+    "cycles": Case({"length": 5}),
+    "dominating-set": Case(),
+    "eigenvector": Case({"weighted": True, "tol": 1e-4}),
     "harmonic": Case({"k": 70}),
     "hits": Case(),
     "in-degree": Case(),
     "k-core": Case(),
+    "katz": Case(),
     "landmarks": Case({"landmarks": GRAPH.vertices[:3]}),
     "lcc": Case(),
     "louvain": Case(),
+    "matching": Case(),
     "max-value": Case(),
     "maxflow": Case({"source": GRAPH.hub, "sink": GRAPH.edges[0][1]}),
     "mis": Case(),
     "mst": Case(options={"output_edges": True}),
     "out-degree": Case({"weighted": True}),
     "pagerank": Case({"weighted": True, "personalization": GRAPH.vertices[:3]}),
+    "random-walks": Case({"num_walks": 2, "walk_length": 6, "p": 2, "q": 0.5, "weighted": True}),
     "scc": Case(),
     "semi-clustering": Case(),
+    "similarity": Case({"measure": "adamic-adar"}),
     "sssp": Case({"source": GRAPH.hub, "predecessors": True}),
     "triangles": Case(),
+    "vertex-cover": Case(),
     "wcc": Case(),
 }
 VERTEX_PROGRAMS = [name for name in builtin_names() if issubclass(find_builtin(name), giraphy.Computation)]
@@ -49,7 +62,7 @@ VERTEX_PROGRAMS = [name for name in builtin_names() if issubclass(find_builtin(n
 @pytest.mark.parametrize("name", VERTEX_PROGRAMS)
 def test_workers_and_resuming_change_nothing(name, tmp_path):
     case = CASES[name]
-    given = GRAPH.save(tmp_path)
+    given = case.graph.save(tmp_path)
 
     def run(**options):
         return giraphy.run(
@@ -70,5 +83,5 @@ def test_workers_and_resuming_change_nothing(name, tmp_path):
 
 @pytest.mark.parametrize("name", VERTEX_PROGRAMS)
 def test_the_interpreter_agrees(name):
-    program = find_builtin(name)(**CASES[name].parameters)
-    np.testing.assert_equal(GRAPH.answer(program, mode="interpreted"), GRAPH.answer(program))
+    program, graph = find_builtin(name)(**CASES[name].parameters), CASES[name].graph
+    np.testing.assert_equal(graph.answer(program, mode="interpreted"), graph.answer(program))

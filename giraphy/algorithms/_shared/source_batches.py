@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from giraphy import Aggregator, Computation, IdArray, Master, Max, Messages, Vertex, VertexId
-from giraphy.algorithms._shared.checks import require_positive
+from giraphy import Aggregator, Computation, FloatArray, IdArray, Master, Max, Messages, Vertex, VertexId, phase
+from giraphy.algorithms._shared.checks import require_positive, weight_of
 from giraphy.algorithms._shared.id_hashing import MULTIPLIER, bucket_of
 
 SOURCES_PER_SHIFT = 500
@@ -18,6 +18,7 @@ def _concatenate(left: IdArray, right: IdArray) -> IdArray:
 class FromSources(Computation):
     sources: tuple[VertexId, ...] = ()  # count only the paths from these
     k: int | None = None  # estimate from this many random sources. With neither, every vertex is a source
+    weighted: bool = False  # an edge's weight is its length
 
     aggregators = {"volunteers": Aggregator(IdArray, _concatenate, scratch=True), "seed": Max(float, scratch=True)}
 
@@ -25,13 +26,28 @@ class FromSources(Computation):
     shift, shifts = 0, 1  # where all are sources they come in shifts, so that the master never holds every id
     waiting = batch = np.empty(0, np.int64)
     scale = 1.0  # from the sum over a sample to the sum over all
-    level = 0  # the distance from the batch's sources that this superstep deals with
+    level = 0  # the edges from the batch's sources that this superstep deals with
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
-        """Volunteer as a source. The master then runs the subclass's phase `search` for each batch."""
+        """Volunteer as a source. The master then runs the subclass's phase `search`, or `relax`, for each batch."""
         if vertex.random() < self.chance and bucket_of(vertex.id, MULTIPLIER, self.shifts) == self.shift:
             vertex.aggregate("volunteers", np.full(1, int(vertex.id)))
             vertex.aggregate("seed", vertex.random())
+
+    @phase(receives=FloatArray, sends=FloatArray, combiner=min)
+    def relax(self, vertex: Vertex, messages: Messages) -> None:
+        """Bellman and Ford's search by weight, from all the batch at once. It fills the value's `distances`."""
+        if self.level == 0:
+            vertex.value = vertex.value._replace(distances=np.full(len(self.batch), math.inf))
+        distances, improved = vertex.value.distances, False
+        for i in range(len(distances)):
+            offered = messages[0][i] if messages else 0.0 if self.batch[i] == int(vertex.id) else math.inf
+            if offered < distances[i]:
+                distances[i], improved = offered, True
+        if improved:
+            for edge in vertex.edges:
+                vertex.send(edge.target, distances + weight_of(edge))
+        vertex.vote_to_halt()
 
     def choose_sources(self, master: Master, size: int) -> None:
         """The master's part before the first call for volunteers, and after each."""
@@ -55,7 +71,7 @@ class FromSources(Computation):
         self.batch, self.waiting, self.level = self.waiting[:size], self.waiting[size:], 0
         master.wake_all()
         if len(self.batch):
-            master.phase = "search"
+            master.phase = "relax" if self.weighted else "search"
         elif self.shift + 1 < self.shifts:
             master.phase, self.shift = "compute", self.shift + 1
         else:

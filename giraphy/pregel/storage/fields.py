@@ -97,7 +97,7 @@ class Fields:
             try:
                 loose[name, "values"].append(float(value))
             except OverflowError:
-                loose[name, "values"].append(np.inf if value > 0 else -np.inf)
+                loose[name, "values"].append(-np.inf if value < 0 else np.inf)
         elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
             self.numbers[name, "items"].append(np.asarray(value).ravel())
         elif isinstance(value, _COLLECTIONS):
