@@ -2,8 +2,8 @@
 
 The squares of the scores sum to 1. It is the power iteration of A + I, which has the eigenvectors of the adjacency
 matrix A and converges on a bipartite graph too. Loops and repeated edges count like any other. Where several parts of
-the graph tie for the top, the scores are those that the start leads to. Bonacich, "Factoring and weighting approaches
-to status scores and clique identification", 1972.
+the graph tie for the top, the scores are those that the start leads to. Bonacich, "Power and centrality: a family of
+measures", 1987.
 """
 
 import math

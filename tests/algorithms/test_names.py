@@ -12,7 +12,7 @@ ORDER = sorted(NAMED.vertices)
 NUMBERED = Graph(list(range(len(ORDER))), [(ORDER.index(s), ORDER.index(t), w) for s, t, w in NAMED.edges])
 both_executors = pytest.mark.parametrize("mode", ["interpreted", "compiled"])
 
-PLAIN = "betweenness harmonic hits in-degree k-core lcc out-degree pagerank triangles"
+PLAIN = "betweenness cliques closeness harmonic hits in-degree k-core katz lcc out-degree pagerank triangles"
 # For each, what it writes with its ids changed by `id`.
 WRITES = dict.fromkeys([*PLAIN.split(), "bfs", "landmarks", "maxflow"], lambda value, id: approx(value, abs=1e-8)) | {
     **dict.fromkeys(["cdlp", "mst", "scc", "wcc"], lambda label, id: id(label)),

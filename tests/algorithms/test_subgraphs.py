@@ -20,7 +20,7 @@ DENSE = random_graph(1, 30, 7)
 @pytest.fixture
 def many_turns(monkeypatch):
     monkeypatch.setattr(turns, "budget", lambda master: 300)
-    monkeypatch.setattr(cycles, "budget", lambda master: 3000)
+    monkeypatch.setattr(cycles, "budget", lambda master: 300)
 
 
 def check_cliques(graph, k):

@@ -1,5 +1,6 @@
 """The built-ins' computations in igraph and NetworKit, as one call on a graph that is already in memory."""
 
+import itertools
 import os
 import time
 from collections.abc import Callable
@@ -11,6 +12,8 @@ from ..graphs import Graph
 
 # For each program: the form of the graph, and a function of the library, that graph, and the `Graph` it was made from.
 Recipe = tuple[str, Callable[[Any, Any, Graph], Any]]
+
+KATZ_ALPHA = 0.0005  # small enough to converge on every graph that is measured
 
 
 class Call(NamedTuple):
@@ -40,6 +43,15 @@ def _degrees(g: Any) -> list[int]:
     return [g.degree(v) for v in range(g.numberOfNodes())]
 
 
+def _cliques(_: Any, g: Any, given: Graph) -> np.ndarray:
+    return np.bincount(np.fromiter(itertools.chain.from_iterable(g.cliques(4, 4)), int), minlength=g.vcount())
+
+
+def _cycles(_: Any, g: Any, given: Graph) -> int:
+    looped = given.ends[given.ends[:, 0] == given.ends[:, 1], 0]
+    return len(g.simple_cycles(max=3)) + len(np.unique(looped))
+
+
 RECIPES: dict[str, dict[str, Recipe]] = {
     "igraph": {
         "pagerank": ("directed", lambda _, g, given: g.pagerank()),
@@ -48,6 +60,19 @@ RECIPES: dict[str, dict[str, Recipe]] = {
         "out-degree": ("directed", lambda _, g, given: g.outdegree()),
         "betweenness": ("simple directed", lambda _, g, given: g.betweenness(sources=given.sources)),
         "harmonic": ("directed", lambda _, g, given: g.harmonic_centrality(given.sources, "out", normalized=False)),
+        "betweenness:weighted": (
+            "simple directed",
+            lambda _, g, given: g.betweenness(weights="weight", sources=given.sources),
+        ),
+        "harmonic:weighted": (
+            "directed",
+            lambda _, g, given: g.harmonic_centrality(given.sources, "out", weights="weight", normalized=False),
+        ),
+        "closeness": ("directed", lambda _, g, given: g.closeness(given.sources, "out")),
+        "eigenvector": ("directed", lambda _, g, given: g.eigenvector_centrality()),
+        "cliques": ("simple", _cliques),
+        "cycles": ("simple directed", _cycles),
+        "random-walks": ("directed", lambda _, g, given: [len(g.random_walk(v, 79)) for v in range(g.vcount())]),
         "bfs": ("directed", lambda _, g, given: g.distances(given.source)[0]),
         "sssp": ("directed", lambda _, g, given: g.distances(given.source, weights="weight")[0]),
         "landmarks": ("directed", lambda _, g, given: np.array(g.distances(given.landmarks, weights="weight")).T),
@@ -75,6 +100,8 @@ RECIPES: dict[str, dict[str, Recipe]] = {
         "k-core": ("simple", lambda nk, g, given: nk.centrality.CoreDecomposition(g).run().scores()),
         "triangles": ("simple", lambda nk, g, given: _triangles(_clustering(nk, g, given), _degrees(g))),
         "lcc": ("simple", _clustering),
+        "katz": ("directed", lambda nk, g, given: nk.centrality.KatzCentrality(g, KATZ_ALPHA, 1.0).run().scores()),
+        "matching": ("simple", lambda nk, g, given: nk.matching.SuitorMatcher(g, False).run().getMatching().weight(g)),
         "mis": ("simple", lambda nk, g, given: nk.independentset.Luby().run(g)),
     },
 }
@@ -87,7 +114,7 @@ def _build(library: str, form: str, given: Graph) -> tuple[Any, Any]:
         import igraph
 
         graph = igraph.Graph(len(given.ids), ends, directed=directed, edge_attrs={"weight": weights.tolist()})
-        return igraph, graph.simplify() if form == "simple directed" else graph
+        return igraph, graph.simplify(combine_edges="min") if form == "simple directed" else graph
     import networkit
 
     networkit.setNumberOfThreads(len(os.sched_getaffinity(0)))

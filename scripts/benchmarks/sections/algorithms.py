@@ -16,7 +16,7 @@ from giraphy.testing import Simulation
 from .. import graphs
 from ..answers import agree, read_parquet, require, same_groups
 from ..report import Line, digits, duration, size
-from ..rivals.in_memory import RECIPES, Call, call
+from ..rivals.in_memory import KATZ_ALPHA, RECIPES, Call, call
 from ..section import section
 from ..timing import Run, TooSlow, giraphy, library
 
@@ -42,16 +42,31 @@ class Case:
     check: Check | None = None  # None where answers are not unique
     vertices: tuple[str, ...] = ()  # the parameters that name vertices, which the graph chooses
     flags: tuple[str, ...] = ()
+    parameters: str = ""  # NAME=VALUE, with spaces between
 
 
+def _same_total(ours: Run, theirs: np.ndarray) -> bool:
+    """igraph sums by source, and we by target."""
+    return agree(ours.answer.sum(), theirs.sum())
+
+
+def _same_direction(ours: Run, theirs: np.ndarray) -> bool:
+    return agree(ours.answer, theirs / np.linalg.norm(theirs), 1e-4, 1e-6)
+
+
+# A program's name, and perhaps a colon and a word for its variant.
 CASES = {
     "pagerank": Case(_values),
     "hits": Case(_values),
     "in-degree": Case(_values),
     "out-degree": Case(_values),
-    "betweenness": Case(_values, ("sources",), ("-p", "normalized=false")),
-    # igraph sums by source, and we by target.
-    "harmonic": Case(lambda ours, theirs: agree(ours.answer.sum(), theirs.sum()), ("sources",)),
+    "betweenness": Case(_values, ("sources",), parameters="normalized=false"),
+    "betweenness:weighted": Case(_values, ("sources",), parameters="normalized=false weighted=true"),
+    "harmonic": Case(_same_total, ("sources",)),
+    "harmonic:weighted": Case(_same_total, ("sources",), parameters="weighted=true"),
+    "closeness": Case(None, ("sources",)),  # igraph makes the same searches, and scores their sources
+    "katz": Case(_same_direction, parameters=f"alpha={KATZ_ALPHA} tol=1e-9"),
+    "eigenvector": Case(_same_direction, parameters="tol=1e-10 max_iter=1000"),
     "bfs": Case(_values, ("source",)),
     "sssp": Case(_values, ("source",)),
     "landmarks": Case(_values, ("landmarks",)),
@@ -64,7 +79,15 @@ CASES = {
     "k-core": Case(_values),
     "triangles": Case(_values),
     "lcc": Case(_values, flags=("--undirected",)),
+    "cliques": Case(_values, parameters="k=4"),
+    "cycles": Case(_aggregator("cycles"), parameters="length=3"),
+    "similarity": Case(),
+    "random-walks": Case(parameters="num_walks=1"),
+    "als": Case(flags=("--bipartite",)),
     "coloring": Case(),
+    "vertex-cover": Case(),
+    "dominating-set": Case(),
+    "matching": Case(lambda ours, theirs: 2 * ours.report["aggregators"]["weight"] >= theirs),
     "mis": Case(),
     "mst": Case(_aggregator("weight")),
     "bipartite-matching": Case(),
@@ -125,15 +148,16 @@ def _line(program: str, graph: graphs.Graph, limit: float, output: Path) -> dict
     return line
 
 
-def _run(program: str, graph: graphs.Graph, limit: float, output: Path) -> Run:
-    case = CASES[program]
+def _run(variant: str, graph: graphs.Graph, limit: float, output: Path) -> Run:
+    case, program = CASES[variant], variant.partition(":")[0]
     chosen = {name: np.atleast_1d(graph.ids[getattr(graph, name)]).tolist() for name in case.vertices}
     parameters = {name: ",".join(map(str, ids)) for name, ids in chosen.items()}
+    parameters |= dict(each.split("=") for each in case.parameters.split())
     Simulation(find_builtin(program)(**parameters), vertices=set().union(*chosen.values()), mode="compiled")  # compiles
     flags = [*case.flags, *(f"-p{name}={ids}" for name, ids in parameters.items())]
     shutil.rmtree(output, ignore_errors=True)
     run = giraphy(program, graph.path, *flags, "-o", output, "--output-format", "parquet", limit=limit)
-    return replace(run, answer=read_parquet(output)) if case.check else run
+    return replace(run, answer=read_parquet(output)) if case.check and program != "cycles" else run
 
 
 def _verdict(check: Check | None, ours: Run, theirs: list[Call]) -> str:
