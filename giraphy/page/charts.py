@@ -60,7 +60,7 @@ def bar_chart(
 
 
 def histogram(title: str, bars: Sequence[tuple[str, str, bool, int]], remark: str) -> Markup:
-    """A bar is a name for the axis, one for its hint, whether it is for one value and not a range, and its count."""
+    """A bar is a name for the axis, one for its hint, whether the first goes under its middle, and its count."""
     counts = [count for *_, count in bars if count] or [1]
     logarithmic = max(counts) > 100 * min(counts)  # or else the rare would not show
     if logarithmic:
@@ -81,13 +81,13 @@ def histogram(title: str, bars: Sequence[tuple[str, str, bool, int]], remark: st
             yield tag("text", short(level), x=_LEFT - 6, y=y(level) + 4, text_anchor="end")
         taken: list[tuple[float, float]] = []
         for at in (len(bars) - 1, *range(len(bars) - 1)) if bars else ():  # the last may be `inf`, and must be named
-            name, hint, single, count = bars[at]
+            name, hint, centred, count = bars[at]
             left, top = round(_LEFT + unit * at, 1), min(y(count), _BOTTOM - bool(count))
             size = {"width": round(unit * 0.85, 1), "height": round(_BOTTOM - top, 1)}
             yield tag("rect", tag("title", f"{hint}: {count:,}"), x=left, y=top, **size, class_="bar")
             name = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
             half = _LETTER_WIDTH * len(name) / 2
-            middle = round(min(left + single * unit * 0.425, _WIDTH - half), 1)
+            middle = round(min(left + centred * unit * 0.425, _WIDTH - half), 1)
             if all(abs(middle - other) > half + other_half + 8 for other, other_half in taken):
                 taken.append((middle, half))
                 yield tag("text", name, x=middle, y=_HEIGHT - 5, text_anchor="middle")

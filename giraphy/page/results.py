@@ -9,6 +9,7 @@ from giraphy.page.charts import histogram
 from giraphy.page.markup import Markup, joined, number, table, tag
 
 _SIZES_TOLD = 5
+_FEW_BARS = 7
 
 
 def shown_aggregators(report: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,17 +40,18 @@ def draw_result(report: Mapping[str, Any]) -> Markup | None:
 
 def _draw(distribution: Mapping[str, Any]) -> Markup:
     field, of = distribution["field"], distribution["of"]
-    title = {"values": field, "group sizes": f"{field}: groups of equal values, by size"}.get(of, f"{field}: {of}")
+    title = {"values": field, "group sizes": f"{field}: how many groups have each size"}.get(of, f"{field}: {of}")
     facts = [(word, distribution.get(word)) for word in ("least", "mean", "greatest", "distinct")]
-    bars = [(*_span(bar), bar["count"]) for bar in distribution["bars"]]
+    bars = [(*_span(bar, len(distribution["bars"]) <= _FEW_BARS), bar["count"]) for bar in distribution["bars"]]
     return histogram(title, bars, ", ".join(f"{word} {number(fact)}" for word, fact in facts if fact is not None))
 
 
-def _span(bar: Mapping[str, Any]) -> tuple[str, str, bool]:
-    """For the axis, for the hint, and whether the bar stands for one value."""
+def _span(bar: Mapping[str, Any], roomy: bool) -> tuple[str, str, bool]:
+    """For the axis, for the hint, and whether the first names the bar, or else its left edge."""
     if "value" in bar:
         text = number(bar["value"], briefly=False)
         return text, text, True
     start, stop = bar["from"], bar["below"]
     end = f"{stop - 1:,}" if type(stop) is int else f"below {number(stop, briefly=False)}"
-    return number(start, briefly=False), f"{number(start, briefly=False)} to {end}", False
+    hint = f"{number(start, briefly=False)} to {end}"
+    return (hint, hint, True) if roomy and type(stop) is int else (number(start, briefly=False), hint, False)

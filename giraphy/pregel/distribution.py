@@ -16,7 +16,7 @@ import numpy as np
 MOST_BINS = 40
 MOST_LABELS = 12
 _LADDERS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,))  # edges within each power of ten, from fine to coarse
-SIZE_EDGES = [step * 10**power for power in range(18) for step in (1, 2, 5)]
+SIZE_EDGES = [step * 10**power for power in range(18) for step in (1, 2, 3, 5)]
 
 Field: TypeAlias = tuple[str, str]  # a name, and which of its numbers are meant: "values", "items" or "lengths"
 
