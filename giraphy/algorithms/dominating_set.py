@@ -1,10 +1,10 @@
 """A dominating set: true for vertices such that every other has one of them as a neighbour.
 
-It costs at most 1 + ln(1 + the largest degree) times the least that any does. Each uncovered vertex votes for whichever
-of itself and its neighbours would cover most for its cost, and one that gets all its votes joins. That gives the set
-that choosing greedily, one vertex at a time, would. Direction, edges' weights, loops and repeated edges make no
-difference. `--seed` settles ties. Chvátal, "A greedy heuristic for the set-covering problem", 1979; Jia, Rajaraman and
-Suel, "An efficient distributed algorithm for constructing small dominating sets", 2002.
+It costs at most (1 + ln(1 + the largest degree)) / `quorum` times the least that any does. Each uncovered vertex votes
+for whichever of itself and its neighbours would cover most for its cost, and one joins if a quorum of those that it
+would cover vote for it. Direction, edges' weights, loops and repeated edges make no difference. `--seed` settles ties.
+Chvátal, "A greedy heuristic for the set-covering problem", 1979; Jia, Rajaraman and Suel, "An efficient distributed
+algorithm for constructing small dominating sets", 2002.
 """
 
 import math
@@ -31,6 +31,8 @@ class State(NamedTuple):
 
 
 class DominatingSet(CheapSet):
+    quorum: float = 0.75  # the share of its possible votes that a vertex needs. 1 is greedy, and can be slow
+
     value_type, message_type, combiner = State, int, sum
     aggregators = TOTALS
     simple_graph = True
@@ -55,7 +57,7 @@ class DominatingSet(CheapSet):
 
     @phase
     def join(self, vertex: Vertex, messages: Messages) -> None:
-        if messages[0] == vertex.value.span:
+        if messages[0] >= self.quorum * vertex.value.span:
             set_chosen(vertex, True)
             vertex.send_to_neighbors(1)
             vertex.send(vertex.id, 1)
@@ -73,6 +75,10 @@ class DominatingSet(CheapSet):
             master.phase = NEXT_PHASE[master.phase]
             if master.phase == "bid":
                 master.wake_all()
+
+    def check_parameters(self) -> None:
+        if not 0 < self.quorum <= 1:
+            raise ValueError(f"quorum must be above 0 and at most 1, not {self.quorum}")
 
 
 def bid_of(vertex: Vertex) -> Bid:

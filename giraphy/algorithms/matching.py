@@ -7,6 +7,7 @@ repeated edges counts, and loops and negative edges are never used. Ties go by l
 distributed weighted matchings", 2004.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from giraphy import Computation, Messages, Sum, Vertex, VertexId
@@ -19,6 +20,9 @@ class Offer(NamedTuple):
     weight: float
     lot: float  # without it, a path of equal weights would pair off one edge at a time
     sender: int  # its key
+
+
+NO_OFFER = Offer(-1.0, 0.0, 0)
 
 
 class State(NamedTuple):
@@ -37,27 +41,37 @@ class Matching(Computation):
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """Free vertices take turns to answer the best offer, and to make offers unless their choice chose them."""
-        if vertex.superstep == 0:
+        if vertex.superstep == 0:  # all are free, so their offers are known
             vertex.value = vertex.value._replace(partner=vertex.id)
-        if vertex.value.partner != vertex.id:
+            choose(vertex, max(self.offers(vertex), default=NO_OFFER))
+        elif vertex.value.partner != vertex.id:
             vertex.vote_to_halt()
-        elif vertex.superstep % 2 == 1:
-            choose(vertex, messages)
+        elif vertex.superstep % 2 == 0:
+            choose(vertex, messages[0] if messages else NO_OFFER)
         elif messages and messages[0] == vertex.value.choice:
             pair(vertex, messages[0])
         else:
-            for edge in vertex.edges:
-                weight = edge.value if self.weighted else 1.0
-                if weight >= 0 and edge.target != vertex.id:
-                    vertex.send(edge.target, Offer(weight, lot_of_pair(vertex.id, edge.target, 0), int(vertex.id)))
+            for offer in self.offers(vertex):
+                answer(vertex, offer)
+
+    def offers(self, vertex: Vertex) -> Iterator[Offer]:
+        """What each neighbour would offer."""
+        for edge in vertex.edges:
+            weight, neighbor = edge.value if self.weighted else 1.0, edge.target
+            if weight >= 0 and neighbor != vertex.id:
+                yield Offer(weight, lot_of_pair(vertex.id, neighbor, 0), int(neighbor))
 
 
-def choose(vertex: Vertex, offers: Messages) -> None:
-    if offers:
-        vertex.value = State(vertex.id, offers[0])
-        vertex.send(offers[0].sender, offers[0]._replace(sender=int(vertex.id)))
-    else:  # no neighbour is free
+def answer(vertex: Vertex, offer: Offer) -> None:
+    vertex.send(offer.sender, offer._replace(sender=int(vertex.id)))
+
+
+def choose(vertex: Vertex, offer: Offer) -> None:
+    if offer == NO_OFFER:
         vertex.vote_to_halt()
+    else:
+        vertex.value = State(vertex.id, offer)
+        answer(vertex, offer)
 
 
 def pair(vertex: Vertex, offer: Offer) -> None:

@@ -76,10 +76,10 @@ def test_vertex_cover(graph, weighted):
 @every_nonempty_graph
 @both_weightings
 def test_dominating_set(graph, weighted):
-    chosen, costs, totals = choose(DominatingSet(weighted=weighted), graph)
+    chosen, costs, totals = choose(program := DominatingSet(weighted=weighted), graph)
     twin = graph.simple()
     assert nx.is_dominating_set(twin, chosen)
-    bound = 1 + math.log(1 + max(degree for _, degree in twin.degree))
+    bound = (1 + math.log(1 + max(degree for _, degree in twin.degree))) / program.quorum
     assert totals["cost"] <= bound * least_cost(costs, [{vertex, *twin[vertex]} for vertex in twin]) + 1e-6
 
 
