@@ -252,6 +252,13 @@ def poke(t: Translator, address: Value, index: Value, value: Value, dtype: Any =
 
 
 @primitive
+def prefetch(t: Translator, address: Value) -> None:
+    """Any word will do for the address."""
+    place = t.emit(f"inttoptr i64 {address.ir} to ptr")
+    t.invoke("void", "llvm.prefetch.p0", ("ptr", place), ("i32", "0"), ("i32", "3"), ("i32", "1"))
+
+
+@primitive
 def copy_bytes(t: Translator, target: Value, source: Value, size: Value) -> None:
     """They may overlap."""
     if isinstance(target.kind, Object):

@@ -19,7 +19,16 @@ from giraphy.compiler.abi import (
 )
 from giraphy.compiler.language.registry import primitive, unchecked
 from giraphy.compiler.language.values import Value, number
-from giraphy.compiler.library.buffers import JOURNAL, KEPT, array_data, commit_logs, open_logs, put_words, words_at
+from giraphy.compiler.library.buffers import (
+    JOURNAL,
+    KEPT,
+    array_data,
+    array_length,
+    commit_logs,
+    open_logs,
+    put_words,
+    words_at,
+)
 from giraphy.compiler.library.edges import find_edge_values, open_edges, store_open_edges
 from giraphy.compiler.library.heap import clear_heap
 from giraphy.compiler.library.layouts import words_of
@@ -60,6 +69,7 @@ def sweep(
     now.starts, now.degrees, now.slots, now.slot_keys = map_data(starts, degrees, slots, slot_keys)
     tallies, values, status, ends, counts, awake = map_data(tallies, values, status, ends, counts, awake)
     now.message_kind, now.sent, still_awake = register(MESSAGE_KIND), register(SENT), register(STILL_AWAKE)
+    now.message_count = array_length(messages)
     combined, lost = register(COMBINED), register(LOST) != 0
     job_numbers()
     find_edge_values()

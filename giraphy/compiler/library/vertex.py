@@ -26,6 +26,7 @@ from giraphy.compiler.library.machine import (
     noted,
     now,
     peek,
+    prefetch,
     register,
     select,
     unrolled,
@@ -35,6 +36,7 @@ from giraphy.compiler.library.reducing import reduced
 from giraphy.compiler.library.text import mix
 
 _DIRECT, _BROADCAST, _KEYED, _AGGREGATED = (BUFFERS[name] for name in ("direct", "broadcast", "keyed", "aggregated"))
+_AHEAD = 6
 _GOLDEN = wrapped(GOLDEN)
 
 
@@ -200,6 +202,16 @@ def job_numbers() -> None:
     now.superstep, now.num_vertices, now.num_edges = register(SUPERSTEP), register(NUM_VERTICES), register(NUM_EDGES)
 
 
+@unchecked
+def _fetch_ahead(layout: Any, place: int) -> None:
+    """What a message points at lies where its sender put it, so it is seldom in the processor's cache."""
+    if place < now.message_count:
+        for at in unrolled(layout.addresses):
+            address = peek(now.messages, place * layout.width + at)
+            prefetch(address)
+            prefetch(address + 64)
+
+
 @poses_as(list)
 @value_class
 class Messages(ListLike):
@@ -220,6 +232,8 @@ class Messages(ListLike):
             words = peek(record), peek(record, 1) if now.message_kind == 0 else -now.message_kind
         else:
             words = words_at(now.messages + 8 * (self._start + at) * plan.receives.width, plan.receives.width)
+        if plan.receives.addresses and (plan.receives.kind != "object" or now.message_kind == 0):
+            _fetch_ahead(plan.receives, self._start + at + _AHEAD)
         message = value_of(plan.receives, words, plan.received, COPIED if noted("messages change") else BORROWED)
         if has_mark(message, "written"):
             note("messages change")

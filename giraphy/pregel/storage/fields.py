@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import ctypes
 import dataclasses
 import datetime
 import enum
@@ -75,6 +76,12 @@ class Fields:
             if (bare := records[:, 1] == -kind).any():
                 self._add(name, word, records[bare])
                 records = records[~bare]
+        if not (fields or self._labelled):  # a collection's length is in its header
+            nodes = np.where(records[:, 1] > 0, records[:, 0], 0).tolist()
+            headers = np.array([node and ctypes.c_int64.from_address(node).value for node in nodes], np.int64)
+            if (counted := (headers & 0xFF >= tags.TUPLE) & (headers & 0xFF <= tags.DEFAULTDICT)).any():
+                self.numbers[name, "lengths"].append(headers[counted] >> 16)
+                records = records[~counted]
         self.decoded |= len(records) > 0
         codec = Codec(layout, "", self._names, self._graph.arena)
         loose: dict[Field, list[Any]] = defaultdict(list)
