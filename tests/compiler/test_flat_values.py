@@ -8,7 +8,7 @@ import pickle
 import random
 import sys
 import types
-from collections import Counter, OrderedDict, defaultdict, deque
+from collections import ChainMap, Counter, defaultdict, deque
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -156,8 +156,8 @@ def test_what_has_no_flat_form_is_pickled():
         deep = (deep,)
     zone = dt.timezone(dt.timedelta(hours=1))
     for value in (
-        *(OrderedDict(a=1), Fraction(1, 3), 1j, Rights.READ, Stranger(1), Forgetful(1), annotated, deep),
-        *(deque([1], 2), defaultdict(tuple), dt.datetime(2000, 1, 1, tzinfo=zone), dt.time(1, fold=1)),
+        *(ChainMap({"a": 1}), Fraction(1, 3), 1j, Rights.READ, Stranger(1), Forgetful(1), annotated, deep),
+        *(deque([1], 2**60), defaultdict(tuple), dt.datetime(2000, 1, 1, tzinfo=zone), dt.time(1, fold=1)),
         *(dt.timedelta.max, np.ones((2, 2), order="F"), np.ones(1, ">i4"), np.array(["a"]), ["x" * 5000] * 2),
     ):
         back, blob = stored([value])

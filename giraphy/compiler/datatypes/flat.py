@@ -6,7 +6,7 @@ import math
 import pickle
 import struct
 from array import array
-from collections import Counter, defaultdict, deque
+from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -24,6 +24,7 @@ _LARGE = 4096  # bytes. Copies of a larger immutable object could take far more 
 
 _RUNS: dict[type, int] = {tuple: tags.TUPLE, list: LIST, set: tags.SET, frozenset: tags.FROZENSET, deque: tags.DEQUE}
 _MAPPINGS: dict[type, int] = {dict: tags.DICT, Counter: tags.COUNTER, defaultdict: tags.DEFAULTDICT}
+_MAPPINGS[OrderedDict] = tags.ORDERED_DICT
 _CONTAINERS = {tag: cls for cls, tag in _RUNS.items()}
 _PACKED: dict[type, tuple[int, str]] = {float: (FLOAT, "d"), int: (INT, "q"), bool: (tags.BOOL, "q")}
 _DTYPES = tuple(map(np.dtype, tags.DTYPES))
@@ -87,7 +88,9 @@ class Writer:
             self._bytes(tags.STR, value.encode("utf-8", "surrogatepass"))
         elif tag := _RUNS.get(cls):
             if cls is deque and value.maxlen is not None:
-                raise _NoFlatForm
+                if value.maxlen >= tags.MOST_COUNTED:
+                    raise _NoFlatForm
+                out += _word(header(tags.BOUNDED_DEQUE, 0, value.maxlen))
             if mutable := cls is not tuple and cls is not frozenset:
                 self._once(value)
             self._run(tag, value, depth + 1)
@@ -225,11 +228,13 @@ class Reader:
         if tag == tags.RECORD:
             self._at += 1
             return self._record(self._classes[self._words[at]], [self._node() for _ in range(count)])
+        if tag == tags.BOUNDED_DEQUE:
+            return deque(self._node(), count)
         if tag >= tags.DICT:
             pairs = dict(zip(self._node(), self._node(), strict=True))
             if tag == tags.DEFAULTDICT:
                 return defaultdict(tags.FACTORIES[detail], pairs)
-            return Counter(pairs) if tag == tags.COUNTER else pairs
+            return Counter(pairs) if tag == tags.COUNTER else OrderedDict(pairs) if tag == tags.ORDERED_DICT else pairs
         return None if tag == tags.NONE else self._rarity(tag, detail, count)
 
     def _bytes(self, size: int) -> bytes:

@@ -26,6 +26,7 @@ _ATOMS |= {datetime.date: tags.DATE, datetime.datetime: tags.DATETIME, datetime.
 _ATOMS |= {datetime.timedelta: tags.TIMEDELTA}
 _SEQUENCES: dict[Any, int] = {list: tags.LIST, set: tags.SET, frozenset: tags.FROZENSET, collections.deque: tags.DEQUE}
 _MAPPINGS: dict[Any, int] = {dict: tags.DICT, collections.Counter: tags.COUNTER}
+_MAPPINGS[collections.OrderedDict] = tags.ORDERED_DICT
 
 
 def field_names(cls: Any) -> tuple[str, ...]:
@@ -104,6 +105,9 @@ class Shape:
             return all(observed(tags.UTC_DATETIME if zone else tags.DATETIME, 0) for zone in {v.tzinfo for v in values})
         if cls in _ATOMS:
             return observed(_ATOMS[cls], 0)
+        if cls is collections.deque:
+            found = {tags.DEQUE if value.maxlen is None else tags.BOUNDED_DEQUE for value in values}
+            return all(observed(tag, 0, chained(values)) for tag in sorted(found))
         if cls in _SEQUENCES:
             return observed(_SEQUENCES[cls], 0, chained(values))
         if cls in _MAPPINGS or cls is collections.defaultdict:

@@ -12,6 +12,7 @@ address, so it can be copied anywhere. Bytes are padded with zeros to whole word
 
 from __future__ import annotations
 
+import collections
 import hashlib
 
 # The word kinds. As a node, each is followed by its word.
@@ -48,9 +49,13 @@ DEQUE = 27  # with no maxlen
 DICT = 28
 COUNTER = 29
 DEFAULTDICT = 30  # the detail is its factory's place in FACTORIES
+ORDERED_DICT = 31
 
+BOUNDED_DEQUE = 32  # `count` is its maxlen. A DEQUE node follows
+
+MOST_COUNTED = 1 << 47
 DTYPES = ("bool", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64", "float32", "float64")
-FACTORIES = (int, float, list, set, dict, str, bool)
+FACTORIES = (int, float, list, set, dict, str, bool, collections.Counter, collections.deque)
 
 
 def header(tag: int, detail: int = 0, count: int = 0) -> int:

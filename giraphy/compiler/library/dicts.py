@@ -32,7 +32,7 @@ from giraphy.compiler.library.machine import (
 )
 from giraphy.compiler.library.protocols import hash_of, same
 
-_REMOVED = -1  # in place of an entry's hash
+REMOVED = -1  # in place of an entry's hash
 ABSENT = -1  # in place of an entry's number
 _SCATTER = 0x9E3779B97F4A7C15 - 2**64
 
@@ -92,7 +92,7 @@ class Dict:
         for at in range(2 * room):
             self.places[at] = ABSENT
         for entry in range(used):
-            if hashes[entry] != _REMOVED:
+            if hashes[entry] != REMOVED:
                 place = self._first_place(hashes[entry])
                 while self.places[place] != ABSENT:
                     place = (place + 1) & (2 * room - 1)
@@ -119,7 +119,7 @@ class Dict:
 
     @unchecked
     def _remove_(self, entry: int) -> Any:
-        self.hashes[entry] = _REMOVED
+        self.hashes[entry] = REMOVED
         self.size, self.edition = self.size - 1, self.edition + 1
         return self.held[entry]
 
@@ -171,7 +171,7 @@ class Dict:
     def clear(self) -> None:
         changing(self)
         for entry in range(self.used):
-            self.hashes[entry] = _REMOVED
+            self.hashes[entry] = REMOVED
         self.size, self.edition = 0, self.edition + 1
         self._rebuild()
 
@@ -212,7 +212,9 @@ class Dict:
 
     @builds
     def __or__(self, other: Any) -> Any:
-        return self.copy().__ior__(other) if isinstance(other, dict) else NotImplemented
+        if not isinstance(other, dict) or (type(self) is dict and responds(other, "__ror__")):  # a subclass comes first
+            return NotImplemented
+        return self.copy().__ior__(other)
 
     def __ior__(self, other: Any) -> Any:
         Dict.update(self, other)
@@ -254,7 +256,7 @@ def _entries(table: Any, edition: int, backwards: bool) -> Iterator[int]:
             return
         entry = table.used - 1 - at if backwards else at
         at += 1
-        if table.hashes[entry] != _REMOVED:
+        if table.hashes[entry] != REMOVED:
             yield entry
 
 

@@ -1,0 +1,1 @@
+"""The everyday modules of Python's standard library, with CPython's results to the last bit."""
