@@ -1,6 +1,6 @@
 """For each node of a NetworkX graph, the stranger with whom it shares the most neighbours.
 
-With no types declared, messages are any Python objects and the program runs interpreted.
+It declares no types: the compiler finds that its messages are sets.
 
 python examples/suggest_friends.py
 """
@@ -24,6 +24,6 @@ class SuggestFriends(giraphy.Computation):
 
 
 if __name__ == "__main__":
-    result = giraphy.run(SuggestFriends(), nx.florentine_families_graph(), mode="interpreted")
+    result = giraphy.run(SuggestFriends(), nx.florentine_families_graph())
     for family, stranger in result.to_dict().items():
         print(family, "might like", stranger)

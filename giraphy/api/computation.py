@@ -80,7 +80,7 @@ class Computation(Program):
     to each partition once. None chooses by the graph and the combiner; `math.inf` turns it off."""
 
     machine_integers: bool = False
-    """True makes the totals of combiners and aggregators wrap at 64 bits where they are declared `int`."""
+    """True makes integers wrap at 64 bits in compiled code, and in the declared totals of combiners and aggregators."""
 
     output: str | Sequence[str] | None = None
     """The field or fields of a NamedTuple or dataclass value that are written. All, if None."""

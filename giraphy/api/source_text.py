@@ -74,8 +74,23 @@ def is_users(value: Any) -> bool:
     return not is_library((value if isinstance(value, (type, FunctionType)) else type(value)).__module__)
 
 
+def text_of(function: FunctionType) -> str:
+    """That of its whole file or notebook cell, or of `python -c`. Empty where Python has not kept it."""
+    filename = function.__code__.co_filename
+    if filename == "<string>" and function.__module__ == "__main__" and sys.argv[:1] == ["-c"]:
+        return sys.orig_argv[-len(sys.argv)]
+    return "".join(linecache.getlines(filename, function.__globals__))
+
+
 def capture_sources(cls: type) -> dict[str, str]:
-    """The text of the files and notebook cells that hold the class's code, by their names."""
-    members = [inspect.getattr_static(cls, name) for name in vars(cls)]
-    files = {function.__code__.co_filename: function.__globals__ for function in reachable(cls, members)}
-    return {name: text for name, scope in sorted(files.items()) if (text := "".join(linecache.getlines(name, scope)))}
+    """The text of the files and notebook cells that hold the class's code, and that of the classes it uses."""
+    sources, seen, pending = {}, set(), [cls]
+    while pending:
+        seen.add(owner := pending.pop())
+        members = list(vars(owner).values())
+        for function in reachable(owner, members):
+            members += free_variables(function).values()
+            if function.__code__.co_filename not in sources and (text := text_of(function)):
+                sources[function.__code__.co_filename] = text
+        pending += {each for each in members if isinstance(each, type) and is_users(each)} - seen
+    return dict(sorted(sources.items()))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
-import linecache
 import os
 from collections.abc import Mapping
 from typing import Any
 
+from giraphy.api.source_text import text_of
 from giraphy.compiler.datatypes.classes import Classes
 from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.machine.cache import Code, source_digest
@@ -43,8 +43,7 @@ class Compilation:
         self.reason: str | None = refusal and self.explained(*refusal)
 
     def _text_of(self, function: Any) -> str:
-        filename = function.__code__.co_filename
-        return self._sources.get(filename) or "".join(linecache.getlines(filename, function.__globals__))
+        return self._sources.get(function.__code__.co_filename) or text_of(function)
 
     def explained(self, function: int, line: int, reason: str) -> str:
         """The reason, with the place in one of the user's functions that it is about."""

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
@@ -94,3 +96,25 @@ def test_a_program_with_no_source_text_still_runs_in_compiled_mode():
     simulation = Simulation(scope["Typed"](), [], [7], mode="compiled")
     assert simulation.run() == {7: 7}
     assert "source text cannot be found" in simulation.notes[0]
+
+
+def test_a_program_that_is_given_with_dash_c_compiles():
+    program = """if True:
+        from dataclasses import dataclass
+        from giraphy import Computation
+        from giraphy.testing import Simulation
+
+        @dataclass
+        class Box:
+            size: int
+            def __eq__(self, other): return True
+
+        class Typed(Computation):
+            def compute(self, vertex, messages):
+                vertex.value = Box(1) == Box(2)
+                vertex.vote_to_halt()
+
+        simulation = Simulation(Typed(), [], [7], mode="compiled")
+        print(simulation.run(), simulation.compiled)
+    """
+    assert subprocess.check_output([sys.executable, "-c", program, "-x"], text=True, timeout=100) == "{7: True} True\n"

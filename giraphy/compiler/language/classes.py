@@ -78,7 +78,8 @@ def lookup(cls: type, name: str, after: type | None = None) -> Any:
 def _is_generated(function: Any) -> bool:
     """By `dataclass`, `NamedTuple` or `Enum`, which the library has its own forms of."""
     function = getattr(function, "__wrapped__", function) if function.__name__ == "__repr__" else function
-    return function.__code__.co_filename == "<string>" or is_library(function.__module__)
+    is_new = (function.__module__ or "").startswith("namedtuple_")
+    return is_new or function.__code__.co_qualname.startswith("__create_fn__") or is_library(function.__module__)
 
 
 def foreign_base(cls: type) -> type | None:
