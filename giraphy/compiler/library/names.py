@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
 from typing import Any
 
+from giraphy.api.program import VertexId
 from giraphy.compiler.abi import NAMES
 from giraphy.compiler.datatypes import ids, tags
 from giraphy.compiler.language.registry import hook, outlined, poses_as, primitive, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import give_up, peek, register, responds
-from giraphy.compiler.library.text import Str, hash_of_key, mix, order, text_at
+from giraphy.compiler.library.machine import give_up, instruction, peek, poke, register
+from giraphy.compiler.library.text import Text, as_text, hash_of_key, mix, order, text_at
 
-_TABLE, _MASK, _KEYS, _OFFSETS, _TEXT = range(NAMES, NAMES + 5)
+_TABLE, _MASK, _KEYS, _OFFSETS, _TEXT, _HEADS, _HEADS_MASK, _SHARED = range(NAMES, NAMES + 8)
 _NO_TEXT = "an id has no name here"
+_EMPTY = ids.key_of("")
+_SMALL = 2**48  # the keys with no text that programs make up, such as -1, are within this of 0 or of a word's limits
 
 
 @primitive
@@ -28,6 +30,7 @@ def _orders_by_key(t: Any) -> Value:
     return number(t.notebook["key_order"])
 
 
+@outlined
 @unchecked
 def _bytes_of(key: int) -> tuple[int, int]:
     """Their address and their number, which is negative where the key has no name."""
@@ -40,12 +43,50 @@ def _bytes_of(key: int) -> tuple[int, int]:
     return 0, -1
 
 
+@unchecked
+def _entry(place: int) -> int:
+    """The address of a key and its head, in a table that is filled as names are compared."""
+    return register(_HEADS) + 16 * (place & register(_HEADS_MASK))
+
+
+@unchecked
+def _head_of(key: int) -> int:
+    """The first bytes after those that all names here share, as an odd number that keeps their order. 0 for no name."""
+    entry = _entry(key)
+    return peek(entry, 1, "int64", "heads") if peek(entry, 0, "int64", "heads") == key else _sought_head(key)
+
+
 @outlined
+@unchecked
+def _sought_head(key: int) -> int:
+    place = key
+    while head := peek(_entry(place), 1, "int64", "heads"):
+        if peek(_entry(place), 0, "int64", "heads") == key:
+            return head
+        place += 1
+    address, size = _bytes_of(key)
+    if size < 0:
+        return 0
+    for at in range(register(_SHARED), register(_SHARED) + 8):
+        head = head << 8 | (peek(address, at, "uint8") if at < size else 0)
+    head = instruction("lshr", head, 1) | 1
+    poke(_entry(place), 0, key, "int64", "heads")
+    poke(_entry(place), 1, head, "int64", "heads")
+    return head
+
+
+@unchecked
 def _order_of(key: int, other: int) -> int:
-    (address, size), (other_address, other_size) = _bytes_of(key), _bytes_of(other)
-    if size < 0 or other_size < 0:
+    """Of two keys that differ."""
+    head, other_head = _head_of(key), _head_of(other)
+    if (head == 0) | (other_head == 0):
         return -1 if key < other else 1
-    return order(address, size, other_address, other_size)
+    return head - other_head if head != other_head else _order_in_full(key, other)
+
+
+@outlined
+def _order_in_full(key: int, other: int) -> int:
+    return order(*_bytes_of(key), *_bytes_of(other))
 
 
 def _comparison(compare: Any) -> Any:
@@ -54,70 +95,59 @@ def _comparison(compare: Any) -> Any:
             if _orders_by_key() or compare is operator.eq or self.key == other.key:
                 return compare(self.key, other.key)
             return compare(_order_of(self.key, other.key), 0)
-        if not isinstance(other, Str):
+        if not isinstance(other, str):
             return compare(self.key, other)
+        text = as_text(other)
         if _orders_by_key():
-            return compare(self.key, other._key_())
-        if compare is operator.eq and self.key != other._key_():
+            return compare(self.key, text._key_())
+        if compare is operator.eq and self.key != text._key_():
             return False
-        return compare(self._text_(), other)
-
-    return method
-
-
-def _of_the_text(name: str) -> Any:
-    def method(self: Any, *arguments: Any) -> Any:
-        return getattr(self._text_(), name)(*arguments)
+        return compare(self._text_(), text)
 
     return method
 
 
 @poses_as(ids.Name)
 @value_class
-class Name:
+class Name(Text):
     key: int
 
     __eq__, __lt__, __le__ = map(_comparison, (operator.eq, operator.lt, operator.le))
     __gt__, __ge__ = map(_comparison, (operator.gt, operator.ge))
 
+    @unchecked
     def __hash__(self) -> int:
+        if instruction("icmp ult", 2 * (self.key + _SMALL), 4 * _SMALL):
+            return _hash_of_small(self.key)
         return hash_of_key(self.key)
 
     def __int__(self) -> int:
         return self.key
 
-    def __bool__(self) -> bool:
-        return self.key != 0
+    def _parsed_as_int_(self, base: Any) -> int:
+        return self.key if base is None else int(self._text_(), base)
 
-    @outlined
+    def __bool__(self) -> bool:
+        return self.key != 0 and self.key != _EMPTY
+
+    def __len__(self) -> int:
+        return len(self._text_())
+
     def _text_(self) -> Any:
         address, size = _bytes_of(self.key)
         return text_at(address, size) if size >= 0 else give_up(_NO_TEXT)
 
     def _check_type_(self) -> None:
-        self._text_()
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._text_(), name)
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._text_())
-
-    __len__, __getitem__, __contains__ = map(_of_the_text, ("__len__", "__getitem__", "__contains__"))
-    __add__, __mul__, __rmul__, __mod__ = map(_of_the_text, ("__add__", "__mul__", "__rmul__", "__mod__"))
-    __str__, __repr__, __format__ = map(_of_the_text, ("__str__", "__repr__", "__format__"))
-    _parsed_as_float_ = _of_the_text("_parsed_as_float_")
-
-    def __radd__(self, other: Any) -> Any:
-        return other + self._text_()
+        if _bytes_of(self.key)[1] < 0:
+            give_up(_NO_TEXT)
 
     def _as_word_(self) -> tuple[int, int, int]:
         return tags.NAME, 0, self.key
 
 
-def as_text(value: Any) -> Any:
-    """A str or a name as a Str."""
-    return value._text_() if responds(value, "_text_") else value
+@outlined
+def _hash_of_small(key: int) -> int:
+    return hash_of_key(key) if _bytes_of(key)[1] >= 0 else hash(key)
 
 
 def id_of(key: int) -> Any:
@@ -125,9 +155,17 @@ def id_of(key: int) -> Any:
 
 
 def key_of_text(text: Any) -> int:
-    """Only Python can file a new name."""
+    """Only Python can file a new name, or report that two have one key."""
     key = text._key_()
-    return key if Name(key)._text_() == text else give_up(_NO_TEXT)
+    address, size = _bytes_of(key)
+    if size == text.size and order(address, size, text.address, size) == 0:
+        return key
+    return _filed(text)
+
+
+@outlined
+def _filed(text: Any) -> int:
+    return flat.in_python(ids.Name, VertexId, text).key
 
 
 @hook(ids.Name)

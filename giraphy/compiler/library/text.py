@@ -1,4 +1,4 @@
-"""`str`: UTF-8 bytes, whose order is that of the characters."""
+"""`str`: UTF-8 bytes, whose order is that of the characters. The package `strings` has its methods."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ import operator
 from typing import Any
 
 from giraphy.compiler.datatypes import tags
-from giraphy.compiler.datatypes.ids import wrapped
+from giraphy.compiler.datatypes.ids import key_of, wrapped
 from giraphy.compiler.language.kinds import INT
-from giraphy.compiler.language.registry import hook, outlined, stands_for, unchecked, value_class
+from giraphy.compiler.language.registry import by_kind, folded, hook, outlined, stands_for, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import instruction, peek
+from giraphy.compiler.library.machine import instruction, is_known, mistyped, peek, responds
 
 _MIXERS = wrapped(0xBF58476D1CE4E5B9), wrapped(0x94D049BB133111EB)
+_key_of_constant = folded(key_of)
 
 
 @unchecked
@@ -31,18 +32,47 @@ def hash_of_key(key: int) -> int:
 
 def _comparison(compare: Any) -> Any:
     def method(self: Any, other: Any) -> Any:
-        return (
-            compare(order(self.address, self.size, other.address, other.size), 0)
-            if isinstance(other, Str)
-            else NotImplemented
-        )
+        if not isinstance(other, _own_base(self)):
+            return NotImplemented
+        if compare is operator.eq and self.size != other.size:
+            return False
+        return compare(order(self.address, self.size, other.address, other.size), 0)
 
     return method
 
 
+def _own_base(value: Any) -> Any:
+    return Str if isinstance(value, Str) else bytes
+
+
+class Bytewise:
+    """What text and bytes share, given an `address` and a `size`."""
+
+    __eq__, __lt__, __le__ = map(_comparison, (operator.eq, operator.lt, operator.le))
+    __gt__, __ge__ = map(_comparison, (operator.gt, operator.ge))
+
+    def __hash__(self) -> int:
+        return hash_of_key(self._key_())
+
+    def _key_(self: Any) -> int:
+        if is_known(self) and isinstance(self, Str):
+            return _key_of_constant(self)
+        return _key_of(self.address, self.size)
+
+    def _write_(self: Any, shape: Any) -> None:
+        tag = tags.STR if isinstance(self, Str) else tags.BYTES
+        flat.add(shape, tag)
+        flat.put_header(tag, 0, self.size)
+        flat.put_bytes(self.address, self.size)
+
+
+class Text:
+    """A str or a name. `strings.methods` puts the methods that they share here."""
+
+
 @stands_for(str)
 @value_class
-class Str:
+class Str(Bytewise, Text):
     address: int
     size: int  # in bytes
     length: int  # in characters. It is ASCII if the two are equal
@@ -50,23 +80,19 @@ class Str:
     def __len__(self) -> int:
         return self.length
 
-    def __eq__(self, other: Any) -> Any:
-        if not isinstance(other, Str):
-            return NotImplemented
-        return self.size == other.size and order(self.address, self.size, other.address, self.size) == 0
 
-    __lt__, __le__, __gt__, __ge__ = map(_comparison, (operator.lt, operator.le, operator.gt, operator.ge))
+@by_kind
+def as_text(value: Any) -> Any:
+    """A name, or a member of an enum of texts, as a Str. Anything else stays as it is."""
+    if responds(value, "_text_"):
+        return value._text_()
+    return value.value if isinstance(value, str) and not isinstance(value, Str) else value
 
-    def __hash__(self) -> int:
-        return hash_of_key(self._key_())
 
-    def _key_(self) -> int:
-        return _key_of(self.address, self.size)
-
-    def _write_(self, shape: Any) -> None:
-        flat.add(shape, tags.STR)
-        flat.put_header(tags.STR, 0, self.size)
-        flat.put_bytes(self.address, self.size)
+@by_kind
+def text_of(value: Any) -> Any:
+    """For where Python takes nothing but text."""
+    return as_text(value) if isinstance(value, str) else mistyped()
 
 
 @unchecked
@@ -95,12 +121,19 @@ def _key_of(address: int, size: int) -> int:
     return mix(key ^ last) if size & 7 else key
 
 
+@outlined
 @unchecked
-def text_at(address: int, size: int) -> Any:
+def length_of(address: int, size: int) -> int:
+    """In characters."""
     length = 0
-    for at in range(size):
-        length += peek(address, at, "uint8") & 0xC0 != 0x80
-    return Str(address, size, length)
+    while size:
+        size -= 1
+        length += peek(address, size, "uint8") & 0xC0 != 0x80
+    return length
+
+
+def text_at(address: int, size: int) -> Any:
+    return Str(address, size, length_of(address, size))
 
 
 @hook(str)

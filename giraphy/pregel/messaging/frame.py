@@ -66,7 +66,7 @@ class Frame:
 
     def _point_at_names(self) -> None:
         assert self._names is not None
-        self.registers[abi.NAMES : abi.NAMES + 5] = self._names.addresses()
+        self.registers[abi.NAMES : abi.NAMES + 8] = self._names.addresses()
 
     def point_at_graph(self) -> None:
         graph, cells = self._graph, self.cells
@@ -143,6 +143,8 @@ class Frame:
         except Exception:
             return 0
         self.registers[abi.ANSWER : abi.ANSWER + 2] = codec.records([result])[0]
+        if self._names is not None and self._names.has_unfiled:
+            self._point_at_names()
         return 1
 
     def afford(self, words: int) -> None:

@@ -17,6 +17,8 @@ from giraphy.pregel.storage.arrow_views import from_numpy
 from giraphy.pregel.storage.key_index import NO_LONGS, KeyIndex, with_room
 from giraphy.rounds import Block
 
+_MOST_SHARED = 64
+
 
 class NameTable:
     """Names are only ever appended, so a block or a snapshot can share its arrays."""
@@ -27,8 +29,12 @@ class NameTable:
         self._chosen = np.zeros(1, np.uint8)
         self._objects: dict[int, Name] = {}  # those that Python code has seen
         self._unfiled: list[Name] = []  # those that it has made
+        self._outgrown: list[np.ndarray] = []  # earlier texts, into which running machine code may still point
+        self._heads = NO_LONGS
+        self._shared, self._compared = _MOST_SHARED, 0  # bytes with which so many of the names all begin
 
     def learn(self, blocks: list[Block]) -> None:
+        self._outgrown.clear()
         for block in blocks:
             if "name_offsets" in block:
                 self._file(block["name_offsets"], block["name_text"])
@@ -53,24 +59,45 @@ class NameTable:
             raise _collision(_decoded(self._offsets, self._text, numbers[clash]), _decoded(bounds, given, clash))
         return keys
 
+    @property
+    def has_unfiled(self) -> bool:
+        return bool(self._unfiled)
+
     def _file_made(self) -> None:
         if self._unfiled:
+            before = self._text
             texts, self._unfiled = [name.encode("utf-8", "surrogatepass") for name in self._unfiled], []
             self._file(np.cumsum([0, *map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8))
+            if self._text is not before:
+                self._outgrown.append(before)
 
     def _numbers(self, keys: np.ndarray) -> np.ndarray:
         self._file_made()
         return self._index.find(keys)
 
-    def addresses(self) -> tuple[int, int, int, int, int]:
+    def addresses(self) -> tuple[int, ...]:
         """For machine code: the hash table of `array_loops.number_keys`, its mask, the keys, the offsets and the text.
 
+        Then the table in which `library.names` keeps the names' heads, its mask, and how many bytes all names share.
         They hold until a name is next added or learnt. The order of the UTF-8 bytes is the order of the names.
         """
         self._file_made()
         table = self._index.table()
         keys, offsets, text = map(address_of, (self._index.keys, self._offsets, self._text))
-        return address_of(table), len(table) - 1, keys, offsets, text
+        if self._compared < self._index.size or not len(self._heads):
+            self._make_room_for_heads()
+        heads = address_of(self._heads), len(self._heads) // 2 - 1, self._shared
+        return address_of(table), len(table) - 1, keys, offsets, text, *heads
+
+    def _make_room_for_heads(self) -> None:
+        """Its pages take no memory unless names are ordered. Heads that were cut at another byte are dropped."""
+        size = self._index.size
+        bounds = self._offsets[self._compared : size + 1]
+        limit = int(np.diff(bounds).min(initial=self._shared))
+        shared = next((at for at in range(limit) if (self._text[bounds[:-1] + at] != self._text[at]).any()), limit) if size else limit
+        if shared < self._shared or 4 * size >= len(self._heads):
+            self._heads = np.zeros(4 << size.bit_length(), np.int64)
+        self._shared, self._compared = shared, size
 
     def knows(self, keys: np.ndarray) -> np.ndarray:
         return self._numbers(keys) >= 0
