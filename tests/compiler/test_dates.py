@@ -6,10 +6,10 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from typing import NamedTuple
 
 import pytest
-from tests.compiler.probing import agrees, check, probe
 
 from giraphy import Computation, InputError
 from giraphy.testing import Simulation
+from tests.compiler.probing import agrees, check, probe
 
 ONE_EDGE = [(1, 2, 1.0)]
 DAYS = [date.min, date.max, date(1900, 2, 28), date(2000, 2, 29), date(1969, 12, 31), date(2021, 1, 3)]

@@ -9,13 +9,25 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import pytest
-from tests.compiler.probing import NAMED_EDGES, agrees, check, probe
 
 from giraphy import Computation, VertexId
 from giraphy.algorithms.wcc import WeakComponents
 from giraphy.testing import Simulation
+from tests.compiler.probing import NAMED_EDGES, agrees, check, probe
 
-TEXTS = ["", "a", "ab", "aXbXXc", "  two  words\t", "Émile é", "日本語 の\u3000本", "a😀b😀", "x\r\ny\n\nz\u2028", "-12", "It's"]
+TEXTS = [
+    "",
+    "a",
+    "ab",
+    "aXbXXc",
+    "  two  words\t",
+    "Émile é",
+    "日本語 の\u3000本",
+    "a😀b😀",
+    "x\r\ny\n\nz\u2028",
+    "-12",
+    "It's",
+]
 TEXTS += ["Title Case", "UPPER 1", "ß\x1c", "\ud800x", "aaa", "a\0"]
 PARTS = ["", "a", "X", "aa", "é", "😀", " ", "本"]
 BOUNDS = [-99, -2, -1, 0, 1, 3, 99]
@@ -86,7 +98,15 @@ def test_cases_and_classes():
             (
                 (t.lower(), t.upper(), t.title(), t.capitalize(), t.swapcase(), t.casefold(), string.capwords(t)),
                 (t.isalpha(), t.isalnum(), t.isdigit(), t.isspace(), t.islower(), t.isupper(), t.istitle()),
-                (t.isascii(), t.isprintable(), t.isidentifier(), t.expandtabs(4), t.translate(table), repr(t), ascii(t)),
+                (
+                    t.isascii(),
+                    t.isprintable(),
+                    t.isidentifier(),
+                    t.expandtabs(4),
+                    t.translate(table),
+                    repr(t),
+                    ascii(t),
+                ),
             )
             for t in TEXTS + [chr(code) for code in range(128)]
         ]
@@ -107,7 +127,25 @@ def _floats(count):
 
 FLOATS = _floats(700)
 INTS = [0, 1, -1, 7, -42, 255, 999, 1000, -123456, 1234567, 2**53 + 1, 2**63 - 1, -(2**63)]
-NUMERALS = ["", "0", "-0", "+7", "007", " 12\n", "1_000", "1__0", "-", ".", "1.", ".5", "-1.25", "1.2.3", "1e3", "abc", "ff"]
+NUMERALS = [
+    "",
+    "0",
+    "-0",
+    "+7",
+    "007",
+    " 12\n",
+    "1_000",
+    "1__0",
+    "-",
+    ".",
+    "1.",
+    ".5",
+    "-1.25",
+    "1.2.3",
+    "1e3",
+    "abc",
+    "ff",
+]
 NUMERALS += ["0x1F", "nan", "-Inf", "١٢", "9223372036854775807", "0.1234567890123456789", "1@", "1`", "1[", "1:", "1Z"]
 
 

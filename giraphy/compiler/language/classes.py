@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import enum
 import functools
+import inspect
 from typing import Any
 
 from giraphy.api.source_text import is_library, plain_function
@@ -67,6 +68,8 @@ def lookup(cls: type, name: str, after: type | None = None) -> Any:
         member = vars(base).get(name, MISSING)
         if member is MISSING or type(member).__name__ in ("member_descriptor", "_tuplegetter"):
             continue
+        if issubclass(base, enum.Enum) and inspect.ismethoddescriptor(member) and hasattr(member, "__objclass__"):
+            continue  # as a StrEnum is given str's own __format__
         function = plain_function(member)
         if function is None or is_ours(base) or not _is_generated(function):
             return member

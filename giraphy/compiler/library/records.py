@@ -260,7 +260,10 @@ class Member:
         return self._shown(repr)
 
     def __format__(self, spec: str) -> str:
-        return self._shown(format) if spec == "" else flat.in_python(format, str, self, spec)
+        if spec == "":
+            return self._shown(format)
+        # Python gives back a member of a StrEnum itself, where there was nothing to do to it.
+        return flat.in_python(format, str | type(self) if isinstance(self, str) else str, self, spec)
 
     def _shown(self, show: Any) -> Any:
         members = _members(type(self))

@@ -14,7 +14,7 @@ from giraphy.compiler.library import flat
 from giraphy.compiler.library.machine import instruction, is_known, mistyped, peek, responds
 
 _MIXERS = wrapped(0xBF58476D1CE4E5B9), wrapped(0x94D049BB133111EB)
-_key_of_constant = folded(key_of)
+_key_of_constant: Any = folded(key_of)
 
 
 @unchecked
@@ -86,7 +86,8 @@ def as_text(value: Any) -> Any:
     """A name, or a member of an enum of texts, as a Str. Anything else stays as it is."""
     if responds(value, "_text_"):
         return value._text_()
-    return value.value if isinstance(value, str) and not isinstance(value, Str) else value
+    is_member = isinstance(value, str) and not isinstance(value, Str)
+    return value.value if is_member else value
 
 
 @by_kind

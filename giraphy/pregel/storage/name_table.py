@@ -94,7 +94,11 @@ class NameTable:
         size = self._index.size
         bounds = self._offsets[self._compared : size + 1]
         limit = int(np.diff(bounds).min(initial=self._shared))
-        shared = next((at for at in range(limit) if (self._text[bounds[:-1] + at] != self._text[at]).any()), limit) if size else limit
+        shared = (
+            next((at for at in range(limit) if (self._text[bounds[:-1] + at] != self._text[at]).any()), limit)
+            if size
+            else limit
+        )
         if shared < self._shared or 4 * size >= len(self._heads):
             self._heads = np.zeros(4 << size.bit_length(), np.int64)
         self._shared, self._compared = shared, size

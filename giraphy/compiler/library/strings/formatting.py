@@ -89,7 +89,9 @@ def _format_text(self: Any, format_spec: Any) -> Any:
     else:
         result = _aligned("", text if spec.precision < 0 else text[: spec.precision], spec)
     # Python gives back a name itself, where there was nothing to do to it.
-    return self if not isinstance(self, Str) and text.size and result.length == text.length and result == text else result
+    return (
+        self if not isinstance(self, Str) and text.size and result.length == text.length and result == text else result
+    )
 
 
 def _aligned(sign: Any, body: Any, spec: Any) -> Any:

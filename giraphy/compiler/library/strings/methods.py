@@ -38,7 +38,7 @@ def _by_python(t: Any, original: Any, arguments: Any, keywords: dict[str, Value]
 
 
 def folding(original: Any, converts: bool = False) -> Callable[[Any], Any]:
-    """Calls on constants get the original's result. Others are split by kind, and names become Strs if it `converts`."""
+    """Calls on constants get the original's result. Others are split by kind; `converts` makes names Strs."""
 
     def given(t: Any, value: Value) -> Value:
         is_other_text = converts and issubclass(python_class(value.kind), str) and class_of(value.kind) is not Str

@@ -35,7 +35,9 @@ def digits(size: int, negative: bool, base: int, decimals: int, separator: int) 
     """Of a word without a sign. The last so many come after a point. The separator of groups is a byte, or 0."""
     address, at, place, group = allocate(_ROOM), _ROOM, -decimals, 3 if base == 10 else 4
     while size or place <= 0:
-        mark = ord(".") if place == 0 and decimals else separator if separator and place > 0 and place % group == 0 else 0
+        mark = (
+            ord(".") if place == 0 and decimals else separator if separator and place > 0 and place % group == 0 else 0
+        )
         if mark:
             at -= 1
             poke(address, at, mark, "uint8")

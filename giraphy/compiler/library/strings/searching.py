@@ -95,7 +95,7 @@ def _is_end(text: Any, part: Any, at_start: bool) -> bool:
 def _testing_an_end(at_start: bool) -> Any:
     def has_end(self: Any, wanted: Any, start: Any = None, end: Any = None, /) -> bool:
         (text, skipped), choices = _window(self, start, end), wanted if isinstance(wanted, tuple) else (wanted,)
-        for choice in unrolled(choices) if is_fixed(choices) else choices:  # noqa: SIM110
+        for choice in unrolled(choices) if is_fixed(choices) else choices:
             if _is_end(text, text_of(choice), at_start) and skipped >= 0:
                 return True
         return False

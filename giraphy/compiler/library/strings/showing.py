@@ -14,7 +14,7 @@ from giraphy.compiler.library.strings.numerals import float_text, int_text
 from giraphy.compiler.library.text import Str, text_of
 
 _DEEPEST = 16
-_VIEWS = tuple(type(view) for view in ({}.keys(), {}.values(), {}.items()))
+_VIEWS = (type({}.keys()), type({}.values()), type({}.items()))
 
 
 @folded
@@ -46,7 +46,7 @@ def _construct(cls: Any, *arguments: Any, **options: Any) -> Any:
     return _new(None, *arguments, **options)
 
 
-Str.__new__ = staticmethod(_construct)  # type: ignore[assignment, method-assign]
+Str.__new__ = staticmethod(_construct)  # type: ignore[method-assign]
 
 
 @method("__str__")

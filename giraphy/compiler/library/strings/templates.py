@@ -19,7 +19,7 @@ _PERCENT = r"%([-+ 0]*)([0-9]*)(\.[0-9]+)?([srafFdiuoxXeEgG])|%%|%"
 
 
 @folded
-def _fields(template: str) -> tuple[Any, ...] | None:
+def _fields(template: Any) -> tuple[Any, ...] | None:
     """For each: the text before it, its argument's place or name, attributes, a conversion and a specification."""
     try:
         parsed = list(string.Formatter().parse(template))
@@ -81,7 +81,7 @@ method("format_map", converts=False)(left_to_python("format_map", str))
 
 
 @folded
-def _percents(template: str) -> tuple[Any, ...] | None:
+def _percents(template: Any) -> tuple[Any, ...] | None:
     """The texts between the fields, and for each field its style and the specification that `format` would take."""
     texts, fields, at = [""], list[Any](), 0
     for match in re.finditer(_PERCENT, template):
