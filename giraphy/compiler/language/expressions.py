@@ -10,7 +10,7 @@ from giraphy.compiler.language.desugaring import Hook, Refused, Then
 from giraphy.compiler.language.flow import Meeting
 from giraphy.compiler.language.kinds import Number, Union
 from giraphy.compiler.language.operators import Operators, is_fixed_tuple
-from giraphy.compiler.language.registry import HOOKS
+from giraphy.compiler.language.registry import HOOKS, stand_in
 from giraphy.compiler.language.source import Define
 from giraphy.compiler.language.values import Value, record, static
 
@@ -98,7 +98,22 @@ class Expressions(Operators):
             callee = self.attribute(owner, node.func.attr)
         else:
             callee = self.evaluate(node.func)
+        if callee.known and getattr(stand_in(callee.const) or callee.const, "takes_tuples", False) is True:
+            node = self._without_lists(node)
         return self.call(callee, *self._arguments(node), wide)
+
+    def _without_lists(self, node: Any) -> ast.Call:
+        """A tuple's length and the type of each item are known while translating, and it takes no memory."""
+
+        def as_tuple(argument: ast.expr) -> ast.expr:
+            match argument:
+                case ast.Call(ast.Constant(made), [ast.Tuple(items)]) if made is list:
+                    return ast.Tuple(list(map(as_tuple, items)), ast.Load())
+            return argument
+
+        if not hasattr(node, "twin"):  # the same nodes in each pass
+            node.twin = ast.copy_location(ast.Call(node.func, list(map(as_tuple, node.args)), node.keywords), node)
+        return node.twin
 
     def _arguments(self, node: ast.Call) -> tuple[list[Value], dict[str, Value]]:
         arguments, more = self._items(node.args, node)

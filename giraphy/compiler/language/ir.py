@@ -130,6 +130,15 @@ class Module:
             )
         return f", !tbaa !{self._regions[name] + 1}"
 
+    def plain_loop(self) -> str:
+        """For the branch that closes a loop which is not to be unrolled: that would double the time to compile it."""
+        number = 4 + len(self._metadata)
+        self._metadata += (
+            f"!{number} = distinct !{{!{number}, !{number + 1}}}",
+            f'!{number + 1} = !{{!"llvm.loop.unroll.disable"}}',
+        )
+        return f", !llvm.loop !{number}"
+
     def __str__(self) -> str:
         data = []
         for content, name in self._data.items():

@@ -85,6 +85,7 @@ class Primitive:
 
     def __init__(self, emit: Callable[..., Any], splits: bool = True) -> None:
         self.emit, self.splits = emit, splits
+        self.takes_tuples = False  # in the place of lists that are written out as its arguments
 
 
 def primitive(emit: Callable[..., Any]) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from giraphy.compiler.language.registry import hook, primitive
+from giraphy.compiler.language.registry import HOOKS, hook, primitive
 from giraphy.compiler.language.values import Value
 
 _INSTEAD = {
@@ -38,5 +38,7 @@ def advice(callee: Any) -> str:
 
 @hook("unknown function")
 @primitive
-def _unknown(t: Any, callee: Value, *arguments: Value, **keywords: Value) -> None:
-    t.refuse(advice(callee.const)) if callable(callee.const) else t.mistyped()
+def _unknown(t: Any, callee: Value, *arguments: Value, **keywords: Value) -> Value:
+    if result := HOOKS["NumPy function"](t, callee.const, arguments, keywords):
+        return result
+    return t.refuse(advice(callee.const)) if callable(callee.const) else t.mistyped()

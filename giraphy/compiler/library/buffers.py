@@ -99,3 +99,14 @@ def remember(address: int, words: Any) -> None:
     """Call before changing the graph's words at this address, which are put back if the vertex gives up."""
     note("journal")
     append(JOURNAL, (*words, address, fixed_length(words)))
+
+
+@unchecked
+def remember_span(start: int, end: int) -> None:
+    """The same for the words that hold the bytes from one address up to another."""
+    note("journal")
+    address = start & -8
+    count = (end - address + 7) >> 3
+    record = room(JOURNAL, count + 2)
+    copy_bytes(record, address, 8 * count)
+    put_words(record + 8 * count, (address, count))

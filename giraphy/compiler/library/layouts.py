@@ -11,7 +11,7 @@ from typing import Any
 from giraphy.compiler.language.objects import CONSTANT
 from giraphy.compiler.language.registry import builds, by_kind, folded, unchecked
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.arrays import STORED, as_declared, view
+from giraphy.compiler.library.arrays import STORED, as_declared, packed, view
 from giraphy.compiler.library.buffers import copied
 from giraphy.compiler.library.machine import (
     address_of,
@@ -88,7 +88,7 @@ def words_of(layout: Any, value: Any, channel: Any, arena: int, old: Any = None,
     if layout.kind == "object":
         return flat.to_slot(value, channel[at], arena, *(() if old is None else old[at : at + 2]))
     if layout.kind == "array":
-        address, size = address_of(value.data), len(value) * layout.item.itemsize
+        address, size = address_of(packed(value).data), len(value) * layout.item.itemsize
         if old is not None and address == old[at] and size == old[at + 1]:
             return address, size
         return copied(arena, address, size), size
@@ -112,7 +112,7 @@ def value_of(layout: Any, words: Any, channel: Any, how: str, at: int = 0) -> An
             copy_bytes(data, word, words[at + 1])
         elif how in (STORED, CONSTANT):
             mark(data, how)
-        return view(layout.item, data, (words[at + 1] // layout.item.itemsize,))
+        return view(layout.item, data, (words[at + 1] // layout.item.itemsize,), how == STORED)
     if layout.kind == "id":
         return id_of(word)
     return float_of(word) if layout.kind == "float" else word != 0 if layout.kind == "bool" else word

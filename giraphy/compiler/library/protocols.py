@@ -147,7 +147,7 @@ class Generator:
 @hook("is")
 def _identical(one: Any, other: Any) -> bool:
     """For what travels by value, and so has no identity here."""
-    if isinstance(one, float):
+    if type(one) is float:
         if one != one and other != other:
             give_up(_NAN)
         return bits_of(one) == bits_of(other)

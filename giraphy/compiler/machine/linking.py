@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from giraphy.compiler.machine import numpy_symbols
 from giraphy.compiler.machine.cache import Code, cached
 
 CALLBACK = "giraphy_callback"
@@ -90,6 +91,9 @@ def target_machine() -> Any:
 def _provide(symbols: list[str]) -> None:
     """Find what the code calls, by the cheapest means that will do: LLVM aborts the process on a missing symbol."""
     llvm, process = start_llvm(), ctypes.CDLL(None)
+    for name in symbols:
+        if name.startswith(numpy_symbols.PREFIX):
+            llvm.add_symbol(name, ctypes.addressof(numpy_symbols.pointers(name)))
     for provider in (_allocator, _numba_runtime, None):
         symbols = [name for name in symbols if not llvm.address_of_symbol(name) and not hasattr(process, name)]
         if not symbols:
