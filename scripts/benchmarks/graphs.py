@@ -31,12 +31,12 @@ def kept(name: str, write: Callable[[Path], object]) -> Path:
     return file
 
 
-def _as_text(name: str, batches: Iterable[tuple[np.ndarray, ...]]) -> Path:
+def _as_text(name: str, batches: Iterable[tuple[np.ndarray, ...]], delimiter: str = "\t") -> Path:
     """A batch is sources, targets and perhaps weights."""
     from pyarrow import csv, table
 
     def write(draft: Path) -> None:
-        options = csv.WriteOptions(include_header=False, delimiter="\t")
+        options = csv.WriteOptions(include_header=False, delimiter=delimiter)
         with open(draft, "wb") as file:
             for columns in batches:
                 csv.write_csv(table(list(columns), names=[""] * len(columns)), file, options)
@@ -85,6 +85,54 @@ def uniform(scale: int) -> Path:
     generator, edges = np.random.default_rng(1), EDGE_FACTOR << scale
     sources, targets = generator.integers(1 << scale, size=(2, edges))
     return _as_text(f"uniform-{scale}.tsv", [(sources, targets, generator.random(edges))])
+
+
+@dataclass(frozen=True)
+class Simple:
+    """A simple, undirected graph with ids from 0, in the files that the C++ engines take. Weights are from 1 to 255."""
+
+    plain: Path
+    weighted: Path
+    ids: Path
+    vertices: int
+    edges: int
+    source: int  # the first vertex of greatest degree
+
+
+def _simple(name: str, make: Callable[[], Edges]) -> Simple:
+    def write(draft: Path) -> None:
+        ids, ends = np.unique(np.stack(make()), return_inverse=True)
+        ends = ends.reshape(2, -1)
+        _as_text(f"{name}.el", [tuple(ends)], " ")
+        _as_text(f"{name}.wel", [(*ends, np.random.default_rng(2).integers(1, 256, ends.shape[1]))], " ")
+        _as_text(f"{name}.v", [(np.arange(len(ids)),)])
+        draft.write_text(f"{len(ids)} {ends.shape[1]} {np.bincount(ends.ravel()).argmax()}")
+
+    vertices, edges, source = map(int, kept(f"{name}.sizes", write).read_text().split())
+    return Simple(DIRECTORY / f"{name}.el", DIRECTORY / f"{name}.wel", DIRECTORY / f"{name}.v", vertices, edges, source)
+
+
+def simple_rmat(scale: int) -> Simple:
+    def make() -> Edges:
+        ends = np.sort(np.stack(read(rmat(scale))), axis=0)
+        ends = ends[:, ends[0] != ends[1]]
+        sources, targets = ends[:, np.sort(np.unique(ends[0] << 32 | ends[1], return_index=True)[1])]
+        return sources, targets
+
+    return _simple(f"simple-rmat-{scale}", make)
+
+
+def grid(side: int) -> Simple:
+    """Like a map of roads: numbered by rows, with a fifth of the edges dropped."""
+
+    def make() -> Edges:
+        cells = np.arange(side * side)
+        sources, targets = np.repeat(cells, 2), np.column_stack([cells + 1, cells + side]).ravel()
+        inside = np.column_stack([cells % side < side - 1, cells + side < len(cells)]).ravel()
+        chosen = inside & (np.random.default_rng(3).random(len(inside)) >= 0.2)
+        return sources[chosen], targets[chosen]
+
+    return _simple(f"grid-{side}", make)
 
 
 def read(file: Path) -> Edges:
