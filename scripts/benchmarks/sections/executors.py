@@ -44,13 +44,13 @@ def first_compile(tree: Path, program: Path, cache: Path) -> float:
 
 
 @section(
-    programs={"nargs": "+", "type": Path, "metavar": "FILE", "help": "default: examples/everyday/*.py"},
+    everyday={"nargs": "+", "type": Path, "metavar": "FILE", "help": "default: examples/everyday/*.py"},
     before={"type": Path, "metavar": "DIR", "help": "another release's source, whose interpreter is the yardstick"},
 )
-def executors(scale: int, scratch: Path, programs: list[Path] | None, before: Path | None) -> Iterator[Line]:
+def executors(scale: int, scratch: Path, everyday: list[Path] | None, before: Path | None) -> Iterator[Line]:
     """Everyday programs, compiled beside interpreted, in processor time."""
     edges, rows, compiles = scaled(1_000_000, scale), [], {}
-    for program in programs or sorted(ROOT.glob("examples/everyday/*.py")):
+    for program in everyday or sorted(ROOT.glob("examples/everyday/*.py")):
         compiles[program.stem] = first_compile(ROOT, program, scratch / "now")
         slow = stepped(before or ROOT, program, "interpreted", edges, SUPERSTEPS, SECONDS)
         quick = stepped(
