@@ -26,7 +26,7 @@ class Rows:
     values: pa.Array | None = None  # initial values beside `vertices`: int64, float64 or text; null where absent
     edge_columns: Mapping[str, pa.Array] = field(default_factory=dict)  # by field of the program's edge type
     vertex_columns: Mapping[str, pa.Array] = field(default_factory=dict)  # the same, beside `vertices`
-    kept: pa.RecordBatch | None = None  # the columns of --keep, beside `vertices`
+    kept: pa.RecordBatch | None = None  # of --keep, or carried: beside `vertices` if `listed`, else beside the edges
     listed: bool = False  # `vertices` are rows of a table of vertices, and have passed --vertex-where
     dropped: Ids | None = None  # those that have failed it
     findings: Sequence[Finding] = ()

@@ -38,6 +38,8 @@ class Selection:
     weights: str = "used"  # by the program; or only "written" to the output; or "unused"
     edge_fields: Sequence[Field] = ()
     vertex_fields: Sequence[Field] = ()
+    carried_edges: Sequence[str] = ()  # columns that reach `Rows.kept` as they are, from the files that have them
+    carried_vertices: Sequence[str] = ()
     normalize: str | None = None
     names_weight: bool = False  # the user chose its column
     # What the inspection settles.
@@ -75,6 +77,9 @@ class Selection:
 
     def fields(self, holds: str) -> Sequence[Field]:
         return self.edge_fields if holds == "edges" else self.vertex_fields
+
+    def carried(self, holds: str) -> Sequence[str]:
+        return self.carried_edges if holds == "edges" else self.carried_vertices
 
 
 def _parsed(condition: str | None, flag: str) -> Tree | None:

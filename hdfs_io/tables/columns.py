@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import pyarrow as pa
 
@@ -50,6 +51,9 @@ class Columns:
         self.weights = selection.weights if first is None or layout.holds != "edges" else "unused"
         kept = selection.keep if layout.holds == "vertices" else ()
         self.kept = {kept_title(name): self._find("--keep", name) for name in kept}
+        for name in selection.carried(layout.holds):
+            with suppress(ValueError):
+                self.kept[name] = find_column(self.titles, self.roles, name)
         # A vertex that has no row is judged by its id alone. If it may pass, the rows that fail must all be known.
         ids = [name for name, index in self.tested.items() if index in self.roles.get("id", ())]
         self.prunes = bool(self.condition) and (layout.holds == "edges" or not unlisted_may_pass(self.condition, ids))

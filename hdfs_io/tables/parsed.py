@@ -68,6 +68,7 @@ class SelectingParser(Parser):
     def selected(self, rows: Rows) -> list[Rows]:
         chosen = self._selection
         choosing = chosen.where or chosen.vertex_where or chosen.bipartite or chosen.null or chosen.keep
+        choosing = choosing or chosen.carried_edges or chosen.carried_vertices
         if not (choosing or self.names or self.layout.folders or self.layout.parser.endswith("FunctionParser")):
             return [rows]
         weights = np.ones(len(rows.sources)) if rows.weights is None else rows.weights
@@ -79,7 +80,7 @@ class SelectingParser(Parser):
             values = pa.nulls(len(rows.vertices)) if rows.values is None else rows.values
             given = {**rows.vertex_columns, "id": rows.vertices, "value": values}
             if rows.values is None and not rows.vertex_columns and self.layout.holds == "edges":  # merely mentioned
-                bare = replace(self._selection, vertex_where=None, keep=(), vertex_fields=())
+                bare = replace(self._selection, vertex_where=None, keep=(), vertex_fields=(), carried_vertices=())
                 selected.append(
                     replace(self._through("vertices", given, (), len(values), bare), values=None, listed=False)
                 )

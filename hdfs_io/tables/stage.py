@@ -81,6 +81,7 @@ class Stage:
             to_numpy(made["weight"]) if "weight" in made else None,
             ids.finished(pa.concat_arrays(vertices), self.names) if vertices else None,
             edge_columns=self._filled(records),
+            kept=self._kept(records),
         )
 
     def _vertices(self, records: Records, passed: np.ndarray | None) -> Rows:
@@ -94,13 +95,12 @@ class Stage:
             total = "--nulls skip: {count:,} row{s} of vertices had a null, and that field starts as with no column"
             self.found.append((None, Finding("null fields", "", records.rows_behind(lacking), total)))
         made = records.columns
-        kept = {title: (made[index], self.columns.is_untyped(index)) for title, index in self.columns.kept.items()}
         return replace(
             ids.no_rows(self.names),
             vertices=ids.finished(made["id"], self.names),
             values=self._values(made[self._roles["value"][0]]) if "value" in self._roles else None,
             vertex_columns=self._filled(records),
-            kept=kept_batch(kept) if kept else None,
+            kept=self._kept(records),
             listed=True,
             dropped=dropped,
         )
@@ -111,6 +111,11 @@ class Stage:
 
     def _filled(self, records: Records) -> dict[str, pa.Array]:
         return {field.name: records.columns[field.name, "field"] for field, _ in self.columns.fields}
+
+    def _kept(self, records: Records) -> pa.RecordBatch | None:
+        kept = self.columns.kept.items()
+        columns = {title: (records.columns[index], self.columns.is_untyped(index)) for title, index in kept}
+        return kept_batch(columns) if columns else None
 
     def _without(self, records: Records, skipped: np.ndarray) -> Records:
         if skipped.any() and self._selection.skips_nulls:
