@@ -10,20 +10,20 @@ GONE, HALTED, ACTIVE = range(3)  # a vertex's status. One that is gone keeps its
 # The registers. A sweep is given these,
 SUPERSTEP, NUM_VERTICES, NUM_EDGES, STREAM, COMBINED, LOST, MESSAGE_KIND = range(7)
 EDGE_VALUES, EDGE_STRIDE, EDGES_WRITABLE = range(7, 10)
-NAMES = 10  # eight of them, from NameTable.addresses
+NAMES = 10  # nine of them, from NameTable.addresses
 # and keeps these true of the vertices that it has finished.
-POSITION, STILL_AWAKE, SENT = range(18, 21)
-SITE, ANSWER = 21, 22  # where it gave up; a slot with what Python was asked for
+POSITION, STILL_AWAKE, SENT = range(19, 22)
+SITE, ANSWER = 22, 23  # where it gave up; a slot with what Python was asked for
 # Objects are cut from the heap, and when that is used up the collector gives blocks.
-HEAP_START, HEAP_FREE, HEAP_END, STACK_TOP, COLLECTOR, BLOCKS, BLOCK_COUNT, BLOCK_ROOM, ALLOWANCE = range(24, 33)
+HEAP_START, HEAP_FREE, HEAP_END, STACK_TOP, COLLECTOR, BLOCKS, BLOCK_COUNT, BLOCK_ROOM, ALLOWANCE = range(25, 34)
 
 # Each buffer has three more: an address, and how many words are used and there are. An arena's are of its last chunk.
 LOGS = ("direct", "broadcast", "keyed", "remove_edge", "remove_vertex", "add_vertex", "add_edge")
 OWN_LOGS = ("aggregated", "deferred", "uncombined", "journal", "draft", "visited")
 ARENAS = ("scratch", "kept")  # for what messages point at, and for what values do
-BUFFERS = {name: 33 + 3 * number for number, name in enumerate((*LOGS, *OWN_LOGS, *ARENAS))}
+BUFFERS = {name: 34 + 3 * number for number, name in enumerate((*LOGS, *OWN_LOGS, *ARENAS))}
 ADDRESS, USED, ROOM = range(3)
-REGISTERS = 33 + 3 * len(BUFFERS)
+REGISTERS = 34 + 3 * len(BUFFERS)
 
 GROW, WRITE_EDGES, LOAD_COLLECTOR, CALL = range(4)  # what machine code can ask of Python
 FINISHED, PAUSED, GAVE_UP = 0, 1, -1  # how a sweep returns. It pauses for its logs to be emptied

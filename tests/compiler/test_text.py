@@ -309,3 +309,26 @@ def test_names_are_ordered_by_all_their_text(shared, partitions):
     edges = [edge for path in paths for edge in zip(path, path[1:], strict=False)]
     labels = Simulation(WeakComponents(), edges, mode="compiled", partitions=partitions).run()
     assert labels == {name: min(g) for g in groups for name in g}
+
+
+@pytest.mark.parametrize("choose", [min, max])
+def test_names_are_combined_on_every_edge_for_many_supersteps(choose):
+    class Chooser(Computation):
+        value_type, message_type, combiner = list[VertexId], VertexId, choose
+
+        def compute(self, vertex, messages):
+            vertex.value = [*(vertex.value or []), *messages]
+            if vertex.superstep == 40:
+                vertex.vote_to_halt()
+            elif vertex.random() < 0.9:
+                vertex.send_to_neighbors(vertex.id)
+
+    seeded = random.Random(3)
+    names = [f"{start}{number}" for start in ("", "a long start ", "é") for number in range(20)]
+    edges = [(source, target) for source in names for target in seeded.sample(names, 9)]
+    chosen = Simulation(Chooser(), edges, mode="compiled").run()
+
+    class InPython(Chooser):
+        message_type = str
+
+    assert chosen == Simulation(InPython(), edges).run()

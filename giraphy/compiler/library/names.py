@@ -11,10 +11,10 @@ from giraphy.compiler.datatypes import ids, tags
 from giraphy.compiler.language.registry import hook, outlined, poses_as, primitive, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import give_up, instruction, peek, poke, register
+from giraphy.compiler.library.machine import give_up, instruction, peek, poke, register, select
 from giraphy.compiler.library.text import Text, as_text, hash_of_key, mix, order, text_at
 
-_TABLE, _MASK, _KEYS, _OFFSETS, _TEXT, _HEADS, _HEADS_MASK, _SHARED = range(NAMES, NAMES + 8)
+_TABLE, _MASK, _KEYS, _OFFSETS, _TEXT, _HEADS, _HEADS_MASK, _SHARED, _COUNT = range(NAMES, NAMES + 9)
 _NO_TEXT = "an id has no name here"
 _EMPTY = ids.key_of("")
 _SMALL = 2**48  # the keys with no text that programs make up, such as -1, are within this of 0 or of a word's limits
@@ -26,7 +26,7 @@ def has_names(t: Any) -> Value:
 
 
 @primitive
-def _orders_by_key(t: Any) -> Value:
+def orders_by_key(t: Any) -> Value:
     return number(t.notebook["key_order"])
 
 
@@ -45,43 +45,47 @@ def _bytes_of(key: int) -> tuple[int, int]:
 
 @unchecked
 def _entry(place: int) -> int:
-    """The address of a key and its head, in a table that is filled as names are compared."""
+    """The address of a key and its head. The word before the table counts the names that are in it."""
     return register(_HEADS) + 16 * (place & register(_HEADS_MASK))
 
 
 @unchecked
-def _head_of(key: int) -> int:
+def head_of(key: int) -> int:
     """The first bytes after those that all names here share, as an odd number that keeps their order. 0 for no name."""
-    entry = _entry(key)
+    entry = select(peek(_entry(key), 0, "int64", "heads") == key, _entry(key), _entry(key + 1))
     return peek(entry, 1, "int64", "heads") if peek(entry, 0, "int64", "heads") == key else _sought_head(key)
+
+
+@unchecked
+def _entry_for(key: int) -> int:
+    place = key
+    while peek(_entry(place), 1, "int64", "heads") and peek(_entry(place), 0, "int64", "heads") != key:
+        place += 1
+    return _entry(place)
 
 
 @outlined
 @unchecked
 def _sought_head(key: int) -> int:
-    place = key
-    while head := peek(_entry(place), 1, "int64", "heads"):
-        if peek(_entry(place), 0, "int64", "heads") == key:
-            return head
-        place += 1
-    address, size = _bytes_of(key)
-    if size < 0:
-        return 0
-    for at in range(register(_SHARED), register(_SHARED) + 8):
-        head = head << 8 | (peek(address, at, "uint8") if at < size else 0)
-    head = instruction("lshr", head, 1) | 1
-    poke(_entry(place), 0, key, "int64", "heads")
-    poke(_entry(place), 1, head, "int64", "heads")
-    return head
+    """Names are entered only when some are ordered."""
+    for place in range(peek(register(_HEADS), -1, "int64", "heads"), register(_COUNT)):
+        start, stop = peek(register(_OFFSETS), place), peek(register(_OFFSETS), place + 1)
+        head, entered = 0, peek(register(_KEYS), place, "int64", "fixed")
+        for at in range(start + register(_SHARED), start + register(_SHARED) + 8):
+            head = head << 8 | (peek(register(_TEXT), at, "uint8") if at < stop else 0)
+        entry = _entry_for(entered)
+        poke(entry, 0, entered, "int64", "heads")
+        poke(entry, 1, instruction("lshr", head, 1) | 1, "int64", "heads")
+        poke(register(_HEADS), -1, place + 1, "int64", "heads")
+    return peek(_entry_for(key), 1, "int64", "heads")
 
 
 @unchecked
 def _order_of(key: int, other: int) -> int:
-    """Of two keys that differ."""
-    head, other_head = _head_of(key), _head_of(other)
-    if (head == 0) | (other_head == 0):
-        return -1 if key < other else 1
-    return head - other_head if head != other_head else _order_in_full(key, other)
+    head, other_head = head_of(key), head_of(other)
+    if (head == other_head) & (head != 0) & (key != other):
+        return _order_in_full(key, other)
+    return select((head == 0) | (other_head == 0), (key > other) - (key < other), head - other_head)
 
 
 @outlined
@@ -92,13 +96,13 @@ def _order_in_full(key: int, other: int) -> int:
 def _comparison(compare: Any) -> Any:
     def method(self: Any, other: Any) -> Any:
         if isinstance(other, Name):
-            if _orders_by_key() or compare is operator.eq or self.key == other.key:
+            if orders_by_key() or compare is operator.eq:
                 return compare(self.key, other.key)
             return compare(_order_of(self.key, other.key), 0)
         if not isinstance(other, str):
             return compare(self.key, other)
         text = as_text(other)
-        if _orders_by_key():
+        if orders_by_key():
             return compare(self.key, text._key_())
         if compare is operator.eq and self.key != text._key_():
             return False

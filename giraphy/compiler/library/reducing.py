@@ -26,6 +26,7 @@ from giraphy.compiler.library.machine import (
     upto,
 )
 from giraphy.compiler.library.names import has_names
+from giraphy.compiler.library.reducing_names import orders_names, pulled_names, pushed_names
 
 _UNCOMBINED = BUFFERS["uncombined"]
 _OPERATORS = {"sum": operator.add, "product": operator.mul, "and": operator.and_, "or": operator.or_}
@@ -194,6 +195,8 @@ def _merged(plan: Any, held: int, new: int) -> int:
 def push(plan: Any, log: int, starts: int, degrees: int, slots: int, words: int) -> int:
     now.starts, now.degrees, places, box = array_data(starts), array_data(degrees), array_data(slots), array_data(words)
     records = array_data(log)
+    if orders_names(plan) and pushed_names(plan, log, places, words):
+        return 0
     for at in range(array_length(log)):
         start, stop, message = _edges_of(records, at, 1)
         for edge in range(start, stop):
@@ -205,6 +208,8 @@ def push(plan: Any, log: int, starts: int, degrees: int, slots: int, words: int)
 @unchecked
 def pull(plan: Any, messages: int, counts: int, rows: int, words: int) -> int:
     """Each slot combines the messages of the rows that lead to it."""
+    if orders_names(plan) and pulled_names(plan, messages, counts, rows, words):
+        return 0
     by_row, lengths, sources, box, stop = (
         array_data(messages),
         array_data(counts),
@@ -227,7 +232,12 @@ def soak(plan: Any, link: int, messages: int, words: int) -> int:
     vertices, block, box = array_data(link), array_data(messages), array_data(words)
     for at in range(array_length(link)):
         vertex = peek(vertices, at, "uint32", "fixed")
-        poke(box, vertex, _merged(plan, peek(box, vertex, "int64", "box"), peek(block, at)), "int64", "box")
+        held, new = peek(box, vertex, "int64", "box"), peek(block, at)
+        if orders_names(plan) and (held == new) | (held == plan.reducer.absent) | (new == plan.reducer.absent):
+            word = select(new == plan.reducer.absent, held, new)  # with nothing to look up
+        else:
+            word = _merged(plan, held, new)
+        poke(box, vertex, word, "int64", "box")
     return 0
 
 

@@ -66,7 +66,7 @@ class Frame:
 
     def _point_at_names(self) -> None:
         assert self._names is not None
-        self.registers[abi.NAMES : abi.NAMES + 8] = self._names.addresses()
+        self.registers[abi.NAMES : abi.NAMES + 9] = self._names.addresses()
 
     def point_at_graph(self) -> None:
         graph, cells = self._graph, self.cells

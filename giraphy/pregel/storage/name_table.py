@@ -78,15 +78,15 @@ class NameTable:
     def addresses(self) -> tuple[int, ...]:
         """For machine code: the hash table of `array_loops.number_keys`, its mask, the keys, the offsets and the text.
 
-        Then the table in which `library.names` keeps the names' heads, its mask, and how many bytes all names share.
-        They hold until a name is next added or learnt. The order of the UTF-8 bytes is the order of the names.
+        Then the table in which `library.names` keeps the names' heads, its mask, how many bytes all names share,
+        and their number. They hold until a name is next added or learnt. UTF-8 bytes have the order of the names.
         """
         self._file_made()
         table = self._index.table()
         keys, offsets, text = map(address_of, (self._index.keys, self._offsets, self._text))
         if self._compared < self._index.size or not len(self._heads):
             self._make_room_for_heads()
-        heads = address_of(self._heads), len(self._heads) // 2 - 1, self._shared
+        heads = address_of(self._heads) + 16, len(self._heads) // 2 - 2, self._shared, self._index.size
         return address_of(table), len(table) - 1, keys, offsets, text, *heads
 
     def _make_room_for_heads(self) -> None:
@@ -94,13 +94,10 @@ class NameTable:
         size = self._index.size
         bounds = self._offsets[self._compared : size + 1]
         limit = int(np.diff(bounds).min(initial=self._shared))
-        shared = (
-            next((at for at in range(limit) if (self._text[bounds[:-1] + at] != self._text[at]).any()), limit)
-            if size
-            else limit
-        )
-        if shared < self._shared or 4 * size >= len(self._heads):
-            self._heads = np.zeros(4 << size.bit_length(), np.int64)
+        differing = (at for at in range(limit) if size and (self._text[bounds[:-1] + at] != self._text[at]).any())
+        shared = next(differing, limit)
+        if shared < self._shared or 4 * size + 2 >= len(self._heads):
+            self._heads = np.zeros(2 + (4 << size.bit_length()), np.int64)
         self._shared, self._compared = shared, size
 
     def knows(self, keys: np.ndarray) -> np.ndarray:
