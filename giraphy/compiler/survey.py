@@ -11,8 +11,9 @@ import enum
 import functools
 import hashlib
 import inspect
-from collections.abc import Iterable
-from types import CodeType, FunctionType, MethodType
+import re
+from collections.abc import Iterable, Mapping
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from giraphy.compiler.datatypes.words import Layout, layout_of
 
 LONGEST_TUPLE = 16  # a longer constant one is kept in memory
 _PLAIN = (int, float, complex, str, bytes, range, np.generic, np.dtype, type(None), type(...))
+_BY_TEXT = ("getattr", "hasattr", "attrgetter", "methodcaller")  # beside these, any text may name an attribute
 
 
 def is_named_tuple(value: Any) -> bool:
@@ -54,6 +56,8 @@ class Survey:
     def members(self, owner: Any) -> dict[str, Any]:
         """Those of a module, class or object that the code may read."""
         found = {name: inspect.getattr_static(owner, name, self) for name in sorted(self.names) if name[:2] != "__"}
+        if not isinstance(owner, type):
+            found |= {name: getattr(owner, name, None) for name in found if inspect.ismemberdescriptor(found[name])}
         return {name: member for name, member in found.items() if member is not self}
 
     def _write(self, *facts: Any) -> None:
@@ -69,6 +73,8 @@ class Survey:
             self._add(type(value))
         elif isinstance(value, _PLAIN):
             self._write(type(value).__name__, value)
+            if isinstance(value, str) and value.isidentifier() and not self.names.isdisjoint(_BY_TEXT):
+                self.names.add(value)
         elif isinstance(value, np.ndarray):
             self._write(value.dtype, value.shape)
             self._hash.update(value.tobytes())
@@ -114,8 +120,8 @@ class Survey:
             self._add(inspect.getattr_static(value, "__wrapped__", None))  # as by numba.vectorize
             if isinstance(value, functools.partial):
                 self._add((value.func, value.args, tuple(value.keywords.items())))
-            elif type(value).__module__ in ("datetime", "operator"):
-                self._write(value)
+            elif type(value).__module__ == "operator" or not callable(value):
+                self._add_data(value)
         elif isinstance(value, enum.EnumMeta):
             members: Any = value.__members__
             self._add(tuple((name, member.value, self.members(member)) for name, member in members.items()))
@@ -125,6 +131,17 @@ class Survey:
         else:
             fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
             self._add((type(value), self.members(value), *(getattr(value, field.name, None) for field in fields)))
+
+    def _add_data(self, value: Any) -> None:
+        """Of a library's module or object: `sys.argv`, `os.environ`, or the settings in a Namespace."""
+        if isinstance(value, Mapping):
+            self._add(tuple(value.items()))
+        elif not isinstance(value, ModuleType):
+            self._write(re.sub(" at 0x[0-9a-f]+", "", repr(value)))
+        held = getattr(value, "__dict__", {})
+        for name in sorted(self.names & held.keys()):
+            if not (isinstance(value, ModuleType) and callable(held[name])):
+                self._add((name, held[name]))
 
     def _add_class(self, cls: Any) -> None:
         self._write(cls.__qualname__, [base.__name__ for base in cls.__mro__], getattr(cls, "__slots__", None))

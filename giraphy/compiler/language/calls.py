@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 from collections.abc import Iterator
+from inspect import CO_VARARGS
 from types import FunctionType, MethodType
 from typing import Any
 
@@ -63,6 +64,10 @@ class Calls(Objects):
         if isinstance(callee, type):
             return self.construct(callee, arguments, keywords)
         if isinstance(callee, Primitive):
+            code = callee.emit.__code__
+            if arguments and getattr(arguments[-1].kind, "cls", None) is Spread and not code.co_flags & CO_VARARGS:
+                wanted = max(code.co_argcount - len(callee.emit.__defaults__ or ()) - len(arguments), 0)
+                arguments = [*arguments[:-1], *self.hook("spread", arguments[-1].ir[0], number(wanted)).ir]
             if not callee.splits:
                 return callee.emit(self, *arguments, **keywords) or NOTHING
             return self.split(lambda *each: callee.emit(self, *each, **keywords) or NOTHING, *arguments)
@@ -95,7 +100,7 @@ class Calls(Objects):
         if arguments and getattr(arguments[-1].kind, "cls", None) is Spread:
             *arguments, spread = arguments
             wanted = [name for name in names[len(arguments) :] if name not in keywords and name not in defaults]
-            if source.rest and not wanted:
+            if source.rest and len(arguments) >= len(names):
                 rest = self.hook("joined tuples", record(tuple, arguments[len(names) :]), spread.ir[0])
             else:
                 arguments += self.hook("spread", spread.ir[0], number(len(wanted))).ir

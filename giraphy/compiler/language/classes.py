@@ -73,6 +73,8 @@ def lookup(cls: type, name: str, after: type | None = None) -> Any:
         function = plain_function(member)
         if function is None or is_ours(base) or not _is_generated(function):
             return member
+        if function.__module__ == "functools":
+            return stand_in(function) or MISSING
         if dataclasses.is_dataclass(base) and name in vars(HOOKS["dataclass"]):
             return vars(HOOKS["dataclass"])[name]
     return MISSING

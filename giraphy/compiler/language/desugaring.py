@@ -7,6 +7,7 @@ import copy
 import itertools
 from typing import Any
 
+from giraphy.compiler.language.flow import Unbound
 from giraphy.compiler.language.source import Define, Source, assigned_in, own_nodes, yields_in
 
 _ADVICE = {
@@ -189,7 +190,7 @@ class _Desugarer(ast.NodeTransformer):
 
     def visit_ExceptHandler(self, node: ast.ExceptHandler) -> Any:
         if node.name:
-            node.body = [_assign(node.name, _call("caught")), *node.body]
+            node.body = [_assign(node.name, _call("caught")), *node.body, _assign(node.name, ast.Constant(Unbound))]
         return self.generic_visit(node)
 
     def visit_Compare(self, node: ast.Compare) -> Any:
@@ -240,15 +241,20 @@ class _Desugarer(ast.NodeTransformer):
         return innermost
 
     def _comprehension(self, node: Any) -> Any:
-        first, node.generators[0].iter = node.generators[0].iter, ast.Constant(None)
+        cls = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}[type(node)]
+        item = (node.key, node.value) if cls is dict else (node.elt,)
         own = {name: name + self._temporary() for name in assigned_in([each.target for each in node.generators])}
+        keys = {id(each.value) for each in ast.walk(node) if isinstance(each, ast.keyword) and each.arg == "key"}
+        if any(isinstance(each, ast.Lambda) and id(each) not in keys for part in item for each in ast.walk(part)):
+            # The closures may outlive it, and must not see the variables of its next run.
+            made = ast.GeneratorExp(ast.Tuple(list(item), ast.Load()) if cls is dict else node.elt, node.generators)
+            return self.visit(_call(cls, ast.copy_location(made, node)))
+        first, node.generators[0].iter = node.generators[0].iter, ast.Constant(None)
         for each in ast.walk(node):
             for field in ("id", "arg") if isinstance(each, (ast.Name, ast.arg)) else ():
                 if getattr(each, field, None) in own:
                     setattr(each, field, own[getattr(each, field)])
         node.generators[0].iter, name = first, self._temporary()
-        cls = {ast.ListComp: list, ast.SetComp: set, ast.DictComp: dict}[type(node)]
-        item = (node.key, node.value) if cls is dict else (node.elt,)
         loops = self._loops(node.generators, ast.Expr(_call("gather", _load(name), *item)))
         return _node(Then, body=self._statements([_assign(name, _call(cls)), loops]), value=_load(name))
 

@@ -39,7 +39,10 @@ class Expressions(Operators):
         return self.constant(node.value)
 
     def _Name(self, node: ast.Name) -> Value:
-        return self.read(node.id)
+        value = self.read(node.id)
+        if self.activation.frame.origin >= 0 and isinstance(getattr(value.kind, "cls", None), Keywords):
+            self.refuse(f"**{node.id} compiles only where it is passed on: name each parameter")
+        return value
 
     def _Hook(self, node: Hook) -> Value:
         return static(HOOKS[node.name])
@@ -119,7 +122,8 @@ class Expressions(Operators):
         arguments, more = self._items(node.args, node)
         keywords = {}
         for keyword in node.keywords:
-            value = self.evaluate(keyword.value)
+            passed_on = not keyword.arg and isinstance(keyword.value, ast.Name)
+            value = self.read(keyword.value.id) if passed_on else self.evaluate(keyword.value)  # type: ignore[attr-defined]
             if keyword.arg:
                 keywords[keyword.arg] = value
             elif isinstance(getattr(value.kind, "cls", None), Keywords):
@@ -147,7 +151,8 @@ class Expressions(Operators):
         )
         self.at_node(node)
         result = self.binary(name, left, right, wide, in_place)
-        if name == "rshift" and cuts and not wide and isinstance(result.kind, Number) and 65 < left.kind.bits <= 128:
+        bits = getattr(left.kind, "bits", 0)
+        if name == "rshift" and cuts and not wide and isinstance(result.kind, Number) and 65 < bits <= 128:
             return self.narrowed(result)
         return result
 

@@ -108,6 +108,8 @@ class Flow(Values):
         raise Unreachable
 
     def require(self, condition: str, reason: str) -> None:
+        if condition == "false":
+            self.give_up(reason)
         if condition != "true":
             onward = self.new_block()
             self.do(f"br i1 {condition}, label %{onward.label}, label %{self._exit(reason)}{ir.LIKELY}")
@@ -127,7 +129,9 @@ class Flow(Values):
         self.give_up(f"it raises {cls.__name__}")
 
     def throw_unless(self, condition: str, cls: type) -> None:
-        if not self.handlers:
+        if condition == "false":
+            self.throw(cls)
+        if condition == "true" or not self.handlers:
             return self.require(condition, f"it raises {cls.__name__}")
         onward, failed = self.new_block(), self.new_block()
         self.do(f"br i1 {condition}, label %{onward.label}, label %{failed.label}{ir.LIKELY}")

@@ -41,7 +41,10 @@ class Loops(Expressions):
 
     def _open(self, node: Any) -> tuple[Any, list[str]]:
         self.at_node(node)
-        site, names = self.site("loop"), sorted(node.assigned & self.activation.variables.keys())
+        variables = self.activation.variables
+        # A test may narrow a union, and a yield then stores it as that member alone.
+        narrowable = {name for name, entry in variables.items() if node.yields and isinstance(entry.kind, Union)}
+        site, names = self.site("loop"), sorted(node.assigned & variables.keys() | narrowable)
         self.activation.variables = self._carry(node, site, names)
         return site, names
 
@@ -188,13 +191,14 @@ class Loops(Expressions):
     def _jump(self, meeting: Meeting, cleanups: int, *value: Value) -> None:
         """Leave for the meeting, by way of each `finally` in between."""
         activation, handlers = self.activation, self.handlers
-        pending = activation.cleanups
+        pending, loops = activation.cleanups, activation.loops
         try:
             for at in reversed(range(cleanups, len(pending))):
                 activation.cleanups, self.handlers = pending[:at], handlers[: pending[at][1]]
+                activation.loops = [loop for loop in loops if loop[2] <= at]
                 self.run(pending[at][0])
         finally:
-            activation.cleanups, self.handlers = pending, handlers
+            activation.cleanups, activation.loops, self.handlers = pending, loops, handlers
         meeting.add(self.block, *value)
         raise Unreachable
 

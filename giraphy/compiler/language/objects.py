@@ -17,7 +17,7 @@ from giraphy.compiler.language.kinds import NEVER, Object, Record, Static, Union
 from giraphy.compiler.language.registry import HOOKS, Primitive, Special, stand_in
 from giraphy.compiler.language.values import Value, record, static
 from giraphy.compiler.language.variables import Variables
-from giraphy.compiler.survey import is_named_tuple
+from giraphy.compiler.survey import Survey, is_named_tuple
 
 WRITTEN, CONSTANT = "written", "constant"  # marks on kinds of object
 ITEM = "item"  # a buffer's one slot
@@ -31,6 +31,8 @@ def bound(function: Value, receiver: Value) -> Value:
 
 
 class Objects(Variables):
+    survey: Survey
+
     def call(
         self, callee: Value, arguments: Any, keywords: dict[str, Value] | None = None, wide: bool = False
     ) -> Value:
@@ -109,17 +111,24 @@ class Objects(Variables):
     def _of_class(self, owner: Value, name: str) -> Value:
         cls = class_of(owner.kind)
         if name == "__class__":
-            return static(python_class(owner.kind))
+            return self.call(static(type), [owner])
         if (member := lookup(cls, name)) is not MISSING:
             return self.bind_member(member, owner, python_class(owner.kind))
         if fallback := self.method(owner, "__getattr__"):
             return self.call(fallback, [self.constant(name)])
         self.lacks(owner, name)
 
+    def check_surveyed(self, name: str) -> None:
+        """A constant's attribute may be compiled in only if the cache's key covers it."""
+        if name not in self.survey.names and not name.startswith("_"):
+            self.refuse(f"the attribute {name} is reached in a way that the compiler cannot follow: write its name out")
+
     def _of_constant(self, owner: Value, name: str) -> Value:
         held = owner.kind.value
         if isinstance(held, Special):
             return held.get(self, name)
+        if is_users(held) and not dataclasses.is_dataclass(held):
+            self.check_surveyed(name)
         if isinstance(held, type) and not (issubclass(held, enum.Enum) and name in held.__members__):
             if (member := lookup(held, name)) is not MISSING and not name.endswith(("name__", "module__", "doc__")):
                 return self.bind_member(member, None, held)
@@ -145,6 +154,8 @@ class Objects(Variables):
             self.refuse(f"all vertices share {name}, so it cannot be assigned: use vertex.value or an aggregator")
         elif not isinstance(kind, Object):
             self.mistyped()
+        elif hasattr(type(member), "__set__"):
+            self.refuse(f"{type(member).__name__} does not compile: use a plain attribute or a property")
         elif setter := self.method(owner, "__setattr__") if not is_ours(kind.cls) else None:
             self.call(setter, [self.constant(name), value])
         elif hasattr(kind.cls, "__slots__") and not kind.cls.__dictoffset__ and not hasattr(kind.cls, name):
@@ -198,6 +209,8 @@ class Objects(Variables):
             return record(cls, arguments)
         cls = stand_in(cls) or cls
         if issubclass(cls, BaseException):
+            if isinstance(cls.__init__, FunctionType) or isinstance(cls.__new__, FunctionType):
+                self.give_up("it makes an exception that has its own __init__")
             return record(cls, ())
         if not is_ours(cls):
             base = foreign_base(cls)

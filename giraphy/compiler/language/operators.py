@@ -6,6 +6,7 @@ import contextlib
 import operator
 from typing import Any
 
+from giraphy.api.source_text import is_users
 from giraphy.compiler.language.calls import Calls
 from giraphy.compiler.language.classes import python_class, title_of
 from giraphy.compiler.language.kinds import BOOL, FLOAT, NONE, WIDEST, Number, Object, Record, Static
@@ -23,6 +24,18 @@ def is_fixed_tuple(value: Value) -> bool:
 
 def _is_plain(value: Value) -> bool:
     return value.known and type(value.const) in _PLAIN
+
+
+def _is_derived(value: Value, other: Value) -> bool:
+    """Whether its class is a user's subclass of the other's, which Python then asks first."""
+    cls, base = python_class(value.kind), python_class(other.kind)
+    return cls is not base and issubclass(cls, base) and is_users(cls) and is_users(base)
+
+
+def _has_own_equality(value: Value) -> bool:
+    """Whether it is a constant, such as a Decimal, that may be equal to a value of another class."""
+    held: Any = value.kind.value if isinstance(value.kind, Static) else None
+    return held is not None and not callable(held) and type(held).__eq__ is not object.__eq__
 
 
 class Operators(Calls, Numbers):
@@ -73,6 +86,10 @@ class Operators(Calls, Numbers):
             if left.kind.key is tuple and right.kind.key is tuple and name == "add":
                 return self.hook("joined tuples", left, right)
             attempts = [(left, f"__{name}__", right), (right, f"__r{name}__", left)]
+            if _is_derived(right, left) and self._special(right, f"__r{name}__") is not self._special(
+                left, f"__r{name}__"
+            ):
+                attempts.reverse()
             if in_place:
                 attempts.insert(0, (left, f"__i{name}__", right))
             return self._first_that_works(attempts, wide) or self._unsupported(attempts, left, right)
@@ -123,11 +140,16 @@ class Operators(Calls, Numbers):
             if constants and name in ("eq", "ne"):
                 return number(bool(getattr(operator, name)(left.const, right.const)))
             attempts = [(left, f"__{name}__", right), (right, f"__{MIRRORED[name]}__", left)]
-            if result := self._first_that_works(attempts):
+            if result := self._first_that_works(attempts[::-1] if _is_derived(right, left) else attempts):
                 return result
             if name == "ne":
                 return self.negated(self.truth(self.comparison("eq", left, right)))
             if name == "eq":
+                for each in (left, right):
+                    if _has_own_equality(each) and not self.has_method(each, "__eq__"):
+                        self.refuse(
+                            f"comparing with a {title_of(each.kind)} does not compile: use a plain number or text"
+                        )
                 return self.identical(left, right, False)
             return self._unsupported(attempts, left, right)
 

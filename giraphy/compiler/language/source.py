@@ -22,6 +22,7 @@ class Source:
         self.parameters = [*self.positional, *(each.arg for each in arguments.kwonlyargs)]
         nodes = list(own_nodes(body))
         outer = {name for node in nodes if isinstance(node, (ast.Nonlocal, ast.Global)) for name in node.names}
+        self.globals = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
         self.locals = ({*self.parameters, *filter(None, (self.rest, self.keywords))} | assigned_in(body)) - outer
         inner = set[str]().union(*(node.source.free for node in nodes if isinstance(node, Define)))
         self.captured = inner & self.locals

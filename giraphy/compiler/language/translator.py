@@ -68,7 +68,9 @@ class Translator(Statements):
             sys.setrecursionlimit(limit)
         for function in self.module.functions:
             if function.is_entry:
-                function.opening += (f"%statics = alloca [{self.static_words} x i64]", "%depth = add i64 0, 0")
+                statics = f"[{self.static_words} x i64]"
+                function.opening += f"%statics = alloca {statics}", f"store {statics} zeroinitializer, ptr %statics"
+                function.opening.append("%depth = add i64 0, 0")
 
     def _begin_pass(self) -> None:
         self.module, self.sites, self.refusals = ir.Module(), {}, []

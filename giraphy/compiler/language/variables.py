@@ -24,7 +24,7 @@ class Variables(Flow):
 
     def _owner(self, name: str, frame: Frame | None) -> Frame | None:
         while frame and name not in frame.source.locals:
-            frame = frame.enclosing
+            frame = None if name in frame.source.globals else frame.enclosing
         return frame
 
     def read(self, name: str) -> Value:

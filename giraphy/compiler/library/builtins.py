@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import math
 import operator
 import sys
@@ -9,6 +10,7 @@ import typing
 from collections.abc import Iterator
 from typing import Any
 
+from giraphy.api.source_text import is_users
 from giraphy.compiler.language.classes import class_of, python_class
 from giraphy.compiler.language.flow import UNBOUND
 from giraphy.compiler.language.kinds import Object, Static
@@ -85,7 +87,14 @@ def _hasattr(t: Any, owner: Value, name: Value) -> Value:
     held = owner.kind.value if isinstance(owner.kind, Static) else None
     if isinstance(held, Special):
         t.refuse("hasattr() and getattr() with a default do not compile for self: give the class a default instead")
-    if hasattr(held if owner.known else python_class(owner.kind), t.known(name)):
+    cls = _class(t, owner)
+    if issubclass(cls, enum.Enum):
+        return number(hasattr(next(iter(cls)), t.known(name)))
+    if is_users(cls) and hasattr(cls, "__getattr__"):
+        t.refuse("hasattr() and getattr() with a default do not compile for a class that has __getattr__")
+    if is_users(held):
+        t.check_surveyed(t.known(name))
+    if hasattr(owner.const if owner.known else cls, t.known(name)):
         return number(True)
     if (
         isinstance(owner.kind, Object)
@@ -342,7 +351,9 @@ def _columns(rows: Any, strict: Any) -> Iterator[Any]:
 
 
 def _operator(operate: Any, *leading: Any, **options: Any) -> Any:
-    return whole_primitive(lambda t, *operands: getattr(t, operate)(*leading, *operands, **options))
+    if operate in ("unary", "truth"):
+        return whole_primitive(lambda t, operand: getattr(t, operate)(*leading, operand))
+    return whole_primitive(lambda t, left, right: getattr(t, operate)(*leading, left, right, **options))
 
 
 for _name in (

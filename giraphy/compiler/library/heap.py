@@ -58,7 +58,7 @@ def new_block(size: int) -> int:
             return 0
         set_register(BLOCKS, larger)
         set_register(BLOCK_ROOM, 2 * count + 1024)
-    block = native("malloc", int, size + 8)
+    block = native("malloc", int, size + _SLACK + 1)  # or an address of the next block would keep this one
     if block:
         poke(register(BLOCKS), 2 * count, block)
         poke(register(BLOCKS), 2 * count + 1, size)

@@ -113,6 +113,7 @@ class Self(Special):
         if name == "__class__":
             return static(self.cls)
         if name not in self._attributes:
+            translator.check_surveyed(name)
             if (member := lookup(self.cls, name)) is MISSING:
                 translator.refuse(f"self.{name} has no value yet: give it one in the class")
             return translator.bind_member(member, static(self), self.cls)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from giraphy.api.source_text import is_library
@@ -70,7 +70,8 @@ def hash_of(value: Any) -> int:
 
 @primitive
 def _is_constant(t: Any, value: Value) -> Value:
-    return number(not value.kind.leaves and value.known and type(value.const) is not tuple)
+    by_content = isinstance(value.const, tuple) or isinstance(type(value.const).__hash__, types.FunctionType)
+    return number(not value.kind.leaves and value.known and not by_content)
 
 
 @primitive
@@ -225,7 +226,7 @@ def _unpacked_around_a_star(iterable: Any, before: int, after: int) -> Any:
 
 @hook("is_sequence_of")
 def _is_sequence_of(subject: Any, length: int) -> bool:
-    return responds(subject, "_at_") and not isinstance(subject, str) and len(subject) == length
+    return isinstance(subject, Sequence) and not isinstance(subject, (str, bytes)) and len(subject) == length
 
 
 @hook("matched")
@@ -242,7 +243,7 @@ class _Caught:
     def __str__(self) -> str:
         return self.text
 
-    __repr__ = __str__
+    __repr__ = _check_type_ = __str__
 
     def __format__(self, spec: str) -> str:
         return self.text

@@ -42,9 +42,18 @@ def _names(cls: Any, purpose: str = "") -> tuple[str, ...]:
     )
 
 
-def _values(instance: Any, purpose: str) -> Any:
+def _maker(cls: Any, method: str) -> Any:
+    """The class, or the base of it, for whose fields `dataclass` wrote this method."""
+    functions = ((base, getattr(vars(base).get(method), "__code__", None)) for base in cls.__mro__)
+    return next((base for base, code in functions if code and code.co_filename == "<string>"), cls)
+
+
+_folded_maker = folded(_maker)
+
+
+def _values(instance: Any, purpose: str, method: str = "") -> Any:
     values: Any = ()
-    for name in unrolled(_names(type(instance), purpose)):
+    for name in unrolled(_names(_folded_maker(type(instance), method), purpose)):
         values = (*values, getattr(instance, name))
     return values
 
@@ -52,9 +61,7 @@ def _values(instance: Any, purpose: str) -> Any:
 @whole_primitive
 def _bound_fields(t: Any, cls: Value, arguments: Value, keywords: Value) -> Value:
     """Pairs of a name and a value for the fields, and then the InitVars."""
-    fields = cls.const.__dataclass_fields__
-    owner = next(base for base in cls.const.__mro__ if "__init__" in vars(base) and dataclasses.is_dataclass(base))
-    signature = inspect.signature(vars(owner)["__init__"])
+    fields, signature = cls.const.__dataclass_fields__, inspect.signature(cls.const.__init__)
     if isinstance(arguments.kind, Run):
         arguments = t.hook("spread", arguments, number(len(signature.parameters) - 1 - len(keywords.ir)))
     try:
@@ -77,10 +84,12 @@ def _bound_fields(t: Any, cls: Value, arguments: Value, keywords: Value) -> Valu
 
 
 def _comparison(compare: Any) -> Any:
+    name = f"__{compare.__name__}__"
+
     def method(self: Any, other: Any) -> Any:
         if type(other) is not type(self):
             return NotImplemented
-        return compare(_values(self, "compare"), _values(other, "compare"))
+        return compare(_values(self, "compare", name), _values(other, "compare", name))
 
     return method
 
@@ -91,17 +100,18 @@ class Dataclass:
 
     @builds
     def __init__(self: Any, *arguments: Any, **keywords: Any) -> None:
-        pairs, extras = _bound_fields(type(self), arguments, keywords)
+        maker = _folded_maker(type(self), "__init__")
+        pairs, extras = _bound_fields(maker, arguments, keywords)
         for name, value in unrolled(pairs):
-            set_field(self, name, value)
-        if hasattr(type(self), "__post_init__"):
+            (set_field if maker.__dataclass_params__.frozen else setattr)(self, name, value)
+        if hasattr(maker, "__post_init__"):
             self.__post_init__(*extras)
 
     __eq__, __lt__, __le__ = map(_comparison, (operator.eq, operator.lt, operator.le))
     __gt__, __ge__ = map(_comparison, (operator.gt, operator.ge))
 
     def __hash__(self) -> int:
-        return hash_of(_values(self, "hash"))
+        return hash_of(_values(self, "hash", "__hash__"))
 
     def __setattr__(self, name: str, value: Any) -> None:
         mistyped()  # it is frozen
@@ -198,7 +208,7 @@ def _mixed_in(cls: Any) -> bool:
 def _of_the_value(operate: Any, mirrored: bool = False) -> Any:
     def method(self: Any, *others: Any) -> Any:
         if not _mixed_in(type(self)):
-            return NotImplemented
+            return NotImplemented if others else mistyped()
         return operate(others[0], self.value) if mirrored else operate(self.value, *others)
 
     return method
@@ -299,6 +309,9 @@ class _EnumClass:
 
     def __iter__(self) -> Iterator[Any]:
         return (make(self, at) for at in range(len(self)))
+
+    def __contains__(self, member: Any) -> bool:
+        return type(member) is self or mistyped()  # of anything else, each version of Python says another thing
 
     def __getitem__(self: Any, name: str) -> Any:
         for known, member in unrolled(_named_members(self)):

@@ -106,7 +106,7 @@ class Tuple(Ordered):
     def __mul__(self: Any, times: Any) -> Any:
         if not responds(times, "__index__"):
             return NotImplemented
-        if is_fixed(self) and is_known(times) and times * len(self) <= 8:
+        if is_fixed(self) and is_known(times) and times <= 8 and times * len(self) <= 8:
             repeated: Any = ()
             for _ in upto(times):
                 repeated = (*repeated, *self)

@@ -22,6 +22,7 @@ from giraphy.pregel.running.sweeps import Stage, Swept, Workspace
 _SAMPLE = 64  # vertices whose values are looked at when a guess has failed
 _MOST_GUESSES = 12  # times that one phase is compiled again for new types
 _WORTH_A_WARNING = 100  # vertices of one sweep, if they are also a tenth of it
+LEAST_PROGRESS = 4  # vertices that machine code must finish for a change of executors to have been worth it
 _SETTING = "`machine_integers = True` makes integers wrap at 64 bits instead"
 
 handed_over: Counter[str] = Counter()  # vertices that this process has interpreted in compiled phases, by the reason
@@ -66,7 +67,7 @@ class Compiled:
             if site and site[2] == UNFORESEEN and self._learn(native, gathered, position):
                 continue
             # Changing executors is slow, so the interpreter takes more each time that machine code gets nowhere.
-            batch = 2 * batch if position - start < 4 else 1
+            batch = 2 * batch if position - start < LEAST_PROGRESS else 1
             numbers = gathered.partition.mail.awake[position : min(position + batch, count)].tolist()
             overflowed = bool(site and site[2] == OVERFLOW) or not site
             if site and site[2] == OVERFLOW:

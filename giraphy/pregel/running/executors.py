@@ -82,7 +82,7 @@ class Executors:
 
     def _names_in(self, phase: Phase) -> list[str]:
         if phase.name not in self._named:
-            names = self._survey(phase).names - vars(Computation).keys()
+            names = self._survey(phase).names
             self._named[phase.name] = sorted(name for name in names if not name.startswith("__"))
         return self._named[phase.name]
 

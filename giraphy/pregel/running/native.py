@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import pkgutil
+import threading
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from giraphy.pregel.running.sweeps import Stage
 Site = tuple[int, int, str]  # one of the user's functions, a line, and why machine code gave up there
 _TOO_LARGE: Site = -1, 0, "an aggregator is beyond 64 bits"
 _MOST_BUILT = 1 << 31  # words
+_preparing = threading.Lock()  # the partitions' threads share each Reading and its arena
 
 
 class _GaveUp(Exception):
@@ -71,13 +73,12 @@ class NativeSweep:
 
     def _inputs(self, gathered: Gathered) -> np.ndarray:
         stage, names = gathered.stage, gathered.partition.names
-        if self not in stage.prepared:
-            inputs = self.code.unit.facts["inputs"]
-            readings = [self._reading(stage, source, shapes) for source, _, shapes in inputs]
-            words = [
-                self._words(gathered, reading, start) for reading, (_, start, _) in zip(readings, inputs, strict=True)
-            ]
-            stage.prepared.setdefault(self, (np.concatenate([*words, np.zeros(1, np.int64)]), readings))
+        with _preparing:
+            if self not in stage.prepared:
+                inputs = self.code.unit.facts["inputs"]
+                readings = [self._reading(stage, source, shapes) for source, _, shapes in inputs]
+                words = [self._words(gathered, each, at) for each, (_, at, _) in zip(readings, inputs, strict=True)]
+                stage.prepared[self] = np.concatenate([*words, np.zeros(1, np.int64)]), readings
         constants, readings = stage.prepared[self]
         for reading in readings:
             if names is not None and reading.names and names not in reading.filed:
