@@ -15,7 +15,7 @@ import numpy as np
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.datatypes.classes import Classes
 from giraphy.compiler.datatypes.codec import Codec
-from giraphy.compiler.datatypes.heap import Arena, address_of
+from giraphy.compiler.datatypes.heap import Arena
 from giraphy.compiler.datatypes.ids import INT_MAX, INT_MIN, Name
 from giraphy.compiler.datatypes.shapes import Shape
 from giraphy.compiler.datatypes.words import BOOL, FLOAT, ID, INT, OBJECT, Layout, layout_of
@@ -42,7 +42,7 @@ class Attribute:
     @property
     def width(self) -> int:
         """Of its words among a sweep's constants."""
-        return {"record": self.layout.width, "array": 1 + self.rank}.get(self.form, 1)
+        return {"record": self.layout.width, "array": 1 + 2 * self.rank}.get(self.form, 1)
 
 
 _UNSUPPORTED = Attribute("unsupported")
@@ -89,6 +89,8 @@ class Reading:
     @cached_property
     def words(self) -> np.ndarray:
         if self.attribute.form == "array":
-            self._array = np.ascontiguousarray(self.value)
-            return np.array([address_of(self._array), *self._array.shape], np.int64)
+            # Its layout is kept, since that decides the order in which NumPy adds.
+            self._array = array = np.require(self.value, requirements="A")
+            steps = [stride // array.itemsize for stride in array.strides]
+            return np.array([array.ctypes.data, *array.shape, *steps], np.int64)
         return Codec(self.attribute.layout, "a constant", self.names, self.arena).records([self.value])[0].copy()

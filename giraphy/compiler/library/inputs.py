@@ -19,7 +19,7 @@ from giraphy.compiler.language.kinds import INT, NEVER, reachable_objects
 from giraphy.compiler.language.objects import CONSTANT
 from giraphy.compiler.language.registry import Special, hook, primitive, unchecked, whole_primitive
 from giraphy.compiler.language.values import Value, number, static
-from giraphy.compiler.library.arrays import view
+from giraphy.compiler.library.arrays import Array
 from giraphy.compiler.library.buffers import array_data, words_at
 from giraphy.compiler.library.layouts import value_of
 from giraphy.compiler.library.machine import mark, now, peek, pointer
@@ -28,7 +28,7 @@ _FLAT = "it holds something other than numbers, text, containers, enums, datacla
 
 
 class Input:
-    """Its words, at `start` among the constants, are a record, an array's address and shape, or an address."""
+    """Its words, at `start` among the constants, are a record, an array's address, shape and steps, or an address."""
 
     def __init__(self, source: list[Any], attribute: Attribute, start: int) -> None:
         self.source, self.attribute, self.start = source, attribute, start
@@ -57,7 +57,7 @@ def _read(given: Any) -> Any:
         return value_of(attribute.layout, words, given.channel, CONSTANT)
     data = pointer(words[0])
     mark(data, CONSTANT)
-    return view(attribute.layout.item, data, words[1:])
+    return Array(attribute.layout.item, data, words[1 : 1 + attribute.rank], words[1 + attribute.rank :], False)
 
 
 def _address(start: int) -> int:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
 from giraphy.compiler.library import flat, sorting
@@ -130,10 +132,14 @@ class List(ListLike):
         self._fill(items)
 
     def __iadd__(self, items: Any) -> Any:
+        if isinstance(items, (np.ndarray, np.generic)):  # whose `+` Python tries first
+            return NotImplemented
         self.extend(items)
         return self
 
     def __imul__(self, times: Any) -> Any:
+        if isinstance(times, np.ndarray):
+            return NotImplemented
         self[:] = self * times
         return self
 

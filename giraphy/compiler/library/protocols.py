@@ -7,6 +7,8 @@ import types
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from giraphy.api.source_text import is_library
 from giraphy.compiler.language.callables import Super
 from giraphy.compiler.language.registry import HOOKS, by_kind, folded, hook, poses_as, primitive, stands_for, unchecked
@@ -22,6 +24,7 @@ from giraphy.compiler.library.machine import (
     upto,
 )
 
+_FLOATS = float, np.floating
 _NAN = "a NaN is sought or sorted, and Python goes by which object it is"
 
 
@@ -54,7 +57,7 @@ def same(one: Any, other: Any) -> bool:
     """Equality as containers test it, which holds for any object and itself."""
     if one == other:
         return True
-    if isinstance(one, float) and isinstance(other, float) and one != one and other != other:
+    if isinstance(one, _FLOATS) and isinstance(other, _FLOATS) and one != one and other != other:
         give_up(_NAN)
     return False
 
