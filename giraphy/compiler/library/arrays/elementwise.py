@@ -157,7 +157,7 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Any:
 
 def _power(base: Any, exponent: Any, dtype: Any) -> Any:
     """Unlike `np.power`, the operator calls C's `pow` for scalars, and has short cuts for arrays."""
-    if isinstance(base, Array) and is_number(exponent):
+    if isinstance(base, np.ndarray) and is_number(exponent):
         if base.dtype is BOOLEAN:
             return np.square(base) if type(exponent) is int and exponent == 2 else np.power(base, exponent)
         if base.dtype.kind == "f" and (exponent == 2 or exponent == -1 or exponent == 0.5):

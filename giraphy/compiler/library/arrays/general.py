@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,13 +22,14 @@ from giraphy.compiler.library.machine import address_of, give_up, is_fixed, is_k
 from giraphy.compiler.library.numbers import is_number
 
 # Annotations that have an argument converted first: to an array, or to that or a number.
-ArrayLike = Operand = Any
+ArrayLike: TypeAlias = Any
+Operand: TypeAlias = Any
 _CONVERSIONS = {"ArrayLike": as_array, "Operand": as_operand}
 
 _WRITERS = ("put", "place", "putmask", "copyto", "fill_diagonal", "put_along_axis", "at", "setitem")
 _WRITING_METHODS = ("ndarray.sort", "ndarray.partition", "ndarray.fill")
 _IMPURE = ("load", "save", "fromfile", "genfromtxt", "fromregex", "seterr", "setbufsize", "set_print", "show", "info")
-_IMPURE += ("tofile", "dump", "setflags", "setfield", "byteswap")
+_IMPURE_METHODS = ("tofile", "dump", "setflags", "setfield", "byteswap", "resize")
 _RANDOM = "np.random keeps a state that compiled code cannot share: use vertex.random(), or random.Random(seed)"
 _NOT_SAMPLED = "has a result or an argument that compiled code cannot hold: write it as a loop over the array"
 
@@ -77,7 +78,7 @@ def _received(result: Any, rehearsal: Any, arguments: Any) -> Any:
     if not is_fixed(result):
         return tuple([_received(item, rehearsal, arguments) for item in result])
     if isinstance(result[0], Array):
-        array = _array(*result, rehearsal, arguments)
+        array = _array(result[0], result[1], result[2], rehearsal, arguments)
         return _read_only(array) if rehearsal.is_read_only else array
     items: Any = ()
     for item in unrolled(result):
@@ -114,7 +115,7 @@ def in_python(t: Any, name: str, arguments: Any, keywords: dict[str, Value]) -> 
     """The name is as `pkgutil.resolve_name` takes it."""
     path, names = name.partition(":")[2], tuple(keywords)
     last = path.rpartition(".")[2]
-    if last.startswith(_IMPURE) or path == "ndarray.resize":
+    if last.startswith(_IMPURE) or (last in _IMPURE_METHODS and path != last):
         t.refuse(f"np.{path} does not compile: move it to master_compute or a hook")
     written = 0 if last in _WRITERS or path in _WRITING_METHODS else -1
     if "out" in keywords and keywords["out"].const is not None:
@@ -183,7 +184,7 @@ def _other_function(t: Any, callee: Any, arguments: Any, keywords: dict[str, Val
     """None if it is not one of NumPy's."""
     owner, title = getattr(callee, "__self__", None), getattr(callee, "__name__", "")
     module = getattr(callee, "__module__", None) or ("numpy" if isinstance(callee, np.ufunc) else "")
-    if type(owner).__name__ == "RandomState" or module == "numpy.random.mtrand":
+    if module.startswith("numpy.random") and title in np.random.mtrand.__all__ and title.islower():
         t.give_up(_RANDOM)
     name = f"numpy:{owner.__name__}.{title}" if isinstance(owner, np.ufunc) else f"{module}:{title}"
     if name.startswith("numpy") and not name.startswith(("numpy.random", "numpy.testing", "numpy.ma")):

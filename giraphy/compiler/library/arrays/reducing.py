@@ -84,7 +84,7 @@ def _is_whole(array: Any, axis: Any) -> bool:
 
 def _kept(result: Any, array: Any, axis: Any) -> Any:
     """With a length of 1 for each axis that was reduced."""
-    if isinstance(result, Array):
+    if isinstance(result, np.ndarray):
         return result[(*(slice(None),) * axis, None)]
     return np.full((1,) * array.ndim, result) if array.ndim else result
 

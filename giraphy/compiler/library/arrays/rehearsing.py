@@ -41,7 +41,7 @@ class _Sampler:
         self._length, self._whole, self._member = length, whole, member
 
     def of(self, value: Value) -> Any:
-        kind = value.kind
+        kind: Any = value.kind
         if value.known:
             return value.const
         if isinstance(kind, Union):
@@ -51,7 +51,8 @@ class _Sampler:
         if isinstance(kind, Run):
             return tuple(self._items(kind.item))
         if isinstance(kind, Object):  # a list
-            return self._items(kind.root.slots["data"].root.slots.get(ITEM, NEVER))
+            items: Any = kind.root.slots["data"]
+            return self._items(items.root.slots.get(ITEM, NEVER))
         if is_fixed_tuple(value):
             return tuple(map(self.of, value.ir))
         if is_a(value, Scalar):
@@ -70,7 +71,7 @@ class _Sampler:
         shape = [each.const if each.known and each.const <= _LONGEST else self._length for each in lengths]
         array = np.ones(shape)
         if dtype.kind == "f" and len(shape) > 1:  # which can be inverted and factorised
-            array += np.eye(*shape[-2:])
+            array += np.eye(shape[-2], shape[-1])
         elif dtype.kind != "b" and shape:
             array *= np.arange(shape[-1]) + (dtype.kind == "f")
         array = array.astype(dtype)

@@ -144,7 +144,7 @@ def dtype_for(t: Any, given: Value, otherwise: Value | None = None) -> Value:
     try:
         return static(supported(t, np.dtype(given.const)))
     except TypeError:
-        t.mistyped()
+        return t.mistyped()
 
 
 @folded
