@@ -23,7 +23,7 @@ from giraphy.compiler.library.machine import (
     poke,
     register,
 )
-from giraphy.compiler.library.names import id_of
+from giraphy.compiler.library.names import id_of, look_ahead
 from giraphy.compiler.library.sequences import Sequence
 
 _KEY = np.dtype("int64")
@@ -47,6 +47,7 @@ class Edge:
 
     @property
     def target(self) -> Any:
+        look_ahead(self._place)
         now.last_slot = slot = peek(now.slots, self._place, "uint32", "fixed")
         now.last_key = key = peek(now.slot_keys, slot, "int64", "fixed")
         return id_of(key)

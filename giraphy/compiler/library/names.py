@@ -11,11 +11,23 @@ from giraphy.compiler.datatypes import ids, tags
 from giraphy.compiler.language.registry import hook, outlined, poses_as, primitive, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import give_up, instruction, peek, poke, register, select
+from giraphy.compiler.library.machine import (
+    give_up,
+    instruction,
+    native,
+    note,
+    noted,
+    now,
+    peek,
+    poke,
+    register,
+    select,
+)
 from giraphy.compiler.library.text import Text, as_text, hash_of_key, mix, order, text_at
 
 _TABLE, _MASK, _KEYS, _OFFSETS, _TEXT, _HEADS, _HEADS_MASK, _SHARED, _COUNT = range(NAMES, NAMES + 9)
 _NO_TEXT = "an id has no name here"
+_AHEAD = 16  # names or edges
 _EMPTY = ids.key_of("")
 _SMALL = 2**48  # the keys with no text that programs make up, such as -1, are within this of 0 or of a word's limits
 
@@ -28,6 +40,12 @@ def has_names(t: Any) -> Value:
 @primitive
 def orders_by_key(t: Any) -> Value:
     return number(t.notebook["key_order"])
+
+
+@primitive
+def _prefetch(t: Any, address: Value) -> None:
+    pointer = t.emit(f"inttoptr i64 {address.ir} to ptr")
+    t.invoke("void", "llvm.prefetch.p0", ("ptr", pointer), ("i32", "1"), ("i32", "3"), ("i32", "1"))
 
 
 @outlined
@@ -64,24 +82,32 @@ def _entry_for(key: int) -> int:
     return _entry(place)
 
 
+@unchecked
+def _head_at(place: int) -> int:
+    """Of the name that has this number. A word may be read beyond the last name."""
+    start = peek(register(_OFFSETS), place) + register(_SHARED)
+    size, word = peek(register(_OFFSETS), place + 1) - start, peek(register(_TEXT) + start)
+    word = native("llvm.bswap.i64", int, word) & select(size < 8, ~instruction("lshr", -1, 8 * size & 63), -1)
+    return instruction("lshr", word, 1) | 1
+
+
 @outlined
 @unchecked
 def _sought_head(key: int) -> int:
     """Names are entered only when some are ordered."""
-    for place in range(peek(register(_HEADS), -1, "int64", "heads"), register(_COUNT)):
-        start, stop = peek(register(_OFFSETS), place), peek(register(_OFFSETS), place + 1)
-        head, entered = 0, peek(register(_KEYS), place, "int64", "fixed")
-        for at in range(start + register(_SHARED), start + register(_SHARED) + 8):
-            head = head << 8 | (peek(register(_TEXT), at, "uint8") if at < stop else 0)
-        entry = _entry_for(entered)
-        poke(entry, 0, entered, "int64", "heads")
-        poke(entry, 1, instruction("lshr", head, 1) | 1, "int64", "heads")
+    keys, count = register(_KEYS), register(_COUNT)
+    for place in range(peek(register(_HEADS), -1, "int64", "heads"), count):
+        _prefetch(_entry(peek(keys, min(place + _AHEAD, count - 1))))
+        entry = _entry_for(peek(keys, place))
+        poke(entry, 0, peek(keys, place), "int64", "heads")
+        poke(entry, 1, _head_at(place), "int64", "heads")
         poke(register(_HEADS), -1, place + 1, "int64", "heads")
     return peek(_entry_for(key), 1, "int64", "heads")
 
 
 @unchecked
 def _order_of(key: int, other: int) -> int:
+    note("orders names")
     head, other_head = head_of(key), head_of(other)
     if (head == other_head) & (head != 0) & (key != other):
         return _order_in_full(key, other)
@@ -152,6 +178,15 @@ class Name(Text):
 @outlined
 def _hash_of_small(key: int) -> int:
     return hash_of_key(key) if _bytes_of(key)[1] >= 0 else hash(key)
+
+
+@unchecked
+def look_ahead(edge: int) -> None:
+    """Have the processor fetch the keys and the heads of the targets of later edges, which may soon be ordered."""
+    if noted("orders names") and edge + 2 * _AHEAD < now.edge_room:
+        _prefetch(now.slot_keys + 8 * peek(now.slots, edge + 2 * _AHEAD, "uint32", "fixed"))
+        if (slot := peek(now.slots, edge + _AHEAD, "uint32", "fixed")) < now.slot_room:
+            _prefetch(_entry(peek(now.slot_keys, slot, "int64", "fixed")))
 
 
 def id_of(key: int) -> Any:

@@ -66,6 +66,7 @@ def sweep(
     stop: int,
 ) -> int:
     now.constants, now.keys, now.given, now.messages = map_data(constants, keys, given, messages)
+    now.edge_room, now.slot_room = array_length(slots), array_length(slot_keys)
     now.starts, now.degrees, now.slots, now.slot_keys = map_data(starts, degrees, slots, slot_keys)
     tallies, values, status, ends, counts, awake = map_data(tallies, values, status, ends, counts, awake)
     now.message_kind, now.sent, still_awake = register(MESSAGE_KIND), register(SENT), register(STILL_AWAKE)

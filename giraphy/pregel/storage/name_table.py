@@ -54,7 +54,8 @@ class NameTable:
         numbers = self._index.add(keys)
         if self._index.size > known:
             self._offsets = with_room(self._offsets, self._index.size + 1)
-            self._text = with_room(self._text, int(self._offsets[known] + bounds[-1] - bounds[0]))
+            # With a word to spare, since machine code reads whole ones.
+            self._text = with_room(self._text, int(self._offsets[known] + bounds[-1] - bounds[0]) + 8)
         if (clash := name_loops.file_names(numbers, bounds, given, self._offsets, self._text, known)) < len(keys):
             raise _collision(_decoded(self._offsets, self._text, numbers[clash]), _decoded(bounds, given, clash))
         return keys
