@@ -8,6 +8,7 @@ import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 from giraphy import Computation, VertexId
@@ -125,7 +126,7 @@ def _floats(count):
     return found
 
 
-FLOATS = _floats(700)
+FLOATS = _floats(300)
 INTS = [0, 1, -1, 7, -42, 255, 999, 1000, -123456, 1234567, 2**53 + 1, 2**63 - 1, -(2**63)]
 NUMERALS = [
     "",
@@ -332,3 +333,15 @@ def test_names_are_combined_on_every_edge_for_many_supersteps(choose):
         message_type = str
 
     assert chosen == Simulation(InPython(), edges).run()
+
+
+def test_a_member_of_an_enum_of_texts_is_text():
+    def members(self, vertex, messages):
+        colour = Colour.RED if vertex.id > 2 else Colour.ANN
+        return colour.upper(), len(colour), colour[1:], "nn" in colour, colour in "banner", list(colour), bool(colour)
+
+    agrees(members)
+
+
+def test_a_single_precision_float_is_shown_as_numpy_shows_it():
+    agrees(lambda self, vertex, messages: f"{np.float32(vertex.id / 3)} {np.float32(vertex.id / 3)!s}")

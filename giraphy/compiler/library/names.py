@@ -27,7 +27,7 @@ from giraphy.compiler.library.text import Text, as_text, hash_of_key, mix, order
 
 _TABLE, _MASK, _KEYS, _OFFSETS, _TEXT, _HEADS, _HEADS_MASK, _SHARED, _COUNT = range(NAMES, NAMES + 9)
 _NO_TEXT = "an id has no name here"
-_AHEAD = 16  # names or edges
+AHEAD = 16  # names or edges
 _EMPTY = ids.key_of("")
 _SMALL = 2**48  # the keys with no text that programs make up, such as -1, are within this of 0 or of a word's limits
 
@@ -43,7 +43,7 @@ def orders_by_key(t: Any) -> Value:
 
 
 @primitive
-def _prefetch(t: Any, address: Value) -> None:
+def prefetch(t: Any, address: Value) -> None:
     pointer = t.emit(f"inttoptr i64 {address.ir} to ptr")
     t.invoke("void", "llvm.prefetch.p0", ("ptr", pointer), ("i32", "1"), ("i32", "3"), ("i32", "1"))
 
@@ -65,6 +65,11 @@ def _bytes_of(key: int) -> tuple[int, int]:
 def _entry(place: int) -> int:
     """The address of a key and its head. The word before the table counts the names that are in it."""
     return register(_HEADS) + 16 * (place & register(_HEADS_MASK))
+
+
+def expect(key: int) -> None:
+    """Have the processor fetch its head."""
+    prefetch(_entry(key))
 
 
 @unchecked
@@ -97,7 +102,7 @@ def _sought_head(key: int) -> int:
     """Names are entered only when some are ordered."""
     keys, count = register(_KEYS), register(_COUNT)
     for place in range(peek(register(_HEADS), -1, "int64", "heads"), count):
-        _prefetch(_entry(peek(keys, min(place + _AHEAD, count - 1))))
+        expect(peek(keys, min(place + AHEAD, count - 1)))
         entry = _entry_for(peek(keys, place))
         poke(entry, 0, peek(keys, place), "int64", "heads")
         poke(entry, 1, _head_at(place), "int64", "heads")
@@ -183,10 +188,10 @@ def _hash_of_small(key: int) -> int:
 @unchecked
 def look_ahead(edge: int) -> None:
     """Have the processor fetch the keys and the heads of the targets of later edges, which may soon be ordered."""
-    if noted("orders names") and edge + 2 * _AHEAD < now.edge_room:
-        _prefetch(now.slot_keys + 8 * peek(now.slots, edge + 2 * _AHEAD, "uint32", "fixed"))
-        if (slot := peek(now.slots, edge + _AHEAD, "uint32", "fixed")) < now.slot_room:
-            _prefetch(_entry(peek(now.slot_keys, slot, "int64", "fixed")))
+    if noted("orders names") and edge + 2 * AHEAD < now.edge_room:
+        prefetch(now.slot_keys + 8 * peek(now.slots, edge + 2 * AHEAD, "uint32", "fixed"))
+        if (slot := peek(now.slots, edge + AHEAD, "uint32", "fixed")) < now.slot_room:
+            expect(peek(now.slot_keys, slot, "int64", "fixed"))
 
 
 def id_of(key: int) -> Any:

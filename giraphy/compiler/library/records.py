@@ -232,8 +232,12 @@ class Member:
         members = _members(type(self))
         if _attribute(members[0], name) is NotImplemented:
             mistyped()
-        if _mixed_in(type(self)) and hasattr(type(members[0].value if name != "value" else None), name):
-            return getattr(self.value, name)
+        if _mixed_in(type(self)) and hasattr(type(_attribute(members[0], "value")), name):
+            return getattr(self._own("value"), name)
+        return self._own(name)
+
+    def _own(self, name: str) -> Any:
+        members = _members(type(self))
         for at in upto(len(members)):
             if at == len(members) - 1 or field(self, 0) == at:
                 return _attribute(members[at], name)
@@ -293,6 +297,16 @@ def _by_python(function: Any, argument: Any) -> Any:
     return function(argument)
 
 
+def _of_the_text(name: str) -> Any:
+    def method(self: Any, *arguments: Any) -> Any:
+        is_text = isinstance(self, str)
+        return getattr(self.value, name)(*arguments) if is_text else mistyped()
+
+    return method
+
+
+for _name in ("__len__", "__getitem__", "__contains__", "__iter__"):
+    setattr(Member, _name, _of_the_text(_name))
 for _name in ("lt", "le", "gt", "ge", "neg", "pos", "abs", "invert"):
     setattr(Member, f"__{_name}__", _of_the_value(getattr(operator, _name)))
 for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lshift", "rshift", "and", "or", "xor"):

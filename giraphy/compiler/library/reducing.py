@@ -25,7 +25,7 @@ from giraphy.compiler.library.machine import (
     unrolled,
     upto,
 )
-from giraphy.compiler.library.names import has_names
+from giraphy.compiler.library.names import AHEAD, expect, has_names
 from giraphy.compiler.library.reducing_names import orders_names, pulled_names, pushed_names
 
 _UNCOMBINED = BUFFERS["uncombined"]
@@ -195,7 +195,7 @@ def _merged(plan: Any, held: int, new: int) -> int:
 def push(plan: Any, log: int, starts: int, degrees: int, slots: int, words: int) -> int:
     now.starts, now.degrees, places, box = array_data(starts), array_data(degrees), array_data(slots), array_data(words)
     records = array_data(log)
-    if orders_names(plan) and pushed_names(plan, log, places, words):
+    if orders_names(plan) and pushed_names(plan, log, slots, words):
         return 0
     for at in range(array_length(log)):
         start, stop, message = _edges_of(records, at, 1)
@@ -232,6 +232,9 @@ def soak(plan: Any, link: int, messages: int, words: int) -> int:
     vertices, block, box = array_data(link), array_data(messages), array_data(words)
     for at in range(array_length(link)):
         vertex = peek(vertices, at, "uint32", "fixed")
+        if orders_names(plan) and at + AHEAD < array_length(link):
+            expect(peek(block, at + AHEAD))
+            expect(peek(box, peek(vertices, at + AHEAD, "uint32", "fixed"), "int64", "box"))
         held, new = peek(box, vertex, "int64", "box"), peek(block, at)
         if orders_names(plan) and (held == new) | (held == plan.reducer.absent) | (new == plan.reducer.absent):
             word = select(new == plan.reducer.absent, held, new)  # with nothing to look up

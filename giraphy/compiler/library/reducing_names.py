@@ -9,9 +9,9 @@ from __future__ import annotations
 from typing import Any
 
 from giraphy.compiler.language.registry import unchecked
-from giraphy.compiler.library.buffers import array_data, array_length
+from giraphy.compiler.library.buffers import array_data, array_length, put_words, words_at
 from giraphy.compiler.library.machine import native, now, peek, poke, select
-from giraphy.compiler.library.names import Name, has_names, head_of, orders_by_key
+from giraphy.compiler.library.names import AHEAD, Name, expect, has_names, head_of, orders_by_key, prefetch
 
 
 def orders_names(plan: Any) -> bool:
@@ -32,24 +32,28 @@ def _winner(plan: Any, strength: int, key: int, other_strength: int, other: int)
 
 
 @unchecked
-def pushed_names(plan: Any, log: int, places: int, words: int) -> bool:
-    """Into a box of absent messages."""
-    records, box = array_data(log), array_data(words)
+def pushed_names(plan: Any, log: int, slots: int, words: int) -> bool:
+    """Into a box of absent messages. Meanwhile each slot's best has its strength beside it."""
+    records, places, last = array_data(log), array_data(slots), array_length(slots) - 1
     for at in range(array_length(log)):
+        expect(peek(records, 2 * min(at + AHEAD, array_length(log) - 1) + 1))
         if not head_of(peek(records, 2 * at + 1)):
             return False
-    if not (strengths := native("calloc", int, array_length(words), 8)):
+    if not (pairs := native("calloc", int, array_length(words), 16)):
         return False
     for at in range(array_length(log)):
         row, key = peek(records, 2 * at), peek(records, 2 * at + 1)
         start, strength = peek(now.starts, row, "int64", "fixed"), _strength(plan, key)
+        expect(peek(records, 2 * min(at + 2, array_length(log) - 1) + 1))
         for edge in range(start, start + peek(now.degrees, row, "int64", "fixed")):
-            slot = peek(places, edge, "uint32", "fixed")
-            held = peek(strengths, slot, "int64", "strengths"), peek(box, slot, "int64", "box")
-            best = _winner(plan, *held, strength, key)
-            poke(strengths, slot, best[0], "int64", "strengths")
-            poke(box, slot, best[1], "int64", "box")
-    native("free", None, strengths)
+            prefetch(pairs + 16 * peek(places, min(edge + 2 * AHEAD, last), "uint32", "fixed"))
+            pair = pairs + 16 * peek(places, edge, "uint32", "fixed")
+            held_strength, held = words_at(pair, 2, "box")
+            put_words(pair, _winner(plan, held_strength, held, strength, key), "box")
+    for slot in range(array_length(words)):
+        strength, key = words_at(pairs + 16 * slot, 2, "box")
+        poke(array_data(words), slot, select(strength != 0, key, plan.reducer.absent), "int64", "box")
+    native("free", None, pairs)
     return True
 
 

@@ -59,7 +59,9 @@ class Scalar:
         return flat.in_python(repr, str, self)
 
     def __format__(self, spec: str) -> str:
-        return format(self.item(), spec) if spec else str(self)
+        if not spec and self.dtype.kind == "f":  # which for a float32 is not what `str` gives
+            return flat.in_python(format, str, self)
+        return format(self.item(), spec)
 
     def _write_(self, shape: Any) -> None:
         flat.add(shape, tags.NUMPY_SCALAR, place_of(self.dtype))

@@ -14,7 +14,7 @@ from giraphy.compiler.library.strings.numerals import float_text, int_text
 from giraphy.compiler.library.text import Str, text_of
 
 _DEEPEST = 16
-_VIEWS = (type({}.keys()), type({}.values()), type({}.items()))
+_VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()))
 
 
 @folded
