@@ -9,8 +9,10 @@ measures", 1987.
 import math
 from typing import NamedTuple
 
-from giraphy import Master, Messages, Vertex
+from giraphy import Master, Messages, Sum, Vertex
 from giraphy.algorithms._shared.power_iteration import PowerIteration, by_key
+
+SETTLED = 0.01  # of the scores' total. On a huge graph the default `tol` allows far more change
 
 
 class Score(NamedTuple):
@@ -22,6 +24,7 @@ class Eigenvector(PowerIteration):
     max_iter: int = 100  # the job fails if it has not converged by then
 
     value_type, output = Score, "centrality"
+    aggregators = {**PowerIteration.aggregators, "total": Sum(float, scratch=True)}
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:
@@ -31,6 +34,7 @@ class Eigenvector(PowerIteration):
             centrality = vertex.value.unscaled / norm
             unscaled = centrality + sum(messages) / norm
         vertex.aggregate("change", abs(centrality - vertex.value.centrality))
+        vertex.aggregate("total", abs(centrality))
         vertex.value = Score(centrality, unscaled)
         self.spread(vertex, unscaled)
 
@@ -41,6 +45,8 @@ class Eigenvector(PowerIteration):
         elif not math.isfinite(master.aggregated("squares")):
             master.fail("the scores have overflowed: the weights are too large")
         elif iterations > 0 and master.aggregated("change") < master.num_vertices * self.tol:
+            if (change := master.aggregated("change")) > SETTLED * (total := master.aggregated("total")) > 0:
+                master.warn(f"the scores were still changing by {change / total:.0%}: lower tol for a graph this large")
             master.halt()
         elif iterations == self.max_iter:
             master.fail(f"it has not converged in max_iter={self.max_iter} iterations: raise max_iter, or tol")

@@ -111,3 +111,9 @@ def test_the_eigenvector_of_a_star_which_is_bipartite():
     graph = from_networkx(nx.star_graph(9))
     scores = graph.answer(Eigenvector(tol=1e-12), undirected=True)
     assert [scores[vertex] for vertex in graph.vertices] == approx([math.sqrt(1 / 2)] + [math.sqrt(1 / 18)] * 9)
+
+
+def test_a_tolerance_too_loose_for_the_graphs_size_is_told():
+    graph = random_graph(1, 200, 3)
+    assert "lower tol" in graph.run(Eigenvector(tol=0.01), undirected=True).notes[0]
+    assert not graph.run(Eigenvector(), undirected=True).notes
