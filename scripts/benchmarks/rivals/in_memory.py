@@ -43,6 +43,11 @@ def _degrees(g: Any) -> list[int]:
     return [g.degree(v) for v in range(g.numberOfNodes())]
 
 
+def _katz(nk: Any, g: Any, given: Graph) -> list[float]:
+    """It adds 1 to each neighbour's score. A huge beta drowns that, and the tolerance is scaled to match."""
+    return nk.centrality.KatzCentrality(g, KATZ_ALPHA, beta=1e9, tol=10).run().scores()
+
+
 def _cliques(_: Any, g: Any, given: Graph) -> np.ndarray:
     return np.bincount(np.fromiter(itertools.chain.from_iterable(g.cliques(4, 4)), int), minlength=g.vcount())
 
@@ -100,7 +105,7 @@ RECIPES: dict[str, dict[str, Recipe]] = {
         "k-core": ("simple", lambda nk, g, given: nk.centrality.CoreDecomposition(g).run().scores()),
         "triangles": ("simple", lambda nk, g, given: _triangles(_clustering(nk, g, given), _degrees(g))),
         "lcc": ("simple", _clustering),
-        "katz": ("directed", lambda nk, g, given: nk.centrality.KatzCentrality(g, KATZ_ALPHA, 1.0).run().scores()),
+        "katz": ("directed", _katz),
         "matching": ("simple", lambda nk, g, given: nk.matching.SuitorMatcher(g, False).run().getMatching().weight(g)),
         "mis": ("simple", lambda nk, g, given: nk.independentset.Luby().run(g)),
     },
