@@ -216,7 +216,7 @@ def test_machine_code_finds_every_name_at_the_addresses():
     table.learn([table_of([*NAMES, "told"]).block()])
     for text in TEXTS:
         table.key(Name(text))
-    cells, mask, keys, offsets, text = table.addresses()
+    cells, mask, keys, offsets, text, *_ = table.addresses()
 
     def word(address, at, kind=ctypes.c_int64):
         return kind.from_address(address + at * ctypes.sizeof(kind)).value

@@ -35,7 +35,7 @@ class Codec:
     ) -> None:
         self.layout, self._role, self._arena, self._live, self._sharing = layout, role, arena, live, sharing
         self._names = ids is not None
-        self._ids: Any = ids or BareKeys
+        self._ids: Any = BareKeys if ids is None else ids
         self._struct = _struct(layout.codes)
         self._plain = layout.kind in ("int", "float") or (layout.kind == "id" and ids is None)
         anything = layout.kind == "object" and layout.cls is None
