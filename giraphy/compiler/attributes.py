@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import enum
+import functools
 import json
+import operator
+import random
 import types
 import weakref
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from giraphy.compiler.datatypes.words import BOOL, FLOAT, ID, INT, OBJECT, Layou
 
 _NUMBERS = {bool: BOOL, float: FLOAT, Name: ID}
 _CONSTANTS = (type, types.FunctionType, types.BuiltinFunctionType, types.ModuleType, np.dtype, range, type(None))
+_TOOLS = (functools.partial, operator.itemgetter, operator.attrgetter, operator.methodcaller, random.Random)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def describe(value: Any, annotation: Any, classes: Classes, names: bool) -> Attr
     if type(value) is np.ndarray:
         plain = value.dtype.name in tags.DTYPES and value.dtype.isnative and value.ndim
         return Attribute("array", Layout("array", dtype=value.dtype.name), rank=value.ndim) if plain else _UNSUPPORTED
-    if isinstance(value, (*_CONSTANTS, enum.Enum)) or (type(value) is int and annotation is not None):
+    if isinstance(value, (*_CONSTANTS, *_TOOLS, enum.Enum)) or (type(value) is int and annotation is not None):
         return Attribute("constant", constant=value)
     shape = Shape()
     if isinstance(value, (tuple, list, set, frozenset, dict)) and not value:
@@ -86,7 +89,7 @@ class Reading:
             Any, tuple[int, np.ndarray]
         ] = {}  # by each unit that needs it built: its address and its memory
 
-    @cached_property
+    @functools.cached_property
     def words(self) -> np.ndarray:
         if self.attribute.form == "array":
             # Its layout is kept, since that decides the order in which NumPy adds.

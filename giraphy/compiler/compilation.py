@@ -12,6 +12,7 @@ from giraphy.compiler.datatypes.classes import Classes
 from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.machine.cache import Code, source_digest
 from giraphy.compiler.machine.linking import Unit, load
+from giraphy.compiler.seeding import seeding_of
 from giraphy.compiler.survey import Survey
 
 
@@ -30,7 +31,8 @@ class Compilation:
     ) -> None:
         """`builder` names the function of `compiler.build` that takes `subject`. With `wraps`, integers do."""
         self.survey, self._sources, self._functions = survey, sources or {}, list(survey.functions)
-        setting = {"names": names, "key_order": names and Name.key_order, "wraps": wraps}
+        setting: dict[str, Any] = {"names": names, "key_order": names and Name.key_order, "wraps": wraps}
+        setting["seeding"] = seeding_of(self._functions, self._text_of)
 
         def build() -> Code:
             from giraphy.compiler import build

@@ -9,8 +9,10 @@ import collections
 import dataclasses
 import enum
 import functools
+import gc
 import hashlib
 import inspect
+import operator
 import re
 from collections.abc import Iterable, Mapping
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -120,7 +122,12 @@ class Survey:
             self._add(inspect.getattr_static(value, "__wrapped__", None))  # as by numba.vectorize
             if isinstance(value, functools.partial):
                 self._add((value.func, value.args, tuple(value.keywords.items())))
-            elif type(value).__module__ == "operator" or not callable(value):
+            elif isinstance(value, (operator.itemgetter, operator.attrgetter, operator.methodcaller)):
+                self.names.update(re.findall(r"\w+", repr(value)))
+                self._add(value.__reduce__())
+            elif type(value).__name__ == "KeyWrapper":  # of cmp_to_key, which shows its function in no other way
+                self._add(tuple(gc.get_referents(value)))
+            elif not callable(value):
                 self._add_data(value)
         elif isinstance(value, enum.EnumMeta):
             members: Any = value.__members__

@@ -77,7 +77,8 @@ class Calls(Objects):
             return self.call(static(callee.__func__), [self.constant(callee.__self__), *arguments], keywords, wide)
         if isinstance(inspect.getattr_static(callee, "py_func", None), FunctionType):  # Numba's, whose integers wrap
             return self.hook("from Numba", self.call_function(callee.py_func, arguments, keywords, wraps=True))
-        if not inspect.isroutine(callee) and (method := self.method(static(callee), "__call__")):
+        is_instance = stand_in(type(callee)) or not inspect.isroutine(callee)
+        if is_instance and (method := self.method(static(callee), "__call__")):
             return self.call(method, arguments, keywords)
         return self.call(static(HOOKS["unknown function"]), [static(callee), *arguments], keywords)
 

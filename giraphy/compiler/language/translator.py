@@ -25,6 +25,7 @@ from giraphy.compiler.survey import Survey, is_named_tuple
 
 _MOST_PASSES = 40
 _MOST_LINES = 400_000
+_START_AS_ZERO = ("kept", "entropy")  # among the cells of `now`
 _NOWHERE = Source("", ast.arguments([], [], None, [], [], None, []), [], 0)
 
 
@@ -92,6 +93,8 @@ class Translator(Statements):
         self.activation = Activation(frame, None, {}, False)
         with self.inside(f"internal i64 @{name}.body(i64 %registers{parameters}) noinline", True):
             self.everywhere.host = self.function
+            for cell in _START_AS_ZERO:
+                self.write_cell(self.everywhere, cell, number(0))
             arguments = [*map(self.constant, constants), *(Value(INT, f"%p{at}") for at in range(len(kinds)))]
             self.do(f"ret i64 {self.narrowed(self.call(static(function), arguments)).ir}")
         self.activation, self.everywhere.host = outer, host

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from typing import Any
 
 from giraphy.compiler.language.registry import HOOKS, hook, primitive
@@ -23,6 +24,10 @@ _INSTEAD = {
     "complex": "use a pair of floats",
     "numpy": "write it as a loop over the array",
 }
+_SHARED_GENERATOR = (
+    "all vertices share this random.Random, so a draw depends on their order: "
+    "use vertex.random(), or make a random.Random(seed) in this call"
+)
 _OTHERWISE = "write it in plain Python, or move it to master_compute or a hook"
 
 
@@ -30,8 +35,8 @@ _OTHERWISE = "write it in plain Python, or move it to master_compute or a hook"
 def advice(callee: Any) -> str:
     module = (getattr(callee, "__module__", None) or type(callee).__module__).lstrip("_")
     name = getattr(callee, "__qualname__", None) or type(callee).__name__
-    if type(callee).__name__ == "_lru_cache_wrapper":
-        module, name = "functools", "cache"
+    if isinstance(owner := getattr(callee, "__self__", None), random.Random) and owner is not random._inst:
+        return _SHARED_GENERATOR
     title = name if module in ("builtins", "io") else f"{module}.{name}"
     return f"{title} does not compile: {_INSTEAD.get(title) or _INSTEAD.get(module.partition('.')[0], _OTHERWISE)}"
 

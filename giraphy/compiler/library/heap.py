@@ -9,12 +9,14 @@ from __future__ import annotations
 from typing import Any
 
 from giraphy.compiler.abi import ALLOWANCE, BLOCK_COUNT, BLOCK_ROOM, BLOCKS, HEAP_FREE, HEAP_START, STACK_TOP
-from giraphy.compiler.language.registry import outlined, unchecked
+from giraphy.compiler.language.registry import outlined, primitive, unchecked
+from giraphy.compiler.language.values import Value, number
 from giraphy.compiler.library.machine import (
     fence,
     instruction,
     native,
     noted,
+    now,
     peek,
     poke,
     register,
@@ -29,9 +31,24 @@ _SLACK = 16  # an optimised loop may hold only an address just outside its block
 def clear_heap() -> None:
     if noted("allocates"):
         fence()
+        now.kept = 0
         set_register(HEAP_FREE, register(HEAP_START))
         if register(BLOCKS):
             free_blocks()
+
+
+def kept(key: Any, make: Any) -> Any:
+    """What `make()` gave the first time that this vertex's call asked, for this constant key."""
+    if not now.kept & _bit_for(key):
+        now[key] = make()
+        now.kept |= _bit_for(key)
+    return now[key]
+
+
+@primitive
+def _bit_for(t: Any, key: Value) -> Value:
+    keys = t.notebook.setdefault("kept", {})
+    return number(1 << keys.setdefault(key.const, len(keys)))
 
 
 @outlined

@@ -10,8 +10,9 @@ from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
 from giraphy.compiler.library.lists import List
-from giraphy.compiler.library.machine import changing, give_up, is_fixed, is_known, mistyped, responds, unrolled, upto
+from giraphy.compiler.library.machine import changing, is_fixed, is_known, mistyped, responds, upto
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.standard.iterating import iterators_of, taken, taken_at
 
 
 @unchecked
@@ -151,45 +152,20 @@ def _nlargest(n: Any, iterable: Any, key: Any = None) -> Any:
     return _best(index_of(n), iterable, key, True)
 
 
-class Sources:
-    """Iterables that are each read at their own pace. An iterator cannot be kept in a list, but a position can."""
-
-    def __init__(self, iterables: Any) -> None:
-        self.places = [0] * len(iterables)
-
-    @staticmethod
-    def opened(iterables: Any) -> Any:
-        if not is_fixed(iterables):
-            return iterables
-        iterators: Any = ()
-        for iterable in unrolled(iterables):
-            iterators = (*iterators, iter(iterable))
-        return iterators
-
-    def take(self, opened: Any, number: int) -> Any:
-        """A tuple of that source's next item, or None."""
-        if not is_fixed(opened):
-            return self._take_from(opened[number], number)
-        for at in upto(len(opened)):
-            if at == number:
-                for item in opened[at]:
-                    return (item,)
-        return None
-
-    @by_kind
-    def _take_from(self, source: Any, number: int) -> Any:
-        if not responds(source, "_at_"):
-            give_up("a star passes any number of iterables that are not sequences")
-        place = self.places[number]
-        if place >= len(source):
-            return None
-        self.places[number] = place + 1
-        return (source._at_(place),)
+def _taken_from(sources: Any, places: Any, number: int) -> Any:
+    if not is_fixed(sources):
+        places[number] += 1
+        return taken_at(sources[number], places[number] - 1)
+    for at in upto(len(sources)):
+        if at == number:
+            return taken(sources[at])
+    return None
 
 
 @stands_for(heapq.merge)
 def _merge(*iterables: Any, key: Any = None, reverse: Any = False) -> Iterator[Any]:
-    sources, opened, before = Sources(iterables), Sources.opened(iterables), _higher if reverse else _lower
+    sources = iterators_of(iterables) if is_fixed(iterables) else iterables
+    places, before = [0] * len(iterables), _higher if reverse else _lower
     heads: list[Any] = []
     started = 0
     while started < len(iterables) or heads:
@@ -197,14 +173,14 @@ def _merge(*iterables: Any, key: Any = None, reverse: Any = False) -> Iterator[A
         if not starting:
             yield heads[0][1]
         number = started if starting else abs(heads[0][0][1])
-        taken = sources.take(opened, number)
-        if taken is None:
+        found = _taken_from(sources, places, number)
+        if found is None:
             if not starting:
                 _pop(heads, before)
         elif len(heads) == 1 and not starting:  # the last source's items need no keys
-            heads[0] = heads[0][0], taken[0]
+            heads[0] = heads[0][0], found[0]
         else:
-            head = (taken[0] if key is None else key(taken[0]), -number if reverse else number), taken[0]
+            head = (found[0] if key is None else key(found[0]), -number if reverse else number), found[0]
             heads.append(head) if starting else _replace(heads, head, before)
         started += starting
         if starting and started == len(iterables):

@@ -52,7 +52,7 @@ class Counter(_Special):
         self.pop(key, None)
 
     @by_kind
-    def update(self, iterable: Any = None, /, **named: Any) -> None:  # type: ignore[override]
+    def update(self, iterable: Any = None, /, **named: Any) -> None:
         if isinstance(iterable, dict):
             self._add_counts(iterable.items())
         elif iterable is not None:
@@ -94,7 +94,7 @@ class Counter(_Special):
         return Counter(self)
 
     @classmethod
-    def fromkeys(cls, iterable: Any, v: Any = None) -> Any:  # type: ignore[override]
+    def fromkeys(cls, iterable: Any, v: Any = None) -> Any:
         raise NotImplementedError
 
     __eq__, __le__, __ge__ = map(_inclusion, (operator.eq, operator.le, operator.ge))
@@ -204,7 +204,7 @@ class DefaultDict(_Special):
 
     @by_kind
     def _write_with(self, factory: Any, shape: Any) -> None:
-        place = _place_among_factories(factory) if is_known(factory) else None
+        place: Any = _place_among_factories(factory) if is_known(factory) else None
         if place is None:
             refuse(
                 "a defaultdict is stored or sent only if its factory is a plain class, such as int or list: "
