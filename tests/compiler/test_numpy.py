@@ -234,3 +234,18 @@ def test_a_shared_array_is_not_written_through_a_view():
 
     with pytest.raises(InputError, match="all vertices share"):
         outcome(probe(writes), ROWS, "compiled")
+
+
+def test_a_function_of_numbas_gives_numbas_results():
+    import numba
+
+    @numba.njit
+    def doubled(values):
+        return values[0] * 2, values[1] + 1
+
+    @numba.njit
+    def widened(n):
+        return np.uint8(200) + np.uint8(100 + n)
+
+    agrees(lambda self, vertex, messages: doubled(TIES[vertex.id :]))
+    agrees(lambda self, vertex, messages: widened(vertex.id), hands_over=True)

@@ -31,6 +31,7 @@ class Calls(Objects):
     outlined: set[Frame]  # in this pass
     machine_integers: bool
     recursive: bool
+    numba_functions: set[FunctionType]
 
     def run(self, statements: list[Any]) -> None:
         raise NotImplementedError
@@ -76,6 +77,7 @@ class Calls(Objects):
         if isinstance(callee, MethodType) and is_users(callee.__func__):
             return self.call(static(callee.__func__), [self.constant(callee.__self__), *arguments], keywords, wide)
         if isinstance(inspect.getattr_static(callee, "py_func", None), FunctionType):  # Numba's, whose integers wrap
+            self.numba_functions.add(callee.py_func)
             return self.hook("from Numba", self.call_function(callee.py_func, arguments, keywords, wraps=True))
         is_instance = stand_in(type(callee)) or not inspect.isroutine(callee)
         if is_instance and (method := self.method(static(callee), "__call__")):

@@ -44,7 +44,7 @@ class Translator(Statements):
         self._entries: dict[str, Frame] = {}
         self.everywhere = self._frame()  # holds the cells of `now`
         self.notebook: dict[Any, Any] = {}  # the library's, for what it learns in one pass and uses in the next
-        self.recursive = False
+        self.recursive, self.numba_functions = False, set()
 
     def _frame(self) -> Frame:
         return Frame(_NOWHERE, HOOKS["is"], None, next(self.world.numbers), -1, False)

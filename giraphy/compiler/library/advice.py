@@ -22,6 +22,7 @@ _INSTEAD = {
     "open": "read the file once in before_application, into an attribute of self",
     "id": "compare the values themselves, or use `is`",
     "complex": "use a pair of floats",
+    "numpy.random.default_rng": "use vertex.random(), or random.Random(seed)",
     "numpy": "write it as a loop over the array",
 }
 _SHARED_GENERATOR = (

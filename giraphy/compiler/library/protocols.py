@@ -18,9 +18,11 @@ from giraphy.compiler.library.machine import (
     bits_of,
     give_up,
     instruction,
+    is_fixed,
     mistyped,
     narrow,
     responds,
+    unrolled,
     upto,
 )
 
@@ -270,6 +272,13 @@ def _import(t: Any, name: Value) -> Value:
 @by_kind
 def _from_numba(result: Any) -> Any:
     """A function of Numba's gives Python's numbers for NumPy's."""
+    if type(result) is tuple and is_fixed(result):
+        items: Any = ()
+        for item in unrolled(result):
+            items = (*items, _from_numba(item))
+        return items
+    if type(result) is list and len(result) and isinstance(result[0], np.generic):
+        return [_from_numba(item) for item in result]
     return result.item() if responds(result, "item") and not responds(result, "__len__") else result
 
 

@@ -12,7 +12,7 @@ from giraphy.compiler.library.arrays.elementwise import CLIP, mapped
 from giraphy.compiler.library.arrays.gathering import as_operand
 from giraphy.compiler.library.arrays.general import ArrayLike, Operand, natively
 from giraphy.compiler.library.arrays.scalars import BOOLEAN, FLOAT64, Real, Whole, cast, type_of
-from giraphy.compiler.library.arrays.strided import unwrapped
+from giraphy.compiler.library.arrays.strided import is_packed, unwrapped
 from giraphy.compiler.library.machine import give_up, native
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.protocols import index_of
@@ -58,7 +58,7 @@ def _clipped(a: Any, /, min: Any = None, max: Any = None) -> Any:
 
 @natively("round", "around", "ndarray.round")
 def _round(a: ArrayLike, decimals: Any = 0) -> Any:
-    if a.dtype.kind != "f":
+    if a.dtype.kind != "f" or (a.ndim > 1 and not is_packed(a)):
         return NotImplemented
     return unwrapped(mapped(a.dtype, _rounded, index_of(decimals), a))
 

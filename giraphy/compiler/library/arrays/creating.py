@@ -12,7 +12,7 @@ from giraphy.compiler.language.registry import builds, by_kind, folded, stands_f
 from giraphy.compiler.library.arrays.gathering import as_array, dtype_in, is_sequence
 from giraphy.compiler.library.arrays.general import ArrayLike, Operand, natively
 from giraphy.compiler.library.arrays.loops import run_dtype_function
-from giraphy.compiler.library.arrays.scalars import DTYPES, FLOAT64, INT64, cast, checked, dtype_for
+from giraphy.compiler.library.arrays.scalars import DTYPES, FLOAT64, INT64, OTHER_DTYPE, cast, checked, dtype_for
 from giraphy.compiler.library.arrays.strided import (
     Array,
     as_type,
@@ -180,12 +180,14 @@ def _constructor(dtype: Any) -> Any:
     def construct(value: Any = 0, /) -> Any:
         if isinstance(value, Array) or is_sequence(value):
             return unwrapped(as_array(value, dtype))
-        return cast(value, dtype)
+        return cast(float(value) if dtype.kind == "f" and type(value) is str else value, dtype)
 
     return construct
 
 
 for _dtype in DTYPES:
     stands_for(_dtype.type)(_constructor(_dtype))
+for _class in (np.float16, np.complex64, np.complex128, np.datetime64, np.timedelta64):
+    stands_for(_class)(lambda *arguments: give_up(OTHER_DTYPE))
 for _question in (np.dtype, np.iinfo, np.finfo, np.issubdtype, np.can_cast, np.promote_types):
     stands_for(_question)(folded(functools.cache(_question)))  # the same answer is the same object in each pass

@@ -14,6 +14,7 @@ from giraphy.compiler.language.objects import CONSTANT
 from giraphy.compiler.language.registry import builds, by_kind, folded, hook, primitive, stands_for
 from giraphy.compiler.language.values import Value, number, record, static
 from giraphy.compiler.library import flat
+from giraphy.compiler.library.arrays import under_numba
 from giraphy.compiler.library.arrays.gathering import as_array, as_operand, is_sequence
 from giraphy.compiler.library.arrays.rehearsing import Lent, Rehearsal
 from giraphy.compiler.library.arrays.scalars import Scalar
@@ -113,6 +114,7 @@ def _call(name: str, keywords: Any, written: int, rehearsal: Any, arguments: Any
 
 def in_python(t: Any, name: str, arguments: Any, keywords: dict[str, Value]) -> Value:
     """The name is as `pkgutil.resolve_name` takes it."""
+    under_numba.check_function(t, name)
     path, names = name.partition(":")[2], tuple(keywords)
     last = path.rpartition(".")[2]
     if last.startswith(_IMPURE) or (last in _IMPURE_METHODS and path != last):
@@ -150,6 +152,7 @@ def entry(name: str, function: Any = None) -> Any:
     """Calls the function if it takes the arguments and does not return NotImplemented, and Python otherwise."""
 
     def emit(t: Any, *arguments: Value, **keywords: Value) -> Value:
+        under_numba.check_function(t, name)
         try:
             bound = inspect.signature(function).bind(*arguments, **keywords)
         except TypeError:
@@ -186,6 +189,8 @@ def _other_function(t: Any, callee: Any, arguments: Any, keywords: dict[str, Val
     module = getattr(callee, "__module__", None) or ("numpy" if isinstance(callee, np.ufunc) else "")
     if module.startswith("numpy.random") and title in np.random.mtrand.__all__ and title.islower():
         t.give_up(_RANDOM)
+    if type(callee).__module__.startswith("numba.np.ufunc"):
+        t.give_up("only the interpreter calls a ufunc of Numba's: write a plain function, and a loop")
     name = f"numpy:{owner.__name__}.{title}" if isinstance(owner, np.ufunc) else f"{module}:{title}"
     if name.startswith("numpy") and not name.startswith(("numpy.random", "numpy.testing", "numpy.ma")):
         try:

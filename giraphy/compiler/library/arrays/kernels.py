@@ -11,6 +11,7 @@ import numpy as np
 from giraphy.compiler.language.kinds import Number
 from giraphy.compiler.language.registry import primitive, unchecked
 from giraphy.compiler.language.values import Value, static
+from giraphy.compiler.library.arrays import under_numba
 from giraphy.compiler.library.arrays.loops import by_loop
 from giraphy.compiler.library.arrays.scalars import BOOLEAN, UINT64, converted, exact, fitted, supported, type_of
 from giraphy.compiler.library.machine import instruction, native
@@ -133,6 +134,7 @@ def _compares_integers(ufunc: np.ufunc, operands: Any) -> bool:
 
 def loop_types(t: Any, ufunc: np.ufunc, operands: Any) -> tuple[np.dtype, ...]:
     """Those that the operands are converted to, and that of the result."""
+    under_numba.check_ufunc(t, ufunc, operands)
     if _compares_integers(ufunc, operands):
         return *(np.dtype(type_of(each)) for each in operands), BOOLEAN
     return tuple(supported(t, each) for each in _resolved(ufunc, *map(type_of, operands)) or t.mistyped())
@@ -158,6 +160,7 @@ def computed(t: Any, given: Value, *operands: Value) -> Value:
         operands = tuple(converted(t, each, dtype) for each, dtype in zip(operands, dtypes, strict=False))
     if ufunc in COMPARISONS:
         return fitted(t, t.compared(COMPARISONS[ufunc], *(exact(t, each) for each in operands)), BOOLEAN)
+    under_numba.check_divisor(t, ufunc, operands[-1])
     kernel, raws = _KERNELS[dtypes[0].kind].get(ufunc), [each.ir[1] for each in operands]
     if kernel is None:
         return by_loop(t, ufunc, dtypes, list(operands)) if has_loop(ufunc, dtypes) else static(NotImplemented)

@@ -27,7 +27,8 @@ from giraphy.compiler.library.arrays.strided import (
 from giraphy.compiler.library.machine import address_of, give_up, upto
 from giraphy.compiler.library.protocols import index_of
 
-_BUFFER = 8192  # items that NumPy converts, and so adds in pairs, at a time
+_BUFFER, _ANY_LENGTH = 8192, 2**62  # items that NumPy's loop is given at a time, where it converts them and where not
+_ALWAYS_BUFFERS = np.lib.NumpyVersion(np.__version__) < "2.3.0"
 _NO_AXIS = "an array has no such axis"
 
 
@@ -42,17 +43,18 @@ def _identity(ufunc: Any, dtype: Any) -> Any:
 
 
 @unchecked
-def _total(ufunc: Any, dtype: Any, in_pairs: bool, lane: Any) -> Any:
+def _total(ufunc: Any, dtype: Any, in_pairs: bool, stretch: int, lane: Any) -> Any:
     """NumPy adds in pairs along the axis whose items are nearest in memory, and one by one along any other."""
     total, at = _identity(ufunc, dtype), 0
     if total is None:
         total, at = cast(lane._at_(0), dtype), 1
     if dtype.kind == "f" and in_pairs:
-        if at < len(lane):
-            addresses = cell(0, total), address_of(lane.data) + at * lane.steps[0] * dtype.itemsize, cell(0)
-            run_loop(ufunc, (dtype, dtype, dtype), addresses, (len(lane) - at,), (0, lane.steps[0] * dtype.itemsize, 0))
-            return scalar_at(cell(0), 0, dtype)
-        return total
+        held, stride = cell(0, total), lane.steps[0] * dtype.itemsize
+        while at < len(lane):
+            addresses, count = (held, address_of(lane.data) + at * stride, held), min(len(lane) - at, stretch)
+            run_loop(ufunc, (dtype, dtype, dtype), addresses, (count,), (0, stride, 0))
+            at += count
+        return scalar_at(held, 0, dtype)
     while at < len(lane):
         total, at = computed(ufunc, total, cast(lane._at_(at), dtype)), at + 1
     return total
@@ -95,30 +97,20 @@ def reduced(ufunc: Any, array: Any, axis: Any, dtype: Any, keepdims: Any = False
     if isinstance(axis, tuple):
         return NotImplemented
     is_converted = dtype.kind == "f" and array.dtype is not dtype
-    if is_converted and array.size > _BUFFER:
-        _check_exact(array, dtype)
+    stretch = _BUFFER if is_converted or _ALWAYS_BUFFERS else _ANY_LENGTH
     if _is_whole(array, axis):
         if array.size == 0 and ufunc.identity is None:
             raise ValueError
         lane = _in_a_row(array, dtype)
         if lane is NotImplemented:
             return NotImplemented
-        total = _total(ufunc, dtype, True, as_type(lane, dtype) if is_converted else lane)
+        total = _total(ufunc, dtype, True, stretch, as_type(lane, dtype) if is_converted else lane)
         return _kept(total, array, axis) if keepdims else total
     for each in upto(array.ndim):
         if axis == each or axis == each - array.ndim:
-            result = _along(ufunc, _lanes(as_type(array, dtype) if is_converted else array, each), dtype)
+            result = _along(ufunc, _lanes(as_type(array, dtype) if is_converted else array, each), dtype, stretch)
             return _kept(result, array, each) if keepdims else result
     give_up(_NO_AXIS)
-
-
-def _check_exact(array: Any, dtype: Any) -> None:
-    """Integers that are added without rounding give one sum in any order."""
-    size = 0.0
-    for item in raveled(array):
-        size += abs(float(item))
-    if array.dtype.kind == "f" or dtype is not FLOAT64 or size > 2.0**52:
-        give_up("a long array is converted as it is added up: convert it with astype first")
 
 
 def _in_a_row(array: Any, dtype: Any) -> Any:
@@ -129,11 +121,11 @@ def _in_a_row(array: Any, dtype: Any) -> Any:
     return raveled(transposed(array)) if is_packed(transposed(array)) else NotImplemented
 
 
-def _along(ufunc: Any, lanes: Any, dtype: Any) -> Any:
+def _along(ufunc: Any, lanes: Any, dtype: Any, stretch: int) -> Any:
     if lanes.shape[-1] == 0 and ufunc.identity is None:
         raise ValueError
     result = empty_like(dtype, lanes.shape[:-1], (moved(lanes, 0, lanes.shape[:-1], lanes.steps[:-1]),))
-    fill(result, _total, ufunc, dtype, _is_nearest(lanes), lanes)
+    fill(result, _total, ufunc, dtype, _is_nearest(lanes), stretch, lanes)
     return result
 
 

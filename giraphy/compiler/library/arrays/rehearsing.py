@@ -15,12 +15,12 @@ from giraphy.compiler.language.kinds import BOOL, FLOAT, NEVER, Kind, Number, Ob
 from giraphy.compiler.language.objects import ITEM
 from giraphy.compiler.language.operators import is_fixed_tuple
 from giraphy.compiler.language.registry import value_class
-from giraphy.compiler.language.values import Value, zero
+from giraphy.compiler.language.values import Value, number, record, zero
 from giraphy.compiler.library import flat
 from giraphy.compiler.library.arrays.scalars import Scalar, is_a
 from giraphy.compiler.library.arrays.strided import Array
 
-_TRIALS = tuple(itertools.product((3, 2, 4, 1), (1, 0, 2, 3)))  # a length, and an integer
+_LENGTHS, _INTEGERS = (3, 2, 4, 1), (1, 0, 2, 3)  # that are tried for those which are not known
 _MOST_MEMBERS = 3  # of a union that are tried
 _LONGEST = 64
 
@@ -85,16 +85,24 @@ def _arrays_in(result: Any) -> Iterator[np.ndarray]:
         yield from _arrays_in(item)
 
 
+def _known_lengths(arguments: list[Value]) -> list[int]:
+    """Those of other arguments may have to match them."""
+    shapes = [each.ir[0].ir[2] for each in arguments if is_a(each, Lent) and is_a(each.ir[0], Array)]
+    shapes += [record(tuple, [number(len(each.ir))]) for each in arguments if is_fixed_tuple(each)]
+    return [length.const for shape in shapes for length in shape.ir if length.known and length.const <= _LONGEST]
+
+
 class Rehearsal:
     def __init__(self, name: str, keywords: tuple[str, ...], arguments: list[Value]) -> None:
         self.shape = Shape()
         self.viewed: tuple[int, ...] = ()  # the arguments of which the result may be a view
         self.is_read_only = False
         self.named_tuple: type | None = None
+        trials = list(itertools.product((*_LENGTHS, *_known_lengths(arguments)), _INTEGERS))
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             for member in range(_MOST_MEMBERS):
-                any(self._worked(name, keywords, arguments, _Sampler(*trial, member)) for trial in _TRIALS)
+                any(self._worked(name, keywords, arguments, _Sampler(*trial, member)) for trial in trials)
 
     def _worked(self, name: str, keywords: tuple[str, ...], arguments: list[Value], sampler: _Sampler) -> bool:
         try:

@@ -183,7 +183,7 @@ def _tolist(a: Any, /) -> Any:
 
 
 def _is_true(a: Any) -> bool:
-    return bool(_item(a)) if a.size else give_up("the truth of an empty array is asked for: test its len()")
+    return bool(_item(a)) if a.size == 1 else give_up("an array is tested as a whole: use len(), any() or all()")
 
 
 def _is_it(a: Any, other: Any) -> bool:
@@ -243,6 +243,7 @@ _MEMBERS = {
     "T": property(transposed),
     "flat": property(_flat),
     "strides": property(_strides),
+    "flags": property(lambda a: give_up("only Python has an array's flags")),
     "real": property(itself),
     "imag": property(lambda a: np.zeros_like(a)),
     "__bool__": _is_true,
