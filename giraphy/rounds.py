@@ -17,13 +17,15 @@ if TYPE_CHECKING:
     import numpy as np
     import pyarrow as pa
 
+    from hdfs_io.plain_text import Scanner
     from hdfs_io.rows import Rows
 
 # Named, flat, contiguous arrays of plain numbers. Once handed to the engine a block is never written to again: it may
 # be read later by another thread, a socket or a checkpoint. Its receiver must not write to it either.
 Block: TypeAlias = "dict[str, np.ndarray]"
-# (sender, block), in order of sender. In the first round the blocks are those of `Model.route`, in input order.
+# (sender, block), in order of sender. In the first round the blocks are those of `Intake.route`, in input order.
 Inbox: TypeAlias = "Sequence[tuple[int, Block]]"
+ROWS_IN_A_BLOCK = 2048  # of the input, where it has them: a block then costs little beside what it holds
 
 
 @dataclass(slots=True)
@@ -55,6 +57,14 @@ class Snapshot:
     state: Block
     topology: Block = field(default_factory=dict)
     topology_version: int = 0  # changes whenever `topology` does, so that an unchanged one is stored once
+
+
+@dataclass(slots=True)
+class Intake:
+    """Both are called from several threads, perhaps while `Model.prepare` runs."""
+
+    route: Callable[[Rows], dict[int, Block]]  # deals a batch of input to its owners
+    scan: Scanner | None = None  # reads plain text. `route` must then take names as Spans too
 
 
 class Partition(Protocol):
@@ -90,14 +100,14 @@ class Model(Protocol):
     # Contexts are numbered after the partitions. Context `partitions + c` stays on one task with every partition p for
     # which p % contexts == c. Zero for a program without worker hooks.
     contexts: int
-    reads_rows: bool  # the engine reads the input and hands it to `route`
+    reads_rows: bool  # the engine reads the input and hands it to an `intake`
     concurrent: bool  # partitions wait for each other within a round, over the Channel, so each needs a thread
 
     def prepare(self) -> None:
         """Compile, or whatever else can be done while the input loads. Workers call it before the first round."""
 
-    def route(self, rows: Rows) -> dict[int, Block]:
-        """Deal a batch of input to its owners. Called from several threads, perhaps while `prepare` runs."""
+    def intake(self, size: int, whole: bool) -> Intake:
+        """For one reading of an input of `size` bytes. If `whole`, its blocks mix with none of another's."""
 
     def create(self, index: int) -> Partition: ...
 

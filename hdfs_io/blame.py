@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from hdfs_io.chunks import CHUNK_BYTES, BadLine, as_utf8, record_ends
+from hdfs_io.chunks import CHUNK_BYTES, BadLine, LineTooLong, as_utf8, read_chunks, record_ends
 from hdfs_io.errors import InputError
 from hdfs_io.layout import Layout, is_wide
 from hdfs_io.locations import Location
-from hdfs_io.streams import excerpt, line_number
+from hdfs_io.streams import Damaged, excerpt, line_number
 
 _MOST_COUNTED = 8 << 30  # bytes that a worker reads only to name a line in a warning
 _counting = threading.Lock()
@@ -62,6 +62,14 @@ def find_row(count_rows: Callable[[bytes], int], layout: Layout, chunk: bytes, r
 
 def line_error(location: Location, layout: Layout, offset: int | None, cause: str) -> InputError:
     return InputError(f"{location}, line {line_number(location, layout.compression, layout.encoding, offset)}: {cause}")
+
+
+def chunks_of(location: Location, layout: Layout, start: int, end: int | None) -> Iterator[tuple[int, bytes]]:
+    """`read_chunks`, with the line at which it fails."""
+    try:
+        yield from read_chunks(location, layout, start, end)
+    except (Damaged, LineTooLong) as error:
+        raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
 
 
 def placed(location: Location, layout: Layout, offset: int, cause: str) -> str:

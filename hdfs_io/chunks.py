@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -34,7 +34,8 @@ class LineTooLong(Exception):
 def read_chunks(location: Location, layout: Layout, start: int, end: int | None) -> Iterator[tuple[int, bytes]]:
     """Each chunk with its offset. An `end` of None is the end of the file."""
     by_records = layout.compression == SEQUENCE_FILE
-    with open_stream(location, layout.compression, layout.encoding, (start, end) if by_records else ()) as stream:
+    span: Any = (start, end) if by_records else ()
+    with open_stream(location, layout.compression, layout.encoding, span, in_bulk=True) as stream:
         if by_records and start:
             yield from _cut(stream, layout, start * SPAN, None)
             return
@@ -58,13 +59,19 @@ def _cut(
     while True:
         size = max(CHUNK_BYTES, len(pending))
         block = stream.read(size if end is None else min(size, end - offset - len(pending)))
-        pending += block
-        _check_lengths(pending, layout, offset)
-        if not block:
-            break
-        if length := whole_records(pending, layout):
-            yield offset, pending[:length]
-            offset, pending = offset + length, pending[length:]
+        if not (layout.quoted and (b'"' in pending or b'"' in block)) and (length := whole_records(block, layout)):
+            chunk, pending = pending + memoryview(block)[:length], block[length:]  # the usual case, with one copy
+            _check_lengths(chunk, layout, offset)
+        else:
+            pending += block
+            _check_lengths(pending, layout, offset)
+            if not block:
+                break
+            chunk = pending[: whole_records(pending, layout)]
+            pending = pending[len(chunk) :]
+        if chunk:
+            yield offset, chunk
+            offset += len(chunk)
         if len(pending) > layout.line_limit + 1:
             raise LineTooLong(offset, layout)
     if pending:

@@ -21,6 +21,8 @@ from hdfs_io.selection import Selection, choices_made
 from hdfs_io.stores import Status
 
 if TYPE_CHECKING:
+    from hdfs_io.plain_text import Scanner
+    from hdfs_io.portions import Portion
     from hdfs_io.rows import Rows
 
 __all__ = ["INPUT_FORMATS", "InputPlan", "ReadOptions", "plan_input", "read_split"]
@@ -219,14 +221,21 @@ def read_split(plan: InputPlan, index: int, names: bool, hdfs_client: str = "nat
 
     Whoever has read all splits must put the batches' findings to `findings.told`, since one may refuse the input.
     """
-    from hdfs_io.reading import read_piece
+    return filter(None, (portion.read() for portion in split_portions(plan, index, names, hdfs_client)))
+
+
+def split_portions(
+    plan: InputPlan, index: int, names: bool, hdfs_client: str, scan: Scanner | None = None
+) -> Iterator[Portion]:
+    """The same, for several threads."""
+    from hdfs_io.portions import portions_of
 
     for piece in plan.splits[index].pieces:
         location = locate(piece.uri, hdfs_client)
         if (size := location.size()) != piece.size:
             raise InputError(f"{location} changed while the job ran: it had {piece.size:,} bytes and has {size:,}")
         end = None if piece.end == piece.size else piece.end
-        yield from read_piece(location, plan.layouts[piece.layout], piece.start, end, names, plan.selection)
+        yield from portions_of(location, plan.layouts[piece.layout], piece.start, end, names, plan.selection, scan)
 
 
 _Listed = list[tuple[Location, Status]]

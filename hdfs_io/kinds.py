@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 NULL_MARKS = ("", "\\N")
 NULL_WORDS = ("NULL", "null", "NaN", "None", "n/a", "N/A", "NA", "nan", "Null", "<NA>")  # null only among numbers
 TOTALS = ("total", "totals", "total:", "grand total", "subtotal", "sum", "summe", "gesamt")  # as a last row is called
+SOURCE_TITLES, TARGET_TITLES = ("source", "src", "from"), ("target", "dst", "to", "dest", "destination")
 IMPRECISE_INTEGER = r"^-?(\d{16,}\.0+|\d(\.\d+)?([eE]\+|E)(1[5-9]|[2-9]\d))$"  # a float that has lost an id's digits
 NUMBER = r"^[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[iI]nf(inity)?)$"
 

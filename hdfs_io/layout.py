@@ -33,6 +33,7 @@ INPUT_FORMATS = (
     "pajek",
     "node-link",
 )
+DELIMITED_READER = "hdfs_io.parsers.delimited:read_delimited"
 NULL_RULES = ("refuse", "skip")
 ESCAPES = ("hive", "spark", "none")
 UNICODE_FORMS = ("nfc", "none")
@@ -40,6 +41,7 @@ MERGES = ("sum", "min", "max")
 SIDES = ("source", "target")
 WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", WHITESPACE: "space"}
+BYTES_IN_A_ROW = 16  # of an edge list, roughly
 ROW_LIMIT = 1 << 20  # bytes in a line that holds one edge
 LIST_LIMIT = 256 << 20  # bytes in a line that holds all the edges of a vertex
 FLOATED_INTEGER = r"^-?((0|[1-9]\d{0,14})\.0+|\d\.\d+e\+(0\d|1[0-4]))$"  # small enough to be exact

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, BinaryIO, NamedTuple
 
-from hdfs_io.compression import HADOOP_CODECS, MARKS, SEQUENCE_FILE, UNPACKERS, Damaged, Joined
+from hdfs_io.compression import HADOOP_CODECS, MARKS, SEQUENCE_FILE, UNPACKERS, Damaged, Joined, QuickGzip
 from hdfs_io.compression.blocks import (
     JAVA_SNAPPY,
     SNAPPY_FRAME,
@@ -70,7 +70,11 @@ _UNPACKERS: dict[str, Any] = UNPACKERS | {
 
 @contextmanager
 def open_stream(
-    location: Location, compression: str | None, encoding: str = "utf-8", span: tuple[int, int | None] | tuple[()] = ()
+    location: Location,
+    compression: str | None,
+    encoding: str = "utf-8",
+    span: tuple[int, int | None] | tuple[()] = (),
+    in_bulk: bool = False,
 ) -> Iterator[Any]:
     """Something to `read(size)` from, in which a line ends as in ASCII. Seekable if nothing had to be undone.
 
@@ -79,7 +83,9 @@ def open_stream(
     with ExitStack() as stack:
         stream: Any = stack.enter_context(location.open())
         try:
-            if compression:
+            if compression == "gzip" and in_bulk and not is_wide(encoding):
+                stream = QuickGzip(stream)
+            elif compression:
                 stream = stack.enter_context(_UNPACKERS[compression](stream, *span))
             if isinstance(stream, Joined | HadoopBlocks):
                 stream = io.BufferedReader(stream)

@@ -36,6 +36,8 @@ NEARLY_FULL = 0.8  # of `ulimit -v`: native code that gets no memory aborts, and
 LEAN_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 # glibc would hand each batch's buffers back to the system, and fault them in again for the next.
 REUSING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+# A fault for every 4 KB of the input's blocks would be a sixth of loading.
+REUSING_MEMORY["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"
 
 
 def _shortage(status: int, kills_before: int, mapped: int) -> str | None:

@@ -39,6 +39,7 @@ class Load(NamedTuple):
     units: frozenset[int]
     number: int
     splits: dict[str, list[int]]
+    whole: bool = False  # it starts a timeline
 
 
 class Restore(NamedTuple):

@@ -5,17 +5,14 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from giraphy.api.bsp import BSP
 from giraphy.errors import ProgramError
 from giraphy.peers.peer import PeerJob
 from giraphy.peers.peer_thread import AGREE, CLEANUP_SECONDS, FAIL, RUN, STOP, PeerPartition, Summary
 from giraphy.peers.written import agreed_schema
-from giraphy.rounds import Block, Channel, Round, Settings, Snapshot
-
-if TYPE_CHECKING:
-    from hdfs_io.rows import Rows
+from giraphy.rounds import Channel, Intake, Round, Settings, Snapshot
 
 MAX_WARNINGS = 100
 MAX_NAMED_PEERS = 12
@@ -38,7 +35,7 @@ class PeerModel:
     def prepare(self) -> None:
         """There is nothing to compile."""
 
-    def route(self, rows: Rows) -> dict[int, Block]:
+    def intake(self, size: int, whole: bool) -> Intake:
         raise TypeError("peers read their own input")
 
     def create(self, index: int) -> PeerPartition:

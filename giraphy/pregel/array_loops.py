@@ -29,21 +29,6 @@ def hash_owners(keys: Longs, partitions: int, owners: Ints) -> int:
 
 
 @kernel
-def hash_names(offsets: Longs, text: Bytes, keys: Longs) -> int:
-    """As `ids.key_of` does."""
-    for i in range(len(keys)):
-        start, stop = offsets[i], offsets[i + 1]
-        key = _mix(stop - start + 1)
-        for at in range(start, stop, 8):
-            word = np.uint64(0)
-            for byte in range(min(8, stop - at)):
-                word |= np.uint64(text[at + byte]) << np.uint64(8 * byte)
-            key = _mix(key ^ word)
-        keys[i] = key
-    return 0
-
-
-@kernel
 def number_keys(keys: Longs, numbers: Ints, table: Ints, known: Longs, size: int, adding: int) -> int:
     """Find each key's place in `known`, through a hash table of places plus one, and return the new size.
 
@@ -80,25 +65,6 @@ def order_groups(groups: Ints, cursors: Longs, order: Longs) -> int:
         group = np.uint32(groups[i])
         order[np.uint64(cursors[group])] = i
         cursors[group] += 1
-    return 0
-
-
-@kernel
-def place_edges(
-    sources: Ints, targets: Ints, slot_of: Ints, cursors: Longs, slots: Ints, weights: Longs, placed: Longs
-) -> int:
-    """Put each edge's slot, and its weight if there are any, next in its source's row."""
-    for i in range(len(sources)):
-        if i + 2 * AHEAD < len(sources):
-            prefetch(cursors, sources[i + 2 * AHEAD])
-            prefetch(slot_of, targets[i + 2 * AHEAD])
-            prefetch(slots, cursors[np.uint32(sources[i + AHEAD])])
-        source = np.uint32(sources[i])
-        at = np.uint64(cursors[source])
-        cursors[source] += 1
-        slots[at] = slot_of[np.uint32(targets[i])]
-        if len(weights):
-            placed[at] = weights[i]
     return 0
 
 

@@ -14,44 +14,18 @@ from giraphy.compiler.datatypes.codec import weight_records
 from giraphy.compiler.datatypes.words import DoesNotFit
 from giraphy.errors import InputError
 from giraphy.pregel import array_loops
+from giraphy.pregel.intake import edge_loops
+from giraphy.pregel.intake.numbering import Ends
 from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.storage import simplifying
 from giraphy.pregel.storage.graph import Graph, Rows
-from giraphy.pregel.storage.key_index import NO_INTS, KeyIndex, group, starts_of
+from giraphy.pregel.storage.key_index import NO_INTS, KeyIndex, starts_of
 from giraphy.pregel.storage.parcels import unpack
 from giraphy.rounds import Block, Inbox
 from hdfs_io.selection import Selection
 
 if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable
-
-_MUCH_USED = 127  # edges that lead to a slot; beyond this many, their exact number makes no difference
-
-
-class _Ends:
-    """One end of every edge, block by block, as small numbers: the ids themselves where those are dense enough."""
-
-    def __init__(self, columns: list[np.ndarray]) -> None:
-        self.numbers, self._index = columns, None
-        narrow = all(column.dtype == np.int32 for column in columns)
-        self.span = 1 + max((int(column.view(np.uint32).max()) for column in columns if narrow), default=0)
-        if not narrow or self.span > min(sum(map(len, columns)), 2**31):
-            self._index = KeyIndex()
-            self.numbers = list(map(self._index.add, columns))
-            self.span = self._index.size
-
-    def counts(self, blocks: slice = slice(None)) -> np.ndarray:
-        counts = np.zeros(self.span, np.int64)
-        for numbers in self.numbers[blocks]:
-            array_loops.count_groups(numbers, counts)
-        return counts
-
-    def used(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers that occur and their keys, in order of key."""
-        if self._index is None:
-            return (numbers := np.flatnonzero(counts > 0)), numbers
-        numbers = np.argsort(self._index.keys[: self.span])
-        return numbers, self._index.keys[numbers]
 
 
 def build(
@@ -128,10 +102,10 @@ def _add_edges(
     schema = graph.schema
     pieces = [(lane, block) for lane in range(schema.lanes) for block in blocks if f"sources{lane}" in block]
     outgoing = sum(lane == 0 for lane, _ in pieces)
-    targets = _Ends([block[f"targets{lane}"] for lane, block in pieces])
+    targets = Ends([block[f"targets{lane}"] for lane, block in pieces])
     slot_of = _number_slots(graph, targets, router, names)
 
-    sources = _Ends([block[f"sources{lane}"] for lane, block in pieces])
+    sources = Ends([block[f"sources{lane}"] for lane, block in pieces])
     cursors = [sources.counts(lane) for lane in (slice(outgoing), slice(outgoing, None))[: schema.lanes]]
     numbers, keys = sources.used(functools.reduce(np.add, cursors))
     _add_vertices(graph, keys, [unpack("vertices", b, schema.value, 2, graph.arena) for b in blocks if "vertices" in b])
@@ -151,7 +125,7 @@ def _add_edges(
 
     def place(words: Iterable[np.ndarray], placed: np.ndarray) -> np.ndarray:
         for (lane, _), each, *ends in zip(pieces, words, sources.numbers, targets.numbers, strict=True):
-            array_loops.place_edges(*ends, slot_of, cursors[lane], graph.slots, each, placed)
+            edge_loops.place_edges(*ends, slot_of, cursors[lane], graph.slots, each, placed)
         return placed
 
     if not any(f"fields{lane}" in block for lane, block in pieces):
@@ -181,19 +155,18 @@ def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) 
         graph.values[vertices], graph.given[vertices] = records[first, 2:], 1
 
 
-def _number_slots(graph: Graph, targets: _Ends, router: Router, names: NameTable | None) -> np.ndarray:
+def _number_slots(graph: Graph, targets: Ends, router: Router, names: NameTable | None) -> np.ndarray:
     """Group the distinct targets by owner, and return the slot of each.
 
     In a group the most used come first, and the equally used are in order of key. So the slots that most sends update
     share cache lines, and the processor can foresee how many edges a pull finds at each.
     """
-    uses = targets.counts()
+    uses, ranks = targets.uses(), edge_loops.MUCH_USED + 1
     numbers, keys = targets.used(uses)
-    rarity, ranks = _MUCH_USED - np.minimum(uses[numbers], _MUCH_USED).astype(np.int32), _MUCH_USED + 1
-    order, cuts = group(router.owners(keys, names) * ranks + rarity, router.partitions * ranks)
-    graph.bounds, graph.slot_keys, graph.slot_count = cuts[::ranks].copy(), keys[order], len(keys)
-    slots = np.empty(targets.span, np.int32)
-    slots[numbers[order]] = np.arange(len(keys), dtype=np.int32)
+    cuts, slots = np.zeros(router.partitions * ranks + 2, np.int64), np.empty(targets.span, np.int32)
+    graph.slot_keys, graph.slot_count = np.empty(len(keys), np.int64), len(keys)
+    edge_loops.number_slots(numbers, keys, router.owners(keys, names), uses, cuts, slots, graph.slot_keys)
+    graph.bounds = cuts[:-1:ranks].copy()
     return slots
 
 

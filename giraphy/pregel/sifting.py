@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from giraphy.errors import InputError
-from giraphy.pregel.messaging.routing import Router, findings_block
+from giraphy.pregel.intake.dealing import findings_block
+from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.storage.key_index import NO_LONGS, KeyIndex
 from giraphy.rounds import Block, Inbox
 from hdfs_io.findings import UNLISTED, Finding

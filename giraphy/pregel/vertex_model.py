@@ -9,6 +9,10 @@ from giraphy.api.computation import Computation
 from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.schema import Schema
 from giraphy.pregel import array_loops, summary
+from giraphy.pregel.intake import edge_loops, text_loops
+from giraphy.pregel.intake.dealing import Dealer
+from giraphy.pregel.intake.name_post import new_marks
+from giraphy.pregel.intake.scanning import scan
 from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.partition import VertexPartition
 from giraphy.pregel.planning import Planner
@@ -16,7 +20,7 @@ from giraphy.pregel.running.copies import bind, parse_id
 from giraphy.pregel.running.hooks import WorkerContext
 from giraphy.pregel.running.stages import Stages
 from giraphy.pregel.storage import name_loops
-from giraphy.rounds import Block, Partition, Round, Settings, Snapshot
+from giraphy.rounds import Block, Intake, Partition, Round, Settings, Snapshot
 
 if TYPE_CHECKING:
     from hdfs_io.rows import Rows
@@ -42,13 +46,16 @@ class VertexModel:
         self._planner = Planner(self.program, self.schema, settings, ids)
 
     def prepare(self) -> None:
-        array_loops.kernel.load()
-        if self.settings.names:
-            name_loops.kernel.load()
+        for loops in (text_loops, edge_loops, array_loops, *[name_loops] * self.settings.names):
+            loops.kernel.load()
         self._stages.executors.prepare(self.program)
 
+    def intake(self, size: int, whole: bool) -> Intake:
+        marks = new_marks(size) if whole and self.settings.names else None
+        return Intake(Dealer(self.program, self.schema, self.router, self.settings.names, marks).route, scan)
+
     def route(self, rows: Rows) -> dict[int, Block]:
-        return self.router.route(rows)
+        return self.intake(0, False).route(rows)
 
     def create(self, index: int) -> Partition:
         return self.restore(index, None)

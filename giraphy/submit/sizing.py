@@ -7,6 +7,9 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from giraphy.rounds import ROWS_IN_A_BLOCK
+from hdfs_io.layout import BYTES_IN_A_ROW
+
 MIB = 2**20
 # Sums of floats depend on the partition count, so small jobs all get one that 1, 2 and 3 workers or threads divide.
 USUAL_PARTITIONS = 6
@@ -28,8 +31,9 @@ class Shape(NamedTuple):
     partitions: int
 
     def splits(self, size: int) -> int:
-        """Enough to keep every thread loading to the end."""
-        return max(2 * self.workers * self.threads, math.ceil(size / INPUT_PER_SPLIT))
+        """Enough to keep every thread loading to the end, if each still holds a block's worth for every partition."""
+        batch = self.partitions * ROWS_IN_A_BLOCK * BYTES_IN_A_ROW
+        return max(2 * self.workers * self.threads, math.ceil(size / max(INPUT_PER_SPLIT, batch)))
 
 
 def usable_cores() -> int:

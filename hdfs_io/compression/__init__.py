@@ -7,6 +7,7 @@ import gzip
 import io
 import lzma
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -77,6 +78,32 @@ class _ThroughArrow(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         return self._stream.readinto(buffer)
+
+
+class QuickGzip:
+    """ISA-L is faster than zlib, and seldom wants the GIL. At any fault zlib takes over, to tell where and why."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._position = file, 0
+        self._quick: Any = None
+        self._sure: Any = None
+        with suppress(ImportError):  # it is built for the usual processors only
+            from isal import igzip
+
+            self._quick = igzip.open(file)
+
+    def read(self, size: int) -> bytes:
+        if self._quick:
+            try:
+                self._position += len(data := self._quick.read(size))
+                return data
+            except Exception:
+                self._quick = None
+        if not self._sure:
+            self._file.seek(0)
+            self._sure = gzip.open(self._file)  # noqa: SIM115 - it holds nothing but the file
+            self._sure.seek(self._position)
+        return self._sure.read(size)
 
 
 UNPACKERS: dict[str, Any] = {

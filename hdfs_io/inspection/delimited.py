@@ -30,9 +30,9 @@ from hdfs_io.inspection.header_search import (
     first_as_header,
     starts_with_header,
 )
-from hdfs_io.inspection.text_tables import READER, hive_table, table_layout, titles_of, without_wrapping
+from hdfs_io.inspection.text_tables import hive_table, table_layout, titles_of, without_wrapping
 from hdfs_io.kinds import kind_of_cells
-from hdfs_io.layout import WHITESPACE, Layout, ReadOptions
+from hdfs_io.layout import DELIMITED_READER, WHITESPACE, Layout, ReadOptions
 from hdfs_io.streams import Head
 
 _WIDTH_HINT = " (--delimiter and --columns pick fields, --skip-lines passes a title, --format adjacency reads lists)"
@@ -200,7 +200,7 @@ def _inspect_networkx(head: Head, options: ReadOptions, keys: list[str]) -> Layo
         weighted=True,
         details=details | {"comments_hint": comment is not None},
         remarks="with NetworkX's attributes",
-        reader=READER,
+        reader=DELIMITED_READER,
         titles=titles,
         kinds=[kind_of_cells(column(rows, index), options) for index in range(len(titles))],
     )

@@ -13,8 +13,7 @@ from hdfs_io.findings import Finding
 from hdfs_io.inspection import guesses, headers, inspect
 from hdfs_io.inspection.first_records import data_lines
 from hdfs_io.inspection.header_search import could_be_titles
-from hdfs_io.inspection.text_tables import READER
-from hdfs_io.layout import DELIMITER_NAMES, WHITESPACE, Layout, ReadOptions
+from hdfs_io.layout import DELIMITED_READER, DELIMITER_NAMES, WHITESPACE, Layout, ReadOptions
 from hdfs_io.locations import Location, locate
 from hdfs_io.quoting import split_record
 from hdfs_io.stores import Status
@@ -80,7 +79,7 @@ class TextParts:
         if not self._vertices and self._holds_vertices(head.location, given or first):
             return inspect(head, options, self._previous, True, given)
         self._previous = layout = inspect(head, options, self._previous, self._vertices, given)
-        if layout.reader == READER and not any(layout.titles) and first and could_be_titles(first):
+        if layout.reader == DELIMITED_READER and not any(layout.titles) and first and could_be_titles(first):
             self._first_lines[head.location] = data_lines(head, options)[0].text, bool(self._lone_titles(head))
         if not self._vertices and not options.columns and list(map(headers.plain, layout.titles)) == ["id", "label"]:
             cause = (
@@ -111,7 +110,7 @@ class TextParts:
 
     def settled(self, files: list[InputFile]) -> list[InputFile]:
         """Once all have been seen. What one part shows of its header or its escapes holds for the others."""
-        text = [file for file in files if file.layout.reader == READER]
+        text = [file for file in files if file.layout.reader == DELIMITED_READER]
         known = {file.layout.header for file in text}
         lines = {line for line, _ in self._first_lines.values()}
         is_shared = len(self._first_lines) == len(text) > 1 and len(lines) == 1
@@ -127,7 +126,8 @@ class TextParts:
             changes: dict[str, object] = {}
             if is_open and self._first_lines.get(location, (None,))[0] in known:
                 changes |= {"header": True, "vertex_header": True}
-            if escapes and layout.reader == READER and not layout.details.keys() & {"escapes", "tuples", "attributes"}:
+            has_dialect = layout.details.keys() & {"escapes", "tuples", "attributes"}
+            if escapes and layout.reader == DELIMITED_READER and not has_dialect:
                 changes["escapes"] = escapes
             if changes:
                 options = replace(self._options, **changes)  # type: ignore[arg-type]

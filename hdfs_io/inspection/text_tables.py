@@ -27,10 +27,16 @@ from hdfs_io.inspection.header_search import (
     Table,
 )
 from hdfs_io.kinds import NULL_WORDS, TOTALS, kind_of_cells
-from hdfs_io.layout import DELIMITER_NAMES, FLOATED_INTEGER, WHITESPACE, Layout, ReadOptions, is_integer_id
+from hdfs_io.layout import (
+    DELIMITED_READER,
+    DELIMITER_NAMES,
+    FLOATED_INTEGER,
+    WHITESPACE,
+    Layout,
+    ReadOptions,
+    is_integer_id,
+)
 from hdfs_io.streams import Head, excerpt
-
-READER = "hdfs_io.parsers.delimited:read_delimited"
 
 
 def without_wrapping(
@@ -115,7 +121,7 @@ def table_layout(
             "decimals_hint": marks,
         },
         remarks=", ".join(filter(None, remarks)),
-        reader=READER,
+        reader=DELIMITED_READER,
         titles=titles,
         kinds=[_kind(column(rows, index), options) for index in range(len(titles))],
     )

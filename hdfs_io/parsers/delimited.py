@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hdfs_io.batches import Batch, Request, Use
-from hdfs_io.blame import find_culprit, find_row, line_error, placed, quoting
+from hdfs_io.blame import chunks_of, find_culprit, find_row, line_error, placed, quoting
 from hdfs_io.buffers import contents, from_numpy, offsets_of, take, to_numpy
-from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks
+from hdfs_io.chunks import BadLine, as_utf8
 from hdfs_io.dialects import HIVE_FIELDS, HIVE_ITEMS, HIVE_KEYS, hive_escapes
 from hdfs_io.findings import Finding
 from hdfs_io.layout import WHITESPACE, Layout
@@ -23,7 +24,6 @@ from hdfs_io.parsers.columns import check_widths, read_regular, refuse_failed_fo
 from hdfs_io.parsers.comments import CommentWatch
 from hdfs_io.parsers.fields import lengths, read_fields, substitute
 from hdfs_io.printing import matches
-from hdfs_io.streams import Damaged
 
 _SHORT = "the row ends early, and what it lacks is read as null: if the file is whole, --columns reads it without that"
 
@@ -35,26 +35,32 @@ class _Cells(NamedTuple):
 
 
 def read_delimited(location: Location, layout: Layout, request: Request) -> Iterator[Batch]:
-    splitter, comments, about_short = _Splitter(layout, request.columns), CommentWatch(location, layout), ""
+    reader = DelimitedReader(location, layout, request.columns)
+    return starmap(reader.batch, chunks_of(location, layout, request.start, request.end))
 
-    def blame(offset: int, chunk: bytes, rows: int, row: int, cause: str) -> str:
-        position = find_row(lambda part: splitter.split(part).length, layout, chunk, row, rows)
-        return placed(location, layout, offset + position, quoting(chunk, position, cause))
 
-    try:
-        for offset, chunk in read_chunks(location, layout, request.start, request.end):
-            try:
-                length, columns, short = splitter.split(as_utf8(chunk, layout))
-            except BadLine as error:
-                position, cause = find_culprit(splitter.split, layout, chunk, error)
-                raise line_error(location, layout, offset + position, cause) from None
-            findings = comments.findings(offset, chunk)
-            if short is not None and short.any():
-                about_short = about_short or blame(offset, chunk, length, int(short.argmax()), _SHORT)
-                findings.append(Finding("short rows", about_short, int(short.sum()), " ({count:,} rows in all)"))
-            yield Batch(length, columns, partial(blame, offset, chunk, length), findings)
-    except (Damaged, LineTooLong) as error:
-        raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
+class DelimitedReader:
+    """For any of a file's chunks, in order."""
+
+    def __init__(self, location: Location, layout: Layout, columns: Mapping[int, Use]) -> None:
+        self._location, self._layout, self._about_short = location, layout, ""
+        self._splitter, self._comments = _Splitter(layout, columns), CommentWatch(location, layout)
+
+    def batch(self, offset: int, chunk: bytes) -> Batch:
+        try:
+            length, columns, short = self._splitter.split(as_utf8(chunk, self._layout))
+        except BadLine as error:
+            position, cause = find_culprit(self._splitter.split, self._layout, chunk, error)
+            raise line_error(self._location, self._layout, offset + position, cause) from None
+        findings, blame = self._comments.findings(offset, chunk), partial(self._blame, offset, chunk, length)
+        if short is not None and short.any():
+            self._about_short = self._about_short or blame(int(short.argmax()), _SHORT)
+            findings.append(Finding("short rows", self._about_short, int(short.sum()), " ({count:,} rows in all)"))
+        return Batch(length, columns, blame, findings)
+
+    def _blame(self, offset: int, chunk: bytes, rows: int, row: int, cause: str) -> str:
+        position = find_row(lambda part: self._splitter.split(part).length, self._layout, chunk, row, rows)
+        return placed(self._location, self._layout, offset + position, quoting(chunk, position, cause))
 
 
 class _Splitter:

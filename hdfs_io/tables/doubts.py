@@ -13,16 +13,14 @@ import pyarrow.compute as pc
 from hdfs_io.buffers import contents, from_text, joined, take
 from hdfs_io.conversion import among, is_null, is_true
 from hdfs_io.findings import Finding
-from hdfs_io.kinds import NULL_WORDS, NUMBER, TOTALS
+from hdfs_io.kinds import NULL_WORDS, NUMBER, SOURCE_TITLES, TARGET_TITLES, TOTALS
+from hdfs_io.plain_text import FEW_ROWS, SAMPLED_NAMES
 from hdfs_io.printing import rewrite
 
 Doubt = tuple[np.ndarray | None, Finding]  # the rows that it is about, if any
 
 INTEGERS = Finding("integers", "")  # silent: some batch has mostly those
 _INTEGER = r"^(0|-?[1-9]\d{0,17}|-?[1-8]\d{18}|-?9[01]\d{17}|-?92[01]\d{16}|-?922[0-3]\d{15})$"
-_SOURCES, _TARGETS = ("source", "src", "from"), ("target", "dst", "to", "dest", "destination")
-_FEW_ROWS = 8
-_SAMPLED = 200
 
 
 def _matching(text: pa.Array, pattern: str) -> np.ndarray:
@@ -37,8 +35,8 @@ def _first(ends: Sequence[pa.Array], odd: Sequence[np.ndarray]) -> tuple[np.ndar
 def names_among_integers(ends: Sequence[pa.Array]) -> Iterator[Doubt]:
     """A few turn all ids into names, which order and print otherwise. The integers may be in other batches."""
     length = len(ends[0])
-    if length > _FEW_ROWS and any(
-        2 * _matching(end[:_SAMPLED], _INTEGER).sum() < min(length, _SAMPLED) for end in ends
+    if length > FEW_ROWS and any(
+        2 * _matching(end[:SAMPLED_NAMES], _INTEGER).sum() < min(length, SAMPLED_NAMES) for end in ends
     ):
         return
     odd = [~_matching(end, _INTEGER) & ~is_null(end) & ~among(end, NULL_WORDS) for end in ends]
@@ -71,7 +69,7 @@ def _among_words(text: pa.Array, words: Sequence[str]) -> np.ndarray:
 def totals_and_titles(ends: Sequence[pa.Array]) -> Iterator[Doubt]:
     """A spreadsheet's last row, or the header of a file that was joined to another. `ends` are one for vertices."""
     first, is_edge = ends[0], len(ends) > 1
-    if not _among_words(first, (*TOTALS, *_SOURCES, "id")).any():
+    if not _among_words(first, (*TOTALS, *SOURCE_TITLES, "id")).any():
         return
     totals = _among_words(first, TOTALS)
     if is_edge:
@@ -81,7 +79,7 @@ def totals_and_titles(ends: Sequence[pa.Array]) -> Iterator[Doubt]:
             | _matching(pc.replace_substring(other, ",", ""), NUMBER)
             | _among_words(other, (*TOTALS, "all"))
         )
-        titles = _among_words(first, _SOURCES) & _among_words(other, _TARGETS)
+        titles = _among_words(first, SOURCE_TITLES) & _among_words(other, TARGET_TITLES)
     else:
         totals[:-1], titles = False, np.zeros(0, bool)
     for rows, kind in ((totals, "total"), (titles, "header")):

@@ -23,32 +23,44 @@ from hdfs_io.tables.stage import Stage
 def read_table(
     location: Location, layout: Layout, start: int, end: int | None, names: bool, selection: Selection
 ) -> Iterator[Rows]:
-    columns = Columns(layout, selection, constants_of(location, layout))
-    stage, told, passed_over = Stage(columns, selection, names), set[str](), []
-
-    def may_match(bounds: Mapping[int, Bounds]) -> bool:
-        passed_over.append(not columns.may_match(bounds))
-        return not passed_over[-1]
-
-    uses = {index: use for index, use in sorted(columns.uses().items()) if index not in columns.constants}
-    tested = sorted(uses.keys() & columns.tested.values()) if columns.prunes else []
-    request = Request(start, end, uses or {0: "any"}, tested, *[may_match] * bool(tested))
+    table = TableReader(location, layout, names, selection)
     reader: Reader = resolve_name(layout.reader)
-    for batch in reader(location, layout, request):
+    yield from filter(None, map(table.rows, reader(location, layout, table.request(start, end))))
+    if table.passed_over and layout.holds == "vertices":
+        yield replace(no_rows(names), findings=[Finding(UNREAD, "")])
+
+
+class TableReader:
+    """For any of a file's batches, in order."""
+
+    def __init__(self, location: Location, layout: Layout, names: bool, selection: Selection) -> None:
+        self.columns = Columns(layout, selection, constants_of(location, layout))
+        self.stage, self.passed_over = Stage(self.columns, selection, names), False
+        self._told = set[str]()
+
+    def request(self, start: int, end: int | None) -> Request:
+        columns = self.columns
+        uses = {index: use for index, use in sorted(columns.uses().items()) if index not in columns.constants}
+        tested = sorted(uses.keys() & columns.tested.values()) if columns.prunes else []
+        return Request(start, end, uses or {0: "any"}, tested, *[self._may_match] * bool(tested))
+
+    def _may_match(self, bounds: Mapping[int, Bounds]) -> bool:
+        matches = self.columns.may_match(bounds)
+        self.passed_over |= not matches
+        return matches
+
+    def rows(self, batch: Batch) -> Rows:
         try:
-            rows = stage.rows(batch.columns, batch.length)
+            rows = self.stage.rows(batch.columns, batch.length)
         except BadLine as error:
-            raise InputError(batch.blame(*_culprit(stage, batch, error))) from None
+            raise InputError(batch.blame(*_culprit(self.stage, batch, error))) from None
         findings = list(batch.findings)
-        for row, finding in stage.found:
-            if row is not None and finding.key not in told:
-                told.add(finding.key)
+        for row, finding in self.stage.found:
+            if row is not None and finding.key not in self._told:
+                self._told.add(finding.key)
                 finding = finding._replace(text=batch.blame(row, finding.text))
             findings.append(finding)
-        if rows := replace(rows, findings=findings):
-            yield rows
-    if any(passed_over) and layout.holds == "vertices":
-        yield replace(no_rows(names), findings=[Finding(UNREAD, "")])
+        return replace(rows, findings=findings)
 
 
 def _culprit(stage: Stage, batch: Batch, error: BadLine) -> tuple[int, str]:

@@ -221,7 +221,7 @@ class Recovery:
 
             lengths = [split.length for split in InputPlan.from_json(self._job.input).splits]
         readers = [name for name in course.workers() if name in course.layout.addresses] or [*course.layout.addresses]
-        return course.issue(fresh=fresh, load=Load(frozenset(units), number, deal_splits(lengths, readers)))
+        return course.issue(fresh=fresh, load=Load(frozenset(units), number, deal_splits(lengths, readers), fresh))
 
     def _is_logged(self, first: int) -> bool:
         """Whether every round from `first` up to the interrupted one can be sent again from the workers' logs."""

@@ -15,10 +15,11 @@ from giraphy.engine.checkpoints import stored_form
 from giraphy.engine.coordination.coordinator import Task
 from giraphy.engine.coordination.records import describe_error, write_error
 from giraphy.engine.model_choice import build_model
-from giraphy.engine.network.post import Post, Superseded
+from giraphy.engine.network.post import Post
 from giraphy.engine.protocol import Handover, Layout, Load, Restore, Save, Saved, Serial, Step
 from giraphy.engine.worker.block_log import BlockLog
 from giraphy.engine.worker.pool import Pool
+from giraphy.engine.worker.reading import read_input
 from giraphy.engine.worker.unit import Unit
 from giraphy.rounds import Block, Context, Inbox, Snapshot
 from hdfs_io.locations import locate
@@ -62,31 +63,15 @@ class Partitions:
 
     def load(self, order: Load) -> Counter[int]:
         """Read this worker's splits and send the rows to their owners. Gives the blocks sent to each unit."""
-        counts = self._pool.map(lambda split: self._read(split, order), order.splits.get(self._task.name, []))
+        sent = read_input(self._task, self._post, self._pool, self.model, order)
         self._await_model()
         self._add(
             {unit: Unit(self.model, unit, self.model.create(unit), order.number) for unit in self._mine(order.units)}
         )
-        return sum(counts, Counter())
+        return sent
 
     def _add(self, units: dict[int, Unit]) -> None:
         self.units = dict(sorted((self.units | units).items()))
-
-    def _read(self, split: int, order: Load) -> Counter[int]:
-        from hdfs_io.inputs import InputPlan, read_split
-
-        job, sent = self._task.job, Counter[int]()
-        assert job.input and self._post.layout
-        batches = read_split(InputPlan.from_json(job.input), split, self._post.layout.settings.names, job.hdfs_client)
-        for batch, rows in enumerate(batches):
-            if self._post.orders:
-                raise Superseded
-            sender = split << 32 | batch  # sorts in input order
-            blocks = [(sender, unit, block) for unit, block in self.model.route(rows).items() if unit in order.units]
-            sent.update(unit for _, unit, _ in blocks)
-            self._post.send_blocks(order.number, blocks)
-            self._post.throttle()
-        return sent
 
     def restore(self, order: Restore) -> None:
         directory = locate(order.directory, self._task.job.hdfs_client)

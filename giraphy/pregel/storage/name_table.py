@@ -5,17 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from giraphy.compiler.datatypes.heap import address_of
 from giraphy.compiler.datatypes.ids import Name
 from giraphy.compiler.datatypes.words import Layout
 from giraphy.errors import InputError
-from giraphy.pregel import array_loops
 from giraphy.pregel.storage import name_loops
-from giraphy.pregel.storage.arrow_views import from_numpy
 from giraphy.pregel.storage.key_index import NO_LONGS, KeyIndex, with_room
 from giraphy.rounds import Block
+from hdfs_io.rows import Spans
 
 _MOST_SHARED = 64
 
@@ -34,30 +32,26 @@ class NameTable:
         self._shared, self._compared = _MOST_SHARED, 0  # bytes with which so many of the names all begin
 
     def learn(self, blocks: list[Block]) -> None:
-        self._outgrown.clear()
         for block in blocks:
             if "name_offsets" in block:
-                self._file(block["name_offsets"], block["name_text"])
+                self._file(Spans.between(block["name_offsets"], block["name_text"]))
 
     def add(self, names: Any) -> np.ndarray:
-        """File an Arrow array of names, and return their keys."""
-        if not len(names):
-            return NO_LONGS
-        names = names.cast(pa.large_string())
-        _, offsets, text = names.buffers()
-        bounds = np.frombuffer(offsets, np.int64, len(names) + 1, 8 * names.offset)
-        return self._file(bounds, np.frombuffer(text or b"", np.uint8, int(bounds[-1])))
+        """File an Arrow array of names, or Spans, and return their keys."""
+        return self._file(Spans.of(names)) if len(names) else NO_LONGS
 
-    def _file(self, bounds: np.ndarray, given: np.ndarray) -> np.ndarray:
-        keys, known = np.empty(len(bounds) - 1, np.int64), self._index.size
-        array_loops.hash_names(bounds, given, keys)
+    def _file(self, names: Spans) -> np.ndarray:
+        keys, known = np.empty(len(names), np.int64), self._index.size
+        given = names.starts, names.stops, names.text
+        name_loops.hash_names(*given, keys, NO_LONGS)
         numbers = self._index.add(keys)
         if self._index.size > known:
             self._offsets = with_room(self._offsets, self._index.size + 1)
             # With a word to spare, since machine code reads whole ones.
-            self._text = with_room(self._text, int(self._offsets[known] + bounds[-1] - bounds[0]) + 8)
-        if (clash := name_loops.file_names(numbers, bounds, given, self._offsets, self._text, known)) < len(keys):
-            raise _collision(_decoded(self._offsets, self._text, numbers[clash]), _decoded(bounds, given, clash))
+            self._text = with_room(self._text, int(self._offsets[known] + (names.stops - names.starts).sum()) + 8)
+        if (clash := name_loops.file_names(numbers, *given, self._offsets, self._text, known)) < len(keys):
+            other = _decoded(np.array([names.starts[clash], names.stops[clash]]), names.text, 0)
+            raise _collision(_decoded(self._offsets, self._text, numbers[clash]), other)
         return keys
 
     @property
@@ -68,7 +62,7 @@ class NameTable:
         if self._unfiled:
             before = self._text
             texts, self._unfiled = [name.encode("utf-8", "surrogatepass") for name in self._unfiled], []
-            self._file(np.cumsum([0, *map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8))
+            self._file(Spans.between(np.cumsum([0, *map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8)))
             if self._text is not before:
                 self._outgrown.append(before)
 
@@ -106,6 +100,10 @@ class NameTable:
 
     def take(self, keys: np.ndarray) -> Any:
         """The names, with null for a key that has none here."""
+        import pyarrow as pa
+
+        from giraphy.pregel.storage.arrow_views import from_numpy
+
         numbers = self._numbers(keys)
         names = pa.LargeStringArray.from_buffers(self._index.size, *map(pa.py_buffer, self.block().values()))
         return names.take(from_numpy(numbers, valid=numbers >= 0))
@@ -120,7 +118,7 @@ class NameTable:
         self._chosen = with_room(self._chosen, self._index.size + 1)
         numbers = numbers[: name_loops.choose_names(numbers, self._chosen)]
         offsets = np.empty(len(numbers) + 1, np.int64)
-        text = np.empty(name_loops.measure_names(numbers, self._offsets, offsets), np.uint8)
+        text = np.empty(name_loops.measure_names(numbers, self._offsets, self._offsets[1:], offsets), np.uint8)
         name_loops.copy_names(numbers, self._offsets, self._text, offsets, text)
         return {"name_offsets": offsets, "name_text": text}
 
