@@ -52,7 +52,8 @@ def may_be_plain(layout: Layout, selection: Selection) -> bool:
         and not ("weight" in layout.roles and layout.decimal == ",")
         and not any(map(layout.details.get, _DIALECTS))
         and _marks_are_usual(layout.comment)
-        and not (selection.where or selection.bipartite or selection.null or titled and selection.takes_edge_columns)
+        and not (selection.where or selection.bipartite or selection.null or selection.carried_edges)
+        and not (titled and selection.edge_fields)
     )
 
 

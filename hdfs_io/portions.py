@@ -5,11 +5,13 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from importlib import import_module
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hdfs_io import formats
 from hdfs_io.blame import chunks_of
 from hdfs_io.layout import BYTES_IN_A_ROW, DELIMITED_READER, Layout
 from hdfs_io.locations import Location
@@ -57,6 +59,16 @@ def portions_of(
 
     for offset, chunk in chunks_of(location, layout, start, end):
         yield Portion(len(chunk) // BYTES_IN_A_ROW, partial(read, offset, chunk))
+
+
+def import_readers(layouts: Iterable[Layout], selection: Selection) -> None:
+    """What these files are sure to need."""
+    for layout in layouts:
+        if layout.reader != DELIMITED_READER or not may_be_plain(layout, selection):
+            import_module("hdfs_io.reading")
+            import_module((layout.reader or layout.parser).partition(":")[0])
+        if layout.reader == formats.READER:
+            formats.module_of(layout.format)
 
 
 def merged(batches: Iterable[Rows]) -> Iterator[Rows]:

@@ -72,10 +72,6 @@ class Selection:
     def tests_columns(self) -> bool:
         return not set(columns_in(self.vertex_where)) <= set(self.id_titles)
 
-    @property
-    def takes_edge_columns(self) -> bool:
-        return bool(self.edge_fields)
-
     def condition(self, holds: str) -> Tree | None:
         return self.where if holds == "edges" else self.vertex_where
 

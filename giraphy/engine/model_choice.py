@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+from contextlib import suppress
 from pathlib import Path
 
 from giraphy.api.computation import Computation
 from giraphy.bundles.lookup import load_from_bundle
 from giraphy.job import Job
 from giraphy.rounds import Channel, Model, Settings
+from hdfs_io.locations import locate
 
 
 def settings_of(job: Job, bundle: Path) -> Settings:
@@ -33,6 +35,21 @@ def settings_of(job: Job, bundle: Path) -> Settings:
         undirected=job.undirected or plan.undirected,
         selection=plan.selection,
     )
+
+
+def warm_up(job: Job) -> None:
+    """Import what a graph's worker will need, while the other tasks start. None of the user's code runs."""
+    if not (job.input and job.input.get("splits")):
+        return
+    with suppress(Exception):  # it is told when it happens again
+        from giraphy.pregel.vertex_model import VertexModel
+        from hdfs_io.inputs import InputPlan
+        from hdfs_io.portions import import_readers
+
+        VertexModel.warm_up()
+        plan = InputPlan.from_json(job.input)
+        import_readers(plan.layouts, plan.selection)
+        locate(plan.splits[0].pieces[0].uri, job.hdfs_client)
 
 
 def build_model(job: Job, bundle: Path, settings: Settings, channel: Channel) -> Model:

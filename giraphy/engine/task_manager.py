@@ -12,6 +12,7 @@ from giraphy.engine.checkpoints.stored_form import Damaged
 from giraphy.engine.coordination.coordinator import WHEREABOUTS, Task
 from giraphy.engine.coordination.records import describe_error
 from giraphy.engine.merge_tree import Node, fold, group_of
+from giraphy.engine.model_choice import warm_up
 from giraphy.engine.network.post import Post, Superseded
 from giraphy.engine.protocol import Failure, Holdings, Order, Report, Step, Survey
 from giraphy.engine.worker.holdings import Partitions
@@ -59,6 +60,9 @@ class GraphTaskManager:
         # A file, since the supervisor needs it just when it has had to kill this process.
         self._whereabouts = os.open(self._task.scratch / WHEREABOUTS, os.O_WRONLY | os.O_CREAT)
         self._pool = Pool(self._post, self._task.job.threads)
+        self._post.serve_until(lambda: self._task.coordinator.view.members)
+        if self._task.coordinator.view.members[:1] != (self._task.name,):
+            warm_up(self._task.job)
 
     def exchange_vertex_partitions(self, order: Order) -> None:
         """Come to hold the units that the master wants here: from the input, a checkpoint or another worker."""

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from giraphy.api.computation import Computation
 from giraphy.compiler.datatypes.ids import Name
+from giraphy.compiler.machine.cache import source_digest
+from giraphy.compiler.machine.linking import start_llvm
 from giraphy.compiler.schema import Schema
 from giraphy.pregel import array_loops, summary
 from giraphy.pregel.intake import edge_loops, text_loops
@@ -44,6 +46,11 @@ class VertexModel:
         self.contexts = self._stages.contexts
         self.router = Router(self.program, self.schema, settings, self._stages.executors.partitioner)
         self._planner = Planner(self.program, self.schema, settings, ids)
+
+    @staticmethod
+    def warm_up() -> None:
+        start_llvm()
+        source_digest()
 
     def prepare(self) -> None:
         for loops in (text_loops, edge_loops, array_loops, *[name_loops] * self.settings.names):
