@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from hdfs_io.kinds import NULL_WORDS, SOURCE_TITLES, TOTALS
 from hdfs_io.layout import WHITESPACE, Layout
-from hdfs_io.rows import Rows, Spans
+from hdfs_io.rows import Rows
 from hdfs_io.selection import Selection
 
 UNUSED, SOURCE, TARGET, WEIGHT = range(4)
@@ -82,6 +82,6 @@ def _may_repeat_header(chunk: bytes, layout: Layout, shape: Shape) -> bool:
     return layout.header.encode() in chunk
 
 
-def _is_mostly_integers(names: Spans) -> bool:
+def _is_mostly_integers(names: Any) -> bool:
     starts, stops, text = names.starts[:SAMPLED_NAMES].tolist(), names.stops[:SAMPLED_NAMES].tolist(), names.text.data
     return 2 * sum(map(bool, map(_INTEGER.fullmatch, [text] * len(starts), starts, stops))) >= len(starts)

@@ -183,4 +183,4 @@ def scan_edges(text: Bytes, delimiter: int, roles: Longs, words: Longs, cells: W
                 return NOT_PLAIN
             at += _ONE
         line += _ONE
-    return np.int64(line)
+    return int(np.int64(line))

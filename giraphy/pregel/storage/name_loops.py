@@ -74,7 +74,7 @@ def list_unsent(stamps: Longs, owners: Ints, marks: Longs, places: Ints, receive
             places[count], receivers[count] = first + i, owners[i]
             count += np.uint64(np.uint64(marks[mark & mask]) != mark)
             marks[mark & mask] = mark
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @kernel

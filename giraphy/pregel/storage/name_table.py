@@ -32,6 +32,7 @@ class NameTable:
         self._shared, self._compared = _MOST_SHARED, 0  # bytes with which so many of the names all begin
 
     def learn(self, blocks: list[Block]) -> None:
+        self._outgrown.clear()
         for block in blocks:
             if "name_offsets" in block:
                 self._file(Spans.between(block["name_offsets"], block["name_text"]))
