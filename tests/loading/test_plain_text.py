@@ -67,9 +67,7 @@ def random_file(seeded, path):
 
     def id():
         number = seeded.randrange(10 ** seeded.randint(1, digits))
-        return (
-            f"v{number:x}" * seeded.choice([1, 3]) if names else str(-number if seeded.random() < sign else number)
-        )
+        return f"v{number:x}" * seeded.choice([1, 3]) if names else str(-number if seeded.random() < sign else number)
 
     rows = [[id(), id(), f"{seeded.uniform(-sign, 1) * 999:.{places}f}", "x1"][:width] for _ in range(260)]
     for _ in range(seeded.choice([0, 1, 1, 2])):
