@@ -120,6 +120,8 @@ class Survey:
         elif not is_users(value):
             self._write(type(value).__name__, *(getattr(value, name, None) for name in ("__module__", "__name__")))
             self._add(inspect.getattr_static(value, "__wrapped__", None))  # as by numba.vectorize
+            if isinstance(owner := getattr(value, "__self__", None), np.ufunc):  # as of np.add.reduce
+                self._add(owner)
             if isinstance(value, functools.partial):
                 self._add((value.func, value.args, tuple(value.keywords.items())))
             elif isinstance(value, (operator.itemgetter, operator.attrgetter, operator.methodcaller)):
