@@ -25,6 +25,8 @@ def globals_in(code: CodeType) -> frozenset[str]:
 
 def plain_function(member: Any) -> FunctionType | None:
     """The function behind a method of any kind, a property or a Numba dispatcher."""
+    if type(member) is FunctionType and not member.__dict__:
+        return member
     for attribute in ("__func__", "fget", "py_func"):
         if not isinstance(member, type) and inspect.getattr_static(member, attribute, None) is not None:
             member = getattr(member, attribute)

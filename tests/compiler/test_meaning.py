@@ -124,6 +124,7 @@ THIRD = Cell(3)
 
 def classes(self, vertex, messages):
     id = vertex.id
+    vertex.value = dataclasses.replace(Base(id) if vertex.superstep else None, size=2).size
     one, other = Ranked(id, 3 - id), Ranked(2, 1)
     try:
         clamped = Clamped(id).level

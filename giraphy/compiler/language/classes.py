@@ -70,8 +70,10 @@ def lookup(cls: type, name: str, after: type | None = None) -> Any:
             continue
         if issubclass(base, enum.Enum) and inspect.ismethoddescriptor(member) and hasattr(member, "__objclass__"):
             continue  # as a StrEnum is given str's own __format__
+        if is_ours(base):
+            return member
         function = plain_function(member)
-        if function is None or is_ours(base) or not _is_generated(function):
+        if function is None or not _is_generated(function):
             return member
         if function.__module__ == "functools":
             return stand_in(function) or MISSING

@@ -81,6 +81,9 @@ class Expressions(Operators):
             value = self.evaluate(node.value if isinstance(node, ast.Starred) else node)
             self.at_node(parent)
             if not isinstance(node, ast.Starred):
+                if more is None:
+                    items.append(value)
+                    continue
                 value = record(tuple, [value])
             elif not is_fixed_tuple(value):
                 value = self.call(static(tuple), [value])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -143,21 +142,10 @@ class Flow(Values):
         meeting.add(self.block, value)
         raise Unreachable
 
-    @contextlib.contextmanager
-    def path(self, block: ir.Block | None = None) -> Iterator[None]:
+    def path(self, block: ir.Block | None = None) -> _Path:
         """Translate a path that may end. The variables are then as they were."""
-        activation, variables = self.activation, dict(self.activation.variables)
         self.block = block or self.block
-        try:
-            yield
-        except Unreachable:
-            pass
-        except Refusal as refusal:
-            self.refusals.append((*self.place(), str(refusal)))
-        except Exception:
-            self.last_place = self.place() if self.last_place[0] < 0 else self.last_place
-            raise
-        activation.variables = variables
+        return _Path(self)
 
     def meet(self, meeting: Meeting) -> Value:
         """Go on from where the paths meet."""
@@ -253,6 +241,24 @@ class Flow(Values):
             for (llvm, slot), leaf in zip(self.stack_slots(frame, name, value.kind), value.leaves(), strict=True):
                 self.do(f"store {llvm} {leaf}, ptr {slot}")
         return Stored(kind or entry.kind)
+
+
+class _Path:
+    """A class, since `contextmanager` is slow to pass an exception on, and most paths end in one."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._activation, self._variables = flow, flow.activation, dict(flow.activation.variables)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, cls: Any, error: Any, traceback: Any) -> bool:
+        if cls is Refusal:
+            self._flow.refusals.append((*self._flow.place(), str(error)))
+        elif cls and cls is not Unreachable and self._flow.last_place[0] < 0:
+            self._flow.last_place = self._flow.place()
+        self._activation.variables = self._variables
+        return cls is Unreachable or cls is Refusal
 
 
 def _same_constant(one: Any, other: Any) -> bool:

@@ -17,7 +17,7 @@ from giraphy.compiler.language.classes import is_ours
 from giraphy.compiler.language.desugaring import desugared
 from giraphy.compiler.language.flow import Activation, Frame
 from giraphy.compiler.language.kinds import INT, WIDEST, World
-from giraphy.compiler.language.registry import HOOKS
+from giraphy.compiler.language.registry import HOOKS, Primitive
 from giraphy.compiler.language.source import Source, definition
 from giraphy.compiler.language.statements import Statements
 from giraphy.compiler.language.values import Value, bits_in, number, record, static
@@ -76,6 +76,7 @@ class Translator(Statements):
     def _begin_pass(self) -> None:
         self.module, self.sites, self.refusals = ir.Module(), {}, []
         self.statics, self.static_words, self.outlined, self.handlers = {}, 0, set(), []
+        self._plain_constants: dict[Any, Value] = {}
         self.entries: dict[str, list[str]] = {}
         self.function, self.block = ir.Function("", True), ir.Block("")
         self.activation = Activation(self.everywhere, None, {}, False)
@@ -119,6 +120,12 @@ class Translator(Statements):
         return source, self.survey.functions[function]
 
     def constant(self, value: Any) -> Value:
+        """Text and functions are most of the constants that a pass meets, and need no code."""
+        if type(value) not in (str, FunctionType, Primitive):
+            return self._constant(value)
+        return self._plain_constants.get(value) or self._plain_constants.setdefault(value, self._constant(value))
+
+    def _constant(self, value: Any) -> Value:
         cls: Any = type(value)
         if cls is int and bits_in(value) > WIDEST:
             self.give_up(f"a constant has over {WIDEST} bits")

@@ -12,7 +12,7 @@ from typing import Any
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.datatypes.shapes import field_names
 from giraphy.compiler.language.kinds import Object, Run
-from giraphy.compiler.language.registry import builds, folded, hook, primitive, stands_for, whole_primitive
+from giraphy.compiler.language.registry import builds, by_kind, folded, hook, primitive, stands_for, whole_primitive
 from giraphy.compiler.language.values import Value, number, record, static
 from giraphy.compiler.library import flat
 from giraphy.compiler.library.dicts import pairs_of
@@ -132,7 +132,10 @@ def _is_dataclass(cls: Any) -> bool:
 
 
 @stands_for(dataclasses.replace)
+@by_kind
 def _replace(instance: Any, **changes: Any) -> Any:
+    if not _is_dataclass(type(instance)):
+        mistyped()
     return _called_with(type(instance), _names(type(instance), "init"), _values(instance, "init"), pairs_of(changes))
 
 
