@@ -1,0 +1,1 @@
+"""Generated programs, run compiled and as plain Python. See docs/testing.md."""
