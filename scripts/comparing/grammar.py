@@ -71,7 +71,7 @@ iter[T] := reversed($list[T]) | map(lambda a: $T{a:U}, $iter[U]) | filter(None, 
 iter[T] := $dict[K,T].values() | map(lambda a, b: $T{a:U,b:K}, $iter[U], $iter[K]) | ($T, $T)
 iter[K] := $dict[K,T] | reversed($dict[K,T])
 iter[int] := range($count) | range($small, $small, $small) | range($int, $int)[:4] | reversed(range($small, 5, 2))
-iter[id] := (edge.target for edge in vertex.edges)
+iter[id] := (edge.target for edge in vertex.edges) | (edge.target for edge in vertex.edges[$small::$small])
 iter[pair[T,U]] := zip($iter[T], $iter[U]) | zip($list[T], $iter[U], strict=True)
 iter[pair[int,T]] := enumerate($iter[T]) | enumerate($iter[T], $int)
 iter[pair[K,T]] := $dict[K,T].items()

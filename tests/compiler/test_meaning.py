@@ -151,7 +151,17 @@ def numbers(self, vertex, messages):
     return (mixed * 3) >> 1, shifted, () * 10**18
 
 
-@pytest.mark.parametrize("function", [scopes, classes, numbers])
+def containers(self, vertex, messages):
+    table, total = dict.fromkeys(range(300), 1), 0
+    while table:
+        key, _ = table.popitem()
+        total = (31 * total + key) % 1000003
+        if key % 7 == 3:
+            table[1001 + 7 * key] = 0
+    return total, [edge.target for edge in vertex.edges[::-1][:2]], vertex.edges[1:].targets()
+
+
+@pytest.mark.parametrize("function", [scopes, classes, numbers, containers])
 def test_it_compiles_and_agrees(function):
     agrees(function)
 
@@ -202,6 +212,18 @@ def test_self_has_the_instances_attributes_however_they_are_named():
     program = Named(factor=5)
     program.direction = "reversed"
     check(program)
+
+
+def test_a_key_of_a_sort_may_change_the_vertexs_value():
+    class Popping(Computation):
+        def compute(self, vertex, messages):
+            if vertex.superstep == 0:
+                vertex.value = {1: 5, 2: 4, 3: 0}
+            else:
+                sorted([1, 2], key=vertex.value.pop)
+                vertex.vote_to_halt()
+
+    assert Simulation(Popping(), vertices=[1], mode="compiled").run() == {1: {3: 0}}
 
 
 class Slotted:

@@ -53,6 +53,8 @@ class Dict:
     used: int  # entries, with those that were removed
     size: int
     edition: int  # changes whenever a key comes or goes
+    popped: int  # no later entry is in use, so that emptying it with `popitem` is not quadratic
+    popped_in: int  # the edition of which that is true
 
     @builds
     def __init__(self, items: Any = (), **named: Any) -> None:
@@ -62,6 +64,7 @@ class Dict:
     def _start_(self, room: int) -> None:
         self.hashes, self.known, self.held, self.places = buffer(room), buffer(room), buffer(room), buffer(2 * room)
         self.room, self.used, self.size, self.edition = room, 0, 0, 0
+        self.popped = self.popped_in = -1
         for at in range(2 * room):
             self.places[at] = ABSENT
 
@@ -164,9 +167,13 @@ class Dict:
         Dict.pop(self, key)
 
     def popitem(self) -> Any:
-        for entry in self._entries_(True):
-            return self.known[entry], self._remove_(entry)
-        raise KeyError
+        if not self.size:
+            raise KeyError
+        entry = self.popped if self.popped_in == self.edition else self.used - 1
+        while self.hashes[entry] == REMOVED:
+            entry -= 1
+        self.popped, self.popped_in = entry, self.edition + 1
+        return self.known[entry], self._remove_(entry)
 
     def clear(self) -> None:
         changing(self)

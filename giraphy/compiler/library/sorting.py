@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 from giraphy.compiler.language.registry import builds, outlined, unchecked
@@ -17,11 +18,17 @@ def sort(items: Any, count: int, key: Any = None, reverse: Any = False) -> None:
     if key is None:
         return _sort(items, count, False, bool(reverse))
     pairs = _paired(count)
-    for at in range(count):
-        pairs[at] = key(items[at]), items[at]
+    for at, pair in _keyed(items, count, key):
+        pairs[at] = pair
     _sort(pairs, count, True, bool(reverse))
     for at in range(count):
         items[at] = pairs[at][1]
+
+
+def _keyed(items: Any, count: int, key: Any) -> Iterator[Any]:
+    """A generator is never part of what `builds`, so a key such as `table.pop` counts as changing its table."""
+    for at in range(count):
+        yield at, (key(items[at]), items[at])
 
 
 @builds

@@ -251,7 +251,9 @@ class Edges:
             edge._vertex, edge._edge = vertex, place
             yield edge
 
-    def __getitem__(self, index: int) -> Edge:
+    def __getitem__(self, index: int | slice) -> Edge | Edges:
+        if isinstance(index, slice):
+            return _Slice(self._vertex, self._range()[index])
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError("index out of range")
         edge = _new(Edge)
@@ -261,6 +263,23 @@ class Edges:
     def targets(self) -> np.ndarray:
         graph, edges = self._vertex._graph, self._range()
         return graph.slot_keys[graph.slots[edges.start : edges.stop]]
+
+
+class _Slice(Edges):
+    __slots__ = ("_places",)
+
+    def __init__(self, vertex: Vertex, places: range) -> None:
+        self._vertex, self._places = vertex, places
+
+    def _range(self) -> range:
+        return self._places
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def targets(self) -> np.ndarray:
+        graph = self._vertex._graph
+        return graph.slot_keys[graph.slots[list(self._places)]]
 
 
 class Edge:

@@ -48,6 +48,8 @@ def _copy(x: Any) -> Any:
         return x.__copy__()
     if isinstance(x, (_UNCHANGING, tuple, frozenset)):
         return x
+    if isinstance(x, np.ndarray):
+        return np.copy(x)
     return x.copy() if isinstance(x, _CONTAINERS) else _instance_copy(x, _itself)
 
 
@@ -82,7 +84,7 @@ def _deep(value: Any, met: Any) -> Any:
         give_up("deepcopy meets one object twice")
     met.add(address)
     if isinstance(value, np.ndarray):
-        return value.copy()
+        return np.copy(value)  # which keeps the order in memory, and so that of later sums
     if isinstance(value, dict):
         table = type(value)(value.default_factory) if isinstance(value, collections.defaultdict) else type(value)()
         for key, item in value.items():
