@@ -36,7 +36,7 @@ class Matching(Computation):
     value_type, output = State, "partner"
     message_type, combiner = Offer, max
     aggregators = {"weight": Sum(float, persistent=True), "pairs": Sum(int, persistent=True)}
-    direction = "undirected"
+    direction, simple_graph = "undirected", property(lambda self: not self.weighted)
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:

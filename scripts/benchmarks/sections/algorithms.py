@@ -87,7 +87,8 @@ CASES = {
     "coloring": Case(),
     "vertex-cover": Case(),
     "dominating-set": Case(),
-    "matching": Case(lambda ours, theirs: 2 * ours.report["aggregators"]["weight"] >= theirs),
+    # NetworKit is given the graph without its repeated edges, and so are we.
+    "matching": Case(lambda ours, theirs: 2 * ours.report["aggregators"]["weight"] >= theirs, flags=("--simple",)),
     "mis": Case(),
     "mst": Case(_aggregator("weight")),
     "bipartite-matching": Case(),
