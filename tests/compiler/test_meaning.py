@@ -4,6 +4,7 @@ import dataclasses
 import decimal
 import enum
 import functools
+import itertools
 import os
 import subprocess
 import sys
@@ -158,6 +159,11 @@ def containers(self, vertex, messages):
         total = (31 * total + key) % 1000003
         if key % 7 == 3:
             table[1001 + 7 * key] = 0
+    endless = itertools.count()
+    try:
+        _, _ = endless
+    except ValueError:
+        total += next(endless)
     return total, [edge.target for edge in vertex.edges[::-1][:2]], vertex.edges[1:].targets()
 
 
@@ -186,13 +192,29 @@ def test_what_only_python_knows_is_handed_over(monkeypatch):
 THREE = decimal.Decimal(3)
 
 
+class Caseless(str):
+    def __eq__(self, other):
+        return self.lower() == other.lower()
+
+
+YES = Caseless("YES")
+
+
+def is_yes(self, vertex, messages):
+    return ("yes" if vertex.id else "no") == YES
+
+
 def has_options(**options):
     return bool(options)
 
 
 @pytest.mark.parametrize(
     "function, third",
-    [(lambda self, vertex, messages: vertex.id == THREE, True), (lambda self, vertex, messages: has_options(), False)],
+    [
+        (is_yes, True),
+        (lambda self, vertex, messages: vertex.id == THREE, True),
+        (lambda self, vertex, messages: has_options(), False),
+    ],
 )
 def test_what_compiled_code_cannot_tell_is_interpreted(function, third):
     simulation = Simulation(probe(function), EDGES, mode="auto")

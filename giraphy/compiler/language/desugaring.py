@@ -190,7 +190,7 @@ class _Desugarer(ast.NodeTransformer):
 
     def visit_ExceptHandler(self, node: ast.ExceptHandler) -> Any:
         if node.name:
-            node.body = [_assign(node.name, _call("caught")), *node.body, _assign(node.name, ast.Constant(Unbound))]
+            node.body = [_assign(node.name, _call("caught")), *node.body, _assign(node.name, _hook(Unbound))]
         return self.generic_visit(node)
 
     def visit_Compare(self, node: ast.Compare) -> Any:

@@ -18,7 +18,7 @@ class Source:
         self.name, self.body, self.line = name, body, line
         self.positional = [each.arg for each in (*arguments.posonlyargs, *arguments.args)]
         self.by_keyword = [each.arg for each in (*arguments.args, *arguments.kwonlyargs)]
-        self.rest, self.keywords = (each and each.arg for each in (arguments.vararg, arguments.kwarg))
+        self.rest, self.keywords = (each.arg if each else None for each in (arguments.vararg, arguments.kwarg))
         self.parameters = [*self.positional, *(each.arg for each in arguments.kwonlyargs)]
         nodes = list(own_nodes(body))
         outer = {name for node in nodes if isinstance(node, (ast.Nonlocal, ast.Global)) for name in node.names}

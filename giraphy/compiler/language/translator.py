@@ -11,6 +11,7 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
+from giraphy.api.source_text import is_users
 from giraphy.compiler.abi import NO_SOURCE
 from giraphy.compiler.language import ir
 from giraphy.compiler.language.classes import is_ours
@@ -141,7 +142,7 @@ class Translator(Statements):
         if cls is tuple or is_named_tuple(cls) or (cls is list and not is_the_programs):
             fields = [self.constant(item) for item in value]
             return record(tuple if cls is list else cls, fields, *([value] if all(f.known for f in fields) else []))
-        for base in cls.__mro__:
+        for base in () if is_users(cls) else cls.__mro__:  # a user's subclass may behave in its own way
             if base in HOOKS:
                 made = HOOKS[base](self, value)
                 return Value(made.kind, made.ir, value)

@@ -202,10 +202,18 @@ def _items_by_index(sequence: Any) -> Iterator[Any]:
 
 @hook("unpacked")
 def _unpacked(iterable: Any, count: int) -> Any:
-    items = iterable if isinstance(iterable, (list, tuple)) else tuple(iterable)
+    items = iterable if isinstance(iterable, (list, tuple)) else tuple(_at_most(iterable, count + 1))
     if len(items) != count:
         raise ValueError
     return _first(items, 0, count)
+
+
+def _at_most(iterable: Any, count: int) -> Iterator[Any]:
+    """It may have no end."""
+    for item in iterable:
+        yield item
+        if not (count := count - 1):
+            return
 
 
 @hook("spread")
