@@ -82,17 +82,18 @@ class Simulation:
         self._run_to_superstep()
 
     def step(self) -> bool:
-        """Run one superstep and apply its mutations. Returns False, having done nothing, once the job is over."""
+        """Run one superstep in lockstep, and apply its mutations. False, with nothing done, once the job is over."""
         if self.finished:
             return False
+        self._round.context["window"] = None
         self._advance()
         self._run_to_superstep()
         return True
 
     def run(self) -> dict[Any, Any]:
         """Run to the end, and return what the job would write: `values`, or the fields of them named by `output`."""
-        while self.step():
-            pass
+        while not self.finished:
+            self._advance()
         chosen = self._model.schema.output
         if chosen is None:
             return self.values

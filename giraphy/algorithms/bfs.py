@@ -13,7 +13,7 @@ class BreadthFirstSearch(Computation):
     source: VertexId  # the vertex to start from
 
     value_type = message_type = float
-    combiner = min
+    combiner, message_delivery = min, "improving"
     uses_input_values = False
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:

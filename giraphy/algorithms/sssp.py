@@ -35,7 +35,7 @@ class ShortestPaths(Computation):
             vertex.vote_to_halt()
         vertex.aggregate("negative_edge", any(edge.value < 0 for edge in vertex.edges))
 
-    @phase
+    @phase(delivery="improving")
     def relax(self, vertex: Vertex, messages: Messages) -> None:
         """Take a shorter distance, and offer it along each edge. A vertex that is awake unasked offers its own."""
         best = min(messages, default=vertex.value.distance)

@@ -1,15 +1,16 @@
 """Weak components: each vertex gets the smallest id that a path joins it to, ignoring direction.
 
-Labels spread along edges, which settles a small world in a few supersteps. After those, a vertex also takes its label's
-label, so that supersteps grow with the logarithm of a path's length. Weights, loops and repeated edges make no
-difference. After Shiloach and Vishkin, "An O(log n) parallel connectivity algorithm", 1982.
+Labels flood out from the vertices that have no smaller neighbour, the smallest first. If that takes long, a vertex also
+takes its label's label, so that supersteps grow with the logarithm of a path's length. Weights, loops and repeated
+edges make no difference. After Shiloach and Vishkin, "An O(log n) parallel connectivity algorithm", 1982.
 """
 
 from typing import NamedTuple
 
 from giraphy import Computation, Master, Messages, Min, Vertex, VertexId, phase
 
-SPREADING_SUPERSTEPS = 10
+FLOODING_SUPERSTEPS = 40
+SPREADING_SUPERSTEPS = 10  # with which a job from release 0.1.0 begins, in `compute`
 NEXT_PHASE = {"compute": "ask", "ask": "answer", "answer": "compute"}
 
 
@@ -23,6 +24,21 @@ class WeakComponents(Computation):
     aggregators = {"smallest": Min(VertexId, persistent=True, scratch=True)}
     direction, output = "undirected", "label"
     output_groups = "components"
+
+    @phase(delivery="improving")
+    def flood(self, vertex: Vertex, messages: Messages) -> None:
+        if vertex.superstep == 0:
+            vertex.value = Membership(vertex.id, vertex.id)
+            if not any(edge.target < vertex.id for edge in vertex.edges):
+                vertex.send_to_neighbors(vertex.id)
+        elif (label := smallest_label(vertex, messages)) < vertex.value.told:
+            vertex.value = Membership(label, label)
+            vertex.send_to_neighbors(label)
+        vertex.vote_to_halt()
+
+    @phase
+    def regroup(self, vertex: Vertex, messages: Messages) -> None:
+        look_around(vertex, smallest_label(vertex, messages))
 
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """Take the smallest label that was heard of, and tell the neighbours if it is news to them."""
@@ -51,7 +67,15 @@ class WeakComponents(Computation):
                 vertex.send(asker, vertex.value.label)
 
     def master_compute(self, master: Master) -> None:
-        if master.superstep > SPREADING_SUPERSTEPS and (master.messages or master.phase != "compute"):
+        if master.superstep == 0:
+            master.phase = "flood"
+        elif master.phase == "flood":
+            if master.superstep > FLOODING_SUPERSTEPS and master.messages:
+                master.phase = "regroup"
+                master.wake_all()
+        elif master.phase == "regroup":
+            master.phase = "compute"
+        elif master.superstep > SPREADING_SUPERSTEPS and (master.messages or master.phase != "compute"):
             master.phase = NEXT_PHASE[master.phase]
             master.wake_all()
 

@@ -52,6 +52,14 @@ class Computation(Program):
     and ordered as Python orders them.
     """
 
+    message_delivery: Literal["lockstep", "anytime", "improving"] = "lockstep"
+    """With "anytime" the program declares that the result does not depend on when messages arrive.
+
+    After superstep 0 a message may then be read in the superstep that sent it, or in any later one, and a vertex may
+    run many times in one. With `min` or `max`, the best go first. "improving" also declares that a message changes
+    nothing unless it is better than all that its vertex has had, and than infinity, so that it may be dropped.
+    """
+
     aggregators: Mapping[str, Aggregator] = {}
 
     direction: Literal["out", "reversed", "undirected", "both"] = "out"
@@ -73,7 +81,7 @@ class Computation(Program):
     """What a message to an id that is not, or no longer, a vertex does."""
 
     partitioner: Any = None
-    """Which partition owns an id: by hash if None, a `RangePartitioner`, or a function `(id, partitions) -> int`."""
+    """Which partition owns an id: a `RangePartitioner`, a function `(id, partitions) -> int`, or None: by the input."""
 
     hub_degree: float | None = None
     """A vertex with this many edges has them copied to their targets' partitions, so that `send_to_neighbors` crosses
@@ -162,7 +170,13 @@ class Computation(Program):
 
 
 def phase(
-    method: Any = None, /, *, receives: Any = INHERITED, sends: Any = INHERITED, combiner: Any = INHERITED
+    method: Any = None,
+    /,
+    *,
+    receives: Any = INHERITED,
+    sends: Any = INHERITED,
+    combiner: Any = INHERITED,
+    delivery: Any = INHERITED,
 ) -> Any:
     """Mark a method `(self, vertex, messages)` as one that the master can run in place of `compute`.
 
@@ -172,9 +186,9 @@ def phase(
         @phase(receives=Offer, sends=VertexId, combiner=min)
         def accept(self, vertex, messages): ...
 
-    `compute` is the first phase, and takes this decorator too.
+    `delivery` stands for `message_delivery`. `compute` is the first phase, and takes this decorator too.
     """
-    given = {"receives": receives, "sends": sends, "combiner": combiner}
+    given = {"receives": receives, "sends": sends, "combiner": combiner, "delivery": delivery}
 
     def mark(method: Method) -> Method:
         vars(method)["phase_settings"] = {name: value for name, value in given.items() if value is not INHERITED}

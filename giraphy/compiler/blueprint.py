@@ -62,8 +62,8 @@ def messages_channel(layout: Layout) -> str:
 
 
 class Combining:
-    def __init__(self, reducer: Reducer, channel: Channel) -> None:
-        self.reducer, self.channel = reducer, channel
+    def __init__(self, reducer: Reducer, channel: Channel, improving: bool = False) -> None:
+        self.reducer, self.channel, self.improving = reducer, channel, improving
 
 
 class Tally(Combining):
@@ -86,7 +86,7 @@ class Blueprint:
         self.method = inspect.getattr_static(schema.cls, phase.name)
         self.program: Any = None  # what `self` is to the translator
         self.lanes, self.compensates = schema.lanes, phase.name == "compensate"
-        self.combines = phase.combiner is not None
+        self.combines, self.in_waves = phase.combiner is not None, phase.in_waves
         self.zero_value = (0,) * self.value.width
         self.default_edge = tuple(weight_records(self.edge, np.ones(1))[0].tolist())
         for shape in self.values.values():
@@ -129,7 +129,8 @@ class Blueprint:
         schema, phase = self.schema, self.phase
         reducers = {name: (each.reducer.layout, each.reducer.operation) for name, each in schema.aggregators.items()}
         forms = {name: tuple(vars(each).values()) for name, each in self.attributes.items()}
-        types = schema.value, schema.edge, schema.lanes, phase.receives, phase.sends, self.compensates, self.combines
+        manner = self.compensates, self.combines, self.in_waves
+        types = schema.value, schema.edge, schema.lanes, phase.receives, phase.sends, manner
         return Survey(
             [self.method, Methods(schema.cls), types, reducers, forms, self.progress(), list(schema.classes.values())]
         )

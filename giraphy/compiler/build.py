@@ -12,6 +12,7 @@ from giraphy.compiler import library
 from giraphy.compiler.blueprint import Blueprint, Combining, Guesses
 from giraphy.compiler.language.translator import Translator
 from giraphy.compiler.library import heap, reducing, sweeping
+from giraphy.compiler.library import waves as in_waves
 from giraphy.compiler.library.inputs import Self
 from giraphy.compiler.library.partitioning import owners
 from giraphy.compiler.machine.assembling import assemble
@@ -82,6 +83,21 @@ def combiner(translator: Translator, subject: tuple[Any, dict[str, Any]]) -> Non
             translator.entry("soak", reducing.soak, ["Ints", "Longs", "Longs"], plan)
 
     translator.settle(write, guesses.plain)
+
+
+def waves(translator: Translator, subject: tuple[Any, bool]) -> None:
+    plan = Combining(subject[0], {}, subject[1])
+
+    def write() -> None:
+        translator.entry("next_wave", in_waves.next_wave, ["int"], plan, raw=True)
+        translator.entry("call_next_wave", in_waves.call_next_wave, ["int"])
+        translator.entry("begin", in_waves.begin, ["Ints", "Words"], plan)
+        translator.entry("end", in_waves.end, [], plan)
+        if plan.improving and plan.reducer.absent is not None:
+            translator.entry("offer", in_waves.offer, ["Words", "Longs"], plan)
+            translator.entry("pull", in_waves.pull, ["Longs", "int"], plan)
+
+    translator.settle(write)
 
 
 def partitioner(translator: Translator, function: Any) -> None:

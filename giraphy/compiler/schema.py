@@ -29,6 +29,7 @@ HOOKS = ("before_application", "before_superstep", "after_superstep", "after_app
 _COMBINERS = {sum: "sum", min: "min", max: "max", operator.add: "sum", np.add: "sum"}
 _COMBINERS |= {np.minimum: "min", np.maximum: "max"}
 _OF_BARE_WORDS = {tags.FLOAT: ("sum", "min", "max"), tags.INT: ("sum", "min", "max"), tags.NAME: ("min", "max")}
+_DELIVERIES = ("lockstep", "anytime", "improving")
 _CHOICES = {"direction": ("out", "reversed", "undirected", "both"), "on_missing_vertex": ("create", "drop", "fail")}
 
 
@@ -39,6 +40,13 @@ class Phase:
     sends: Layout
     combiner: Reducer | None
     kind: int = 0  # if not 0, its messages are objects that travel as bare words of this word kind
+    delivery: str = "lockstep"
+
+    @cached_property
+    def in_waves(self) -> bool:
+        """Whether its messages are to be read within the superstep that sends them, and can be."""
+        built_in = self.combiner is not None and not callable(self.combiner.operation)
+        return self.delivery != "lockstep" and built_in and not self.sends.addresses and self.sends == self.receives
 
     def narrowed(self, kind: int) -> Phase:
         """As it is when all its messages have one word kind. Itself for 0, and where its combiner needs objects."""
@@ -107,13 +115,20 @@ class Schema:
             layout_of(settings.get(side, program.message_type), self.classes) for side in ("receives", "sends")
         )
         function = settings.get("combiner", _function(program, "combiner", 2))
+        if (delivery := settings.get("delivery", program.message_delivery)) not in _DELIVERIES:
+            raise ValueError(f"message_delivery must be one of {', '.join(_DELIVERIES)}, not {delivery!r}")
+        if delivery == "improving" and function not in (min, max, np.minimum, np.maximum):
+            raise ValueError(f'"improving" delivery needs the combiner min or max, and {name} has another or none')
         if function is None:
-            return Phase(name, receives, sends, None)
+            return Phase(name, receives, sends, None, delivery=delivery)
         if not callable(function):
             raise ValueError(f"combiner must be sum, min, max or a function of two messages, not {function!r}")
         combiner = Reducer(sends, _COMBINERS.get(function, function), self.machine_integers)
         combiner.check()
-        return Phase(name, receives, sends, combiner)
+        # A truth has no value that is worse than any message, to measure the first by.
+        if delivery == "improving" and any(leaf.kind == "bool" for _, leaf in sends.leaves):
+            delivery = "anytime"
+        return Phase(name, receives, sends, combiner, delivery=delivery)
 
     def _aggregate(self, name: str, declared: Any) -> Aggregate:
         if not isinstance(declared, Aggregator):
@@ -160,6 +175,10 @@ class Schema:
         """The steps that may send along all of a vertex's edges at once."""
         calls = {"send_to_neighbors", "send_to_in_neighbors"}
         return [step for name, step in self.steps.items() if calls & self.named_by(name)]
+
+    @cached_property
+    def may_mutate(self) -> bool:
+        return not self.named_by(*self.steps).isdisjoint({"add_vertex", "remove_vertex", "add_edge", "remove_edge"})
 
     def aggregator(self, name: str) -> Aggregate:
         if name not in self.aggregators:

@@ -21,19 +21,24 @@ from giraphy.pregel.messaging.inbox import Batch, Mailroom, MissingVertex, in_on
 from giraphy.pregel.messaging.naming import attach_names
 from giraphy.pregel.messaging.outbox import Outbox
 from giraphy.pregel.messaging.routing import Router
+from giraphy.pregel.messaging.waves import Waves
 from giraphy.pregel.mutation import REQUESTS, Mutation
+from giraphy.pregel.pacing import Progress, Window
 from giraphy.pregel.running.overflows import combiner_overflow
+from giraphy.pregel.running.quiescing import sweep_in_waves
 from giraphy.pregel.running.stages import Stages
-from giraphy.pregel.running.sweeps import Executor, Stage
+from giraphy.pregel.running.sweeps import Executor, Stage, Swept
 from giraphy.pregel.storage import snapshots
 from giraphy.pregel.storage.graph import Graph
 from giraphy.pregel.storage.key_index import NO_INTS
 from giraphy.pregel.storage.parcels import pack, unpack
 from giraphy.pregel.summary import Summary
-from giraphy.rounds import Inbox, Outcome, Round, Snapshot
+from giraphy.rounds import Block, Inbox, Outcome, Round, Snapshot
 
 if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable
+
+Blocks = dict[int, Block]
 
 
 class VertexPartition:
@@ -56,6 +61,7 @@ class VertexPartition:
         self.outbox = Outbox(self.graph, self.frame, router, self.names)
         self._held: list[Batch] = []  # messages that came in a settle round, for the superstep after it
         self._held_from = 0  # the place among the schema's steps of the one that sent them
+        self._waves: Waves | None = None
         self._fields: Any = None  # of the result, from measure to count, if they were slow to get
         if snapshot is not None:
             self._restore(snapshot)
@@ -80,7 +86,7 @@ class VertexPartition:
     def _build(self, round: Round, inbox: Inbox) -> Outcome:
         lost = round.context["lost"]
         if lost is not None and self.index not in lost:
-            self._held = []
+            self._held, self._waves = [], None
             return Outcome(loading.offer_links(self.graph, lost, self.names), None)
         blocks = [block for _, block in inbox]
         memory.release(sum(array.nbytes for block in blocks for array in block.values()))  # the last partition's
@@ -109,33 +115,66 @@ class VertexPartition:
 
     def _compute(self, round: Round, inbox: Inbox) -> Outcome:
         context, mail = round.context, self.mail
+        window = Window(*context["window"]) if context.get("window") else None
+        if self._waves and not self._waves.continues(window):
+            self._held, self._waves = self._waves.release() + self._held, None
         if context["wake_all"]:
             mail.list_awake(wake_all=True)
         elif not (inbox or mail.awake_count or self._held):
-            return Outcome({}, None)
+            if not (window and self._waves and self._waves.waiting):
+                return Outcome({}, None)
+            if self._waves.lowest > window.limit:
+                return Outcome({}, Summary(progress=Progress(self._waves.waiting, 0, 0, self._waves.lowest)))
         stage, started = self._stages.of(self.index, round), time.thread_time()
-        sender, executor = self._schema.steps[context["sent_by"]], stage.executor
-        batches, self._held = self._held + mail.open(sender, inbox, round.superstep), []
+        sender = self._schema.steps[context["sent_by"]]
+        batches, self._held = self._held + mail.open(sender, inbox, round.superstep, pulls=bool(window)), []
         self.frame.registers[:4] = stage.numbers
-        combiner_of = functools.partial(self._combiner, executor)
-        mail.deliver(sender, combiner_of, batches)
-        ran, traced = mail.awake_count, self._trace_before(stage)
-        self.outbox.open(stage.phase, combiner_of)
-        sent, logs, aggregates, counters, kind, warnings = executor.sweep(
-            self, stage, self.index in (context["lost"] or ())
-        )
-        blocks = self.outbox.close(logs, kind)
-        if mail.beyond and not mail.kind:  # an undeclared int has never wrapped
-            warnings += (combiner_overflow(self._schema, sender),)
-        mail.messages = mail.box.words
+        if window:
+            blocks, summary = self._in_waves(stage, window, [batch.addressed(sender) for batch in batches], inbox)
+        else:
+            blocks, summary = self._in_lockstep(stage, sender, batches, self.index in (context["lost"] or ()))
         self.frame.clear_scratch()
         self.graph.collect_garbage()
         if self.names is not None:
             attach_names(blocks, self.index, self.names, self._schema, stage.phase)
-        keyed = "keyed" in logs
-        notes = self._trace_after(*traced) if traced else ()
-        counts = ran, mail.awake_count, sent, keyed, len(logs) - keyed, 0, 0, 0, 0, time.thread_time() - started
-        return Outcome(blocks, Summary(*counts, aggregates, counters, None, notes, executor.reason, warnings))
+        return Outcome(blocks, Summary(*summary[:9], time.thread_time() - started, *summary[10:]))
+
+    def _in_lockstep(self, stage: Stage, sender: Phase, batches: list[Batch], lost: bool) -> tuple[Blocks, Summary]:
+        mail, combiner_of = self.mail, functools.partial(self._combiner, stage.executor)
+        mail.deliver(sender, combiner_of, batches)
+        ran, traced = mail.awake_count, self._trace_before(stage)
+        self.outbox.open(stage.phase, combiner_of)
+        swept = stage.executor.sweep(self, stage, lost)
+        blocks = self.outbox.close(swept.logs, swept.kind)
+        if mail.beyond and not mail.kind:  # an undeclared int has never wrapped
+            swept = swept._replace(warnings=(*swept.warnings, combiner_overflow(self._schema, sender)))
+        mail.messages = mail.box.words
+        return blocks, self._summary(stage, ran, swept, self._trace_after(*traced) if traced else ())
+
+    def _in_waves(self, stage: Stage, window: Window, batches: list[Batch], inbox: Inbox) -> tuple[Blocks, Summary]:
+        graph, schema, awake = self.graph, self._schema, self.mail.awake_count
+        if self._waves is None or not self._waves.continues(window):  # opening the mail may have made vertices
+            batches = (self._waves.release() if self._waves else []) + batches
+            self._waves = Waves(self.index, graph, self.frame, stage.phase, window.since, self.names is not None)
+        symmetric = self._router.mirrors and schema.lanes == 1 and not schema.may_mutate
+        self._waves.begin(window, self.mail, batches, inbox, symmetric)
+        swept = sweep_in_waves(self, stage, self._waves)
+        ran, offers = self._waves.end(self.mail)
+        if len(unsummed := self.frame.take("keyed")):
+            swept.logs["keyed"] = np.concatenate([swept.logs.get("keyed", unsummed[:0]), unsummed])
+        combiner_of = functools.partial(self._combiner, stage.executor)
+        blocks, leaving = self.outbox.close_waves(stage.phase, combiner_of, self._waves.box, swept.logs)
+        for partition, words in offers.items():
+            blocks.setdefault(partition, {})["offers"] = words
+        return blocks, self._summary(stage, awake + ran, swept, (), self._waves.progress(leaving + len(offers)))
+
+    def _summary(
+        self, stage: Stage, ran: int, swept: Swept, notes: tuple[str, ...], progress: Progress | None = None
+    ) -> Summary:
+        keyed = "keyed" in swept.logs
+        counts = ran, self.mail.awake_count, swept.sent, keyed, len(swept.logs) - keyed, 0, 0, 0, 0, 0.0
+        told = notes, stage.executor.reason, swept.warnings
+        return Summary(*counts, swept.aggregates, swept.counters, None, *told, progress=progress)
 
     def _combiner(self, executor: Executor, phase: Phase) -> Combiner | None:
         if (reducer := phase.combiner) is None:
@@ -145,13 +184,14 @@ class VertexPartition:
     def _settle(self, round: Round, inbox: Inbox) -> Outcome:
         """Apply mutations, and make the vertices that messages call for, so that the next totals are exact."""
         graph, sent_by = self.graph, round.context["sent_by"]
-        size, gone, edges = graph.size, graph.gone, 0
+        size, gone, edges, held = graph.size, graph.gone, 0, []
         if requests := [block for _, block in inbox if not block.keys().isdisjoint(REQUESTS)]:
+            held, self._waves = self._waves.release() if self._waves else [], None
             program = self._stages.of(self.index, round).program
             mutation = Mutation(graph, self.mail, program, self.names, round.superstep)
             mutation.apply(requests)
             edges = mutation.edges_gained
-        self._held = self.mail.open(self._schema.steps[sent_by], inbox, round.superstep)
+        self._held = self.mail.open(self._schema.steps[sent_by], inbox, round.superstep, held)
         self._held_from = list(self._schema.steps).index(sent_by)
         gone = graph.gone - gone
         return Outcome(
@@ -214,6 +254,8 @@ class VertexPartition:
             snapshot.topology["kept"] = self._kept
         if self.names is not None:
             snapshot.state |= self.names.block()
+        if self._waves:
+            snapshot.state |= self._waves.save()
         sender = list(self._schema.steps.values())[self._held_from]
         phase, held = in_one_form(sender, self._held)
         if held := [batch.addressed(sender) for batch in held]:
@@ -229,6 +271,8 @@ class VertexPartition:
         state, self._kept = snapshot.state, snapshot.topology.get("kept")
         if self.names is not None:
             self.names.learn([state])
+        if "waves_numbers" in state:
+            self._waves = Waves.restore(self.index, self.graph, self.frame, self.names is not None, state)
         if len(state.get("held_for", ())):
             self._held_from = int(state["held_from"][0])
             kind = int(state.get("held_kind", [0])[0])

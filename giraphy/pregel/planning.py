@@ -23,6 +23,7 @@ from giraphy.compiler.schema import Schema
 from giraphy.errors import InputError, ProgramError
 from giraphy.pregel import distribution
 from giraphy.pregel.failures import blaming
+from giraphy.pregel.pacing import Window
 from giraphy.pregel.running.copies import Overseer, State
 from giraphy.pregel.running.overflows import aggregator_overflow
 from giraphy.pregel.running.sweeps import aggregated, beyond_64_bits
@@ -33,6 +34,10 @@ from hdfs_io.findings import told
 LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them
 LIGHT_SECONDS = 0.002  # the same, for a superstep whose time can be told from the last one's
 _NOTHING = Summary()
+_STAYS_IN_LOCKSTEP = (
+    "gets its messages in lockstep: any other delivery needs sum, min or max for a combiner, and a declared "
+    "message_type of numbers or ids"
+)
 _UNREADABLE = 10**sys.int_info.default_max_str_digits  # Python's json refuses so long a number
 _START: dict[str, Any] = {
     "version": 1,
@@ -51,6 +56,8 @@ _START: dict[str, Any] = {
     "awake": 0,
     "sent": 0,
     "wake_all": False,
+    "window": None,  # the fields of a pacing.Window, if the next superstep is in waves
+    "traffic": None,  # messages that a superstep in waves sent: `sent` then counts those still under way
     "wanted": (),  # keys that the master asks about
     "lost": None,  # the partitions that optimistic recovery is making again
     "compiled": True,
@@ -117,7 +124,9 @@ class Planner:
         self._warn_once(context, summary.warnings, notes)
         phase = getattr(self, f"_after_{previous.phase}")(context, summary, notes)
         round = _round(phase, context, notes)
-        if phase == previous.phase == "compute" and not context["wake_all"]:
+        if context["window"]:
+            round.light &= summary.seconds < LIGHT_SECONDS
+        elif phase == previous.phase == "compute" and not context["wake_all"]:
             growth = (context["awake"] + context["sent"]) / max(1, previous.context["awake"] + previous.messages)
             round.light |= summary.seconds * max(1, growth) < LIGHT_SECONDS
         return round
@@ -129,7 +138,7 @@ class Planner:
         beyond_repair |= self._settings.selection.vertex_where is not None  # the survivors forget whom they dropped
         if never_ran or beyond_repair or interrupted.phase == "settle" or not self._can_compensate():
             return None
-        return _round("build", context | {"lost": tuple(sorted(lost)), "wanted": ()}, [])
+        return _round("build", context | {"lost": tuple(sorted(lost)), "wanted": (), "window": None}, [])
 
     def _warn_once(self, context: dict[str, Any], warnings: Collection[str], notes: list[str]) -> None:
         for text in warnings:
@@ -177,7 +186,11 @@ class Planner:
             self._aggregate(context, self._initial | carried, summary, notes)
         context["sent_by"] = context["phase"] if context["lost"] is None else "compensate"
         context.update(ran=summary.ran, awake=summary.awake, sent=summary.sent, wake_all=False, lost=None)
-        context["superstep"] += 1
+        context["superstep"], context["traffic"], window = context["superstep"] + 1, None, context["window"]
+        if window and (progress := summary.progress):
+            context.update(traffic=summary.sent, sent=progress.under_way)
+            window = tuple(Window(*window).following(progress))
+        context["window"] = window if context["sent"] and not summary.requests else None
         creates = self._schema.on_missing_vertex == "create" and (summary.keyed or (summary.sent and context["gone"]))
         if summary.requests or creates:
             context["mutated"] |= bool(summary.requests)
@@ -193,15 +206,29 @@ class Planner:
         return self._next_superstep(context, notes)
 
     def _next_superstep(self, context: dict[str, Any], notes: list[str]) -> str:
+        state = context["state"]
         halted = self._state is not None and self._run_master(self._state, context, notes)
         busy = context["awake"] or context["sent"] or (context["wake_all"] and context["vertices"])
         if busy and not halted:
             if (limit := self._settings.max_supersteps) is None or context["superstep"] < limit:
                 self._check_types(context)
+                self._choose_window(context, context["state"] != state, notes)
                 return "compute"
             context["stopped_at_limit"] = True
             notes.append(f"warning: stopped at the limit of {limit} supersteps, with work left to do")
         return "finish" if self._schema.has_hooks else self._after_finish(context, _NOTHING, notes)
+
+    def _choose_window(self, context: dict[str, Any], changed: bool, notes: list[str]) -> None:
+        """Partitions forget what they have been sent whenever the master may have begun something new."""
+        sender, phase = self._schema.steps[context["sent_by"]], self._schema.steps[context["phase"]]
+        if phase.delivery != "lockstep" and not phase.in_waves:
+            self._warn_once(context, [f"{self._schema.title}.{phase.name} {_STAYS_IN_LOCKSTEP}"], notes)
+        stepping = self._settings.max_supersteps is not None or self._settings.trace_vertex is not None
+        foreign = context["sent"] and (sender.combiner, sender.delivery) != (phase.combiner, phase.delivery)
+        if not phase.in_waves or stepping or foreign or context["superstep"] == 0:
+            context["window"] = None
+        elif not context["window"] or changed or context["wake_all"] or sender is not phase:
+            context["window"] = tuple(Window(context["superstep"]))
 
     def _run_master(self, state: State, context: dict[str, Any], notes: list[str]) -> bool:
         with blaming(self._schema, f".master_compute failed before superstep {context['superstep']}"):
@@ -298,7 +325,7 @@ def _round(phase: str, context: dict[str, Any], notes: list[str]) -> Round:
         light=phase in ("finish", "learn") or (phase in ("compute", "settle") and work + context["ran"] < LIGHT_WORK),
         final=phase == "write",
         active=context["ran"],
-        messages=context["sent"],
+        messages=context["sent"] if context["traffic"] is None else context["traffic"],
         notes=tuple(notes),
     )
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from giraphy.compiler.schema import Schema
 from giraphy.pregel.distribution import Measures, merge_measures
 from giraphy.pregel.failures import blaming
+from giraphy.pregel.pacing import Progress
 
 _COUNTS = 10
 
@@ -31,6 +32,7 @@ class Summary(NamedTuple):
     warnings: tuple[str, ...] = ()  # each text is shown once in a job
     measures: Measures | None = None  # of the result
     findings: tuple[Any, ...] = ()  # about the input: see `hdfs_io.findings`
+    progress: Progress | None = None  # of a superstep in waves
 
 
 def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summary | None:
@@ -45,6 +47,7 @@ def merge(schema: Schema, left: Summary | None, right: Summary | None) -> Summar
         left.warnings + tuple(text for text in right.warnings if text not in left.warnings),
         merge_measures(left.measures, right.measures),
         left.findings + right.findings,
+        left.progress.merged(right.progress) if left.progress and right.progress else left.progress or right.progress,
     )
     return Summary._make((*map(operator.add, left[:_COUNTS], right[:_COUNTS]), *rest))
 

@@ -191,6 +191,13 @@ def native(t: Translator, name: Value, result: Value, *arguments: Value) -> Valu
 
 
 @primitive
+def call_at(t: Translator, address: Value, argument: Value) -> Value:
+    """Call another unit's raw entry."""
+    function = t.emit(f"inttoptr i64 {address.ir} to ptr")
+    return Value(INT, t.emit(f"call i64 {function}(i64 %registers, i64 {argument.ir})"))
+
+
+@primitive
 def to_float(t: Translator, value: Value) -> Value:
     return t.as_float(value)
 

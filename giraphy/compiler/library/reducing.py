@@ -91,7 +91,7 @@ def _kept(reducer: Any, words: Any) -> Any:
     return words
 
 
-def _read(plan: Any, words: Any) -> Any:
+def read(plan: Any, words: Any) -> Any:
     """A message's arrays may be others' too, so a function that writes to them gets copies."""
     value = value_of(plan.reducer.layout, words, plan.channel, COPIED if noted("copies", plan) else BORROWED)
     if has_mark(value, "written"):
@@ -99,11 +99,11 @@ def _read(plan: Any, words: Any) -> Any:
     return value
 
 
-def _combine(plan: Any, target: int, words: Any) -> None:
+def combine(plan: Any, target: int, words: Any) -> None:
     """It gives up, if at all, before it has changed anything."""
     reducer = plan.reducer
     old = words_at(target, len(words), "box")
-    total = words_of(reducer.layout, reduced(reducer, _read(plan, old), _read(plan, words)), plan.channel, SCRATCH, old)
+    total = words_of(reducer.layout, reduced(reducer, read(plan, old), read(plan, words)), plan.channel, SCRATCH, old)
     for at, _ in unrolled(_arrays_to_add(reducer)):
         if old[at + 1] != words[at + 1] and old[at + 1] and words[at + 1]:
             give_up("arrays differ in length")
@@ -116,7 +116,7 @@ def _combine(plan: Any, target: int, words: Any) -> None:
 
 
 @unchecked
-def _deposit(plan: Any, place: int, words: Any) -> None:
+def deposit(plan: Any, place: int, words: Any) -> None:
     target = now.box + 8 * len(words) * place
     if not peek(now.counts, place, "int32", "counts"):
         put_words(target, _kept(plan.reducer, words), "box")
@@ -124,7 +124,7 @@ def _deposit(plan: Any, place: int, words: Any) -> None:
         poke(now.touched, now.size, place, "int32", "touched")
         now.size += 1
     else:
-        if not attempt(_combine, plan, target, words):
+        if not attempt(combine, plan, target, words):
             append(_UNCOMBINED, (place, *words))
         clear_heap()
 
@@ -144,7 +144,7 @@ def fold(plan: Any, positions: int, link: int, messages: int, words: int, counts
         message = words_at(records + 8 * ((at + 1) * stride - width), width)
         if placed or message[0] != (plan.reducer.absent or 0):
             place = peek(places, at, "uint32", "fixed") if placed else at
-            _deposit(plan, peek(links, place, "uint32", "fixed") if linked else place, message)
+            deposit(plan, peek(links, place, "uint32", "fixed") if linked else place, message)
     return now.size
 
 
@@ -155,7 +155,7 @@ def fold_direct(plan: Any, log: int, words: int, counts: int, touched: int, size
     width, records = plan.reducer.layout.width, array_data(log)
     for at in range(array_length(log)):
         record = records + 8 * (1 + width) * at
-        _deposit(plan, peek(record), words_at(record + 8, width))
+        deposit(plan, peek(record), words_at(record + 8, width))
     return now.size
 
 
@@ -181,14 +181,14 @@ def broadcast(
     for at in range(array_length(log)):
         start, stop, message = _edges_of(records, at, plan.reducer.layout.width)
         for edge in range(start, stop):
-            _deposit(plan, peek(places, edge, "uint32", "fixed"), message)
+            deposit(plan, peek(places, edge, "uint32", "fixed"), message)
     return now.size
 
 
 def _merged(plan: Any, held: int, new: int) -> int:
     """Two messages of one word each, for an operation that cannot fail."""
     layout = plan.reducer.layout
-    return words_of(layout, reduced(plan.reducer, _read(plan, (held,)), _read(plan, (new,))), None, SCRATCH)[0]
+    return words_of(layout, reduced(plan.reducer, read(plan, (held,)), read(plan, (new,))), None, SCRATCH)[0]
 
 
 @unchecked
@@ -252,10 +252,10 @@ def total(plan: Any, records: int, result: int) -> int:
     if _arrays_to_add(reducer):
         put_words(target, _kept(reducer, words_at(first, width)), "box")
         for at in range(1, array_length(records)):
-            _combine(plan, target, words_at(first + 8 * width * at, width))
+            combine(plan, target, words_at(first + 8 * width * at, width))
         return 0
-    value = _read(plan, words_at(first, width))
+    value = read(plan, words_at(first, width))
     for at in range(1, array_length(records)):
-        value = reduced(reducer, value, _read(plan, words_at(first + 8 * width * at, width)))
+        value = reduced(reducer, value, read(plan, words_at(first + 8 * width * at, width)))
     put_words(target, words_of(reducer.layout, value, plan.channel, SCRATCH), "box")
     return 0

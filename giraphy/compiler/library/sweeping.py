@@ -6,6 +6,7 @@ from typing import Any
 
 from giraphy.compiler.abi import (
     BUFFERS,
+    CHAINING,
     COMBINED,
     FINISHED,
     HALTED,
@@ -16,6 +17,8 @@ from giraphy.compiler.abi import (
     SENT,
     STILL_AWAKE,
     USED,
+    WAVE_SIZE,
+    WAVES,
 )
 from giraphy.compiler.language.registry import primitive, unchecked
 from giraphy.compiler.language.values import Value, number
@@ -34,6 +37,7 @@ from giraphy.compiler.library.heap import clear_heap
 from giraphy.compiler.library.layouts import words_of
 from giraphy.compiler.library.machine import has_mark, noted, now, peek, poke, register, set_register, unrolled, upto
 from giraphy.compiler.library.vertex import Messages, Vertex, job_numbers
+from giraphy.compiler.library.waves import call_next_wave
 
 KINDS = ["Longs", "Longs", "Longs", "Words", "Bytes", "Bytes", "Longs", "Longs", "Ints", "Longs"]
 KINDS += ["Words", "Longs", "Ints", "Ints", "int"]
@@ -76,25 +80,35 @@ def sweep(
     find_edge_values()
     open_logs()
     _open_tallies(plan, tallies)
-    for position in range(register(POSITION), stop):
-        now.number = number = peek(awake, position, "uint32", "awake")
-        count, record = peek(counts, number, "uint32", "counts"), values + 8 * plan.value.width * number
-        _begin(plan, record)
-        mail = Messages(plan, number if combined else peek(ends, number, "int64", "fixed") - count, count)
-        third = lost if plan.compensates else list(mail) if noted("messages change") else mail
-        plan.method(plan.program, Vertex(plan), third)
-        _finish(plan, record)
-        poke(counts, number, 0, "int32", "counts")
-        poke(awake, still_awake, number, "int32", "awake")
-        if now.halted:
-            poke(status, number, HALTED, "uint8", "status")
-        still_awake += not now.halted
-        _commit(plan, tallies)
-        set_register(POSITION, position + 1)
-        set_register(STILL_AWAKE, still_awake)
-        if _is_long(_AGGREGATED) or (plan.combines and _is_long(_DIRECT)):
-            return PAUSED
-    return FINISHED
+    chaining = plan.in_waves and register(CHAINING) != 0
+    while True:
+        stop = register(WAVE_SIZE) if chaining else stop
+        for position in range(register(POSITION), stop):
+            now.number = number = peek(awake, position, "uint32", "awake")
+            count, record = peek(counts, number, "uint32", "counts"), values + 8 * plan.value.width * number
+            _begin(plan, record)
+            mail = Messages(plan, number if combined else peek(ends, number, "int64", "fixed") - count, count)
+            third = lost if plan.compensates else list(mail) if noted("messages change") else mail
+            plan.method(plan.program, Vertex(plan), third)
+            _finish(plan, record)
+            poke(counts, number, 0, "int32", "counts")
+            poke(awake, still_awake, number, "int32", "awake")
+            if now.halted:
+                poke(status, number, HALTED, "uint8", "status")
+            still_awake += not now.halted
+            _commit(plan, tallies)
+            set_register(POSITION, position + 1)
+            set_register(STILL_AWAKE, still_awake)
+            if plan.in_waves and _is_long(_DIRECT) and register(WAVES):
+                if call_next_wave(0) < 0:
+                    return FINISHED
+                open_logs()
+            elif _is_long(_AGGREGATED) or (plan.combines and _is_long(_DIRECT)):
+                return PAUSED
+        if not chaining or call_next_wave(1) <= 0:
+            return FINISHED
+        still_awake = 0
+        open_logs()
 
 
 def map_data(*arrays: int) -> Any:

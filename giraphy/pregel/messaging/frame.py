@@ -88,15 +88,23 @@ class Frame:
 
     def take_logs(self) -> dict[str, np.ndarray]:
         """Those of sends and requests that have any words."""
-        taken = {}
+        taken, wanted = {}, abi.LOGS[2:] if self.cells[abi.WAVES] else abi.LOGS  # waves take the first two themselves
         for buffer, log in list(self._logs.items()):
-            if (name := _NAMES[buffer]) in abi.LOGS and self.cells[buffer + USED]:
+            if (name := _NAMES[buffer]) in wanted and self.cells[buffer + USED]:
                 taken[name] = self.take(name)
             if len(log) > _LARGE_LOG and not self.cells[buffer + USED]:
                 del self._logs[buffer]
                 self._last_sizes[buffer] = len(taken.get(name, ()))
                 self._point(buffer, NO_LONGS, 0)
         return taken
+
+    def append(self, name: str, words: np.ndarray) -> None:
+        buffer = BUFFERS[name]
+        start = self.cells[buffer + USED]
+        if start + len(words) > self.cells[buffer + ROOM]:
+            self._grow(buffer, start + len(words))
+        self._logs[buffer][start : start + len(words)] = words
+        self.cells[buffer + USED] += len(words)
 
     def undo(self) -> None:
         """Put back the graph's words that the vertex which gave up had changed."""

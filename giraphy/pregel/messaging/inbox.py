@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -78,15 +78,22 @@ class Mailroom:
         self.awake = NO_INTS  # the active vertices, in its first `awake_count` places
         self.awake_count = 0
 
-    def open(self, phase: Phase, inbox: Inbox, superstep: int) -> list[Batch]:
-        """The messages that `phase` sent. Those to a missing vertex make it, are dropped, or raise MissingVertex."""
-        graph, batches = self._graph, []
+    def open(
+        self, phase: Phase, inbox: Inbox, superstep: int, held: Sequence[Batch] = (), pulls: bool = False
+    ) -> list[Batch]:
+        """The messages that `phase` sent. Those to a missing vertex make it, are dropped, or raise MissingVertex.
+
+        `held` are earlier ones. If the caller `pulls`, offers are left to it.
+        """
+        graph, batches = self._graph, list(held)
         for sender, block in inbox:
             kind = int(block["kind"][0]) if "kind" in block else 0
             layout = phase.narrowed(kind).sends
             if "messages" in block:
                 messages = unpack("messages", block, layout)
                 batches.append(Batch(block.get("positions", NO_INTS), graph.links[sender], messages, block, kind=kind))
+            if "offers" in block and not pulls and len((pushed := self._pushed(phase, sender, block)).positions):
+                batches.append(pushed)
             if "hubs" in block:
                 log, mirror = unpack("hubs", block, layout, 1), graph.mirrors[sender]
                 if array_loops.count_edges(log, mirror.degrees):
@@ -98,6 +105,16 @@ class Mailroom:
             batches = [self._to_the_living(batch.addressed(phase), superstep) for batch in batches]
             return [batch for batch in batches if len(batch.messages)]
         return batches
+
+    def _pushed(self, phase: Phase, sender: int, block: Block) -> Batch:
+        """Offers as the messages that they stand for. Every edge has a mirror image, so the rows tell who gets them."""
+        graph, (start, stop) = self._graph, self._graph.bounds[sender : sender + 2]
+        assert phase.combiner is not None
+        edges = np.flatnonzero((start <= graph.slots) & (graph.slots < stop))
+        words = block["offers"][graph.slots[edges] - start]
+        vertices = np.searchsorted(np.cumsum(graph.degrees), edges, "right").astype(np.int32)
+        offered = words != phase.combiner.absent
+        return Batch(vertices[offered], NO_INTS, words[offered, None], block)
 
     def _find(self, keys: np.ndarray, superstep: int) -> np.ndarray:
         graph = self._graph
@@ -179,6 +196,14 @@ class Mailroom:
                     array_loops.place_hub_mail(messages, *mirror, self.ends, self.messages)
                 else:
                     array_loops.place_mail(positions, link, messages, self.ends, self.messages)
+
+    def expect_waves(self, phase: Phase) -> None:
+        """In place of a delivery: machine code will fill the box and the list of the awake."""
+        self.box = self.box.fitting(len(self._graph.status), phase.sends.width)
+        self.messages, self.kind, self.beyond = self.box.words, 0, {}
+        self.combined = self._delivered = True
+        self.awake = with_room(self.awake, self._graph.size + 1)
+        self.awake[: self.awake_count].sort()
 
     def _finish(self, phase: Phase, left: np.ndarray) -> None:
         """Combine in Python what the combiner could not."""

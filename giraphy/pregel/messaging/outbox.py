@@ -1,9 +1,10 @@
 """From what a sweep logged and combined to a block for each partition.
 
-A block holds up to three kinds of message, and the requests for mutations:
+A block holds up to four kinds of message, and the requests for mutations:
 - `messages` with their `positions` among the sender's slots, or without, as one word for every slot;
 - `hubs`: records of a hub's number and what it broadcast;
-- `keyed`: records of a key and a message.
+- `keyed`: records of a key and a message;
+- `offers`: for each of the receiver's slots that the sender owns, what that vertex broadcast.
 
 If it has a `kind`, its messages are objects that travel as bare words of that word kind.
 """
@@ -112,6 +113,17 @@ class Outbox:
         for block in blocks.values() if phase.kind else ():
             block["kind"] = np.array([phase.kind])
         return dict(blocks)
+
+    def close_waves(
+        self, phase: Phase, combiner_of: CombinerOf, box: Box, logs: dict[str, np.ndarray]
+    ) -> tuple[dict[int, Block], int]:
+        """With what the waves have combined into a box of theirs. Also counts the messages that leave."""
+        own, self.box, self._declared, self._boxed = self.box, box, phase, phase
+        self._combiner_of = combiner_of
+        self._ship(self._frame.take("uncombined").reshape(-1, 1 + phase.sends.width).copy())
+        leaving = box.size + sum(map(len, self._left)) + len(logs.get("keyed", ())) // (1 + phase.sends.width)
+        blocks, self.box = self.close(logs, 0), own
+        return blocks, leaving
 
     def _all_boxed(self) -> np.ndarray:
         """Empty the box into a log of direct sends, with what could not be combined."""

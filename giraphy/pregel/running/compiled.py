@@ -55,6 +55,16 @@ class Compiled:
         mail.awake_count = cells[abi.STILL_AWAKE]
         return gathered.swept()
 
+    def run_waves(self, gathered: Gathered) -> bool:
+        """To the end of the superstep, which gives True, or else to that of a wave in which it gave up."""
+        mail, cells = gathered.partition.mail, gathered.partition.frame.cells
+        cells[abi.COMBINED], cells[abi.LOST], cells[abi.MESSAGE_KIND], cells[abi.CHAINING] = 1, 0, 0, 1
+        site = self.native.run(gathered, 0)
+        cells[abi.CHAINING], mail.awake_count = 0, cells[abi.WAVE_SIZE]
+        if site:
+            self._with_the_interpreter(gathered, False, [mail.awake_count])
+        return not site
+
     def _with_the_interpreter(self, gathered: Gathered, lost: bool, stops: list[int]) -> None:
         cells, count = gathered.partition.frame.cells, stops[-1]
         sweep, batch, reasons = Sweep(gathered.partition, gathered.stage, lost), 1, Counter[str]()

@@ -21,6 +21,7 @@ from giraphy.errors import InputError
 from giraphy.pregel.messaging.boxes import Combiner, NativeCombiner, built_in_combiner
 from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.routing import CompiledPartitioner
+from giraphy.pregel.messaging.waves import wave_code
 from giraphy.pregel.running.compiled import Compiled
 from giraphy.pregel.running.interpreted import Interpreter
 from giraphy.pregel.running.native import NativeSweep
@@ -47,6 +48,8 @@ class Executors:
         self.partitioner()
         for phase in self._schema.phases.values():
             kind = 0
+            if phase.in_waves:
+                wave_code(phase, self._names)
             if self._mode != "interpreted" and not self._awaits_attributes(program, phase):
                 executor = self.choose(program, phase, {})
                 self.reason = self.reason or executor.reason

@@ -34,9 +34,13 @@ class Gathered:
     def add(self, logs: dict[str, np.ndarray], kind: int, sent: int, borrowed: bool = False) -> None:
         """`borrowed` logs are machine code's own, which it will write over if it runs again."""
         self._sent += sent
-        if self.stage.phase.combiner and "direct" in logs:
+        frame = self.partition.frame
+        if in_waves := frame.cells[abi.WAVES]:
+            for name in logs.keys() & _SENDS[:2]:
+                frame.append(name, logs.pop(name))
+        elif self.stage.phase.combiner and "direct" in logs:
             self.partition.outbox.absorb(logs.pop("direct"), kind)
-        if borrowed and self.partition.frame.cells[abi.POSITION] < self.partition.mail.awake_count:
+        if borrowed and (in_waves or frame.cells[abi.POSITION] < self.partition.mail.awake_count):
             logs = {name: log.copy() for name, log in logs.items()}
         self._pieces += [(logs, kind)] if logs else []
 

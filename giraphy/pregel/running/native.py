@@ -61,7 +61,7 @@ class NativeSweep:
             site = frame.cells[abi.SITE]
             if outcome == abi.GAVE_UP:
                 frame.undo()
-            if outcome == abi.PAUSED and stage.phase.combiner:
+            if outcome == abi.PAUSED and stage.phase.combiner and not frame.cells[abi.WAVES]:
                 partition.outbox.absorb(frame.take("direct"), self.kind)
             if len(log := frame.take("aggregated")):
                 self._reduce(gathered, log.reshape(-1, 1 + self._blueprint.widest_tally).copy())
