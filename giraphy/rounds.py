@@ -149,4 +149,6 @@ class Settings:
     selection: Selection = field(default_factory=Selection, kw_only=True)  # of the input's rows and columns
     files: str = "."  # the directory that holds the job's side files
     key_order: bool = False  # names order by their keys: the job goes on from a checkpoint that was made so
+    # The first id that each partition owns, and the last of all. Others are hashed, as all are if this is empty.
+    ranges: tuple[int, ...] = field(default=(), kw_only=True)
     output_edges: bool = False  # the edges' values are written, and not the vertices'

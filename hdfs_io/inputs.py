@@ -64,6 +64,7 @@ class InputPlan:
     description: str
     selection: Selection = field(default_factory=Selection)
     findings: tuple[Finding, ...] = ()  # of the inspection
+    placement: dict[str, Any] | None = None  # see `locality`
 
     @property
     def size(self) -> int:
@@ -116,6 +117,7 @@ class InputPlan:
             "description": self.description,
             "selection": asdict(self.selection),
             "findings": self.findings,
+            "placement": self.placement,
         }
 
     @classmethod
@@ -123,7 +125,8 @@ class InputPlan:
         splits = tuple(Split(tuple(Piece(*piece) for piece in pieces)) for pieces in fields["splits"])
         layouts = tuple(_upgraded(Layout(**layout)) for layout in fields["layouts"])
         selection, findings = Selection(**fields.get("selection", {})), map(Finding._make, fields.get("findings", ()))
-        return cls(layouts, splits, fields["fingerprint"], fields["description"], selection, tuple(findings))
+        plan = cls(layouts, splits, fields["fingerprint"], fields["description"], selection, tuple(findings))
+        return replace(plan, placement=fields.get("placement"))
 
 
 def _upgraded(layout: Layout) -> Layout:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from giraphy import Computation, Master, Messages, Min, Vertex, VertexId, phase
 
-FLOODING_SUPERSTEPS = 40
+FLOODING_SUPERSTEPS = 24
 SPREADING_SUPERSTEPS = 10  # with which a job from release 0.1.0 begins, in `compute`
 NEXT_PHASE = {"compute": "ask", "ask": "answer", "answer": "compute"}
 

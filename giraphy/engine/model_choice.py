@@ -26,6 +26,7 @@ def settings_of(job: Job, bundle: Path) -> Settings:
     if not isinstance(load_from_bundle(bundle), Computation) or job.input is None:
         return settings
     from hdfs_io.inputs import InputPlan
+    from hdfs_io.locality import ranges_of
 
     plan = InputPlan.from_json(job.input)
     return dataclasses.replace(
@@ -34,6 +35,7 @@ def settings_of(job: Job, bundle: Path) -> Settings:
         weighted=plan.weighted,
         undirected=job.undirected or plan.undirected,
         selection=plan.selection,
+        ranges=ranges_of(plan.placement, job.partitions),
     )
 
 

@@ -29,6 +29,24 @@ def hash_owners(keys: Longs, partitions: int, owners: Ints) -> int:
 
 
 @kernel
+def range_owners(keys: Longs, ranges: Longs, owners: Ints) -> int:
+    """By `Settings.ranges`. A key is mostly in the range of the one before."""
+    partitions, owner = len(ranges) - 1, 0
+    for i in range(len(keys)):
+        key = keys[i]
+        if key < ranges[0] or key > ranges[partitions]:
+            owners[i] = ((_mix(key) >> np.uint64(32)) * np.uint64(partitions)) >> np.uint64(32)
+            continue
+        if key < ranges[owner] or key >= ranges[owner + 1]:
+            owner, count = 0, partitions
+            while count > 1:
+                owner += (count >> 1) * (ranges[owner + (count >> 1)] <= key)
+                count -= count >> 1
+        owners[i] = owner
+    return 0
+
+
+@kernel
 def number_keys(keys: Longs, numbers: Ints, table: Ints, known: Longs, size: int, adding: int) -> int:
     """Find each key's place in `known`, through a hash table of places plus one, and return the new size.
 

@@ -29,6 +29,7 @@ from giraphy.submit.options import Options
 from giraphy.submit.progress import Progress
 from giraphy.submit.user_paths import Places, as_paths
 from hdfs_io.inputs import ReadOptions, plan_input
+from hdfs_io.locality import placement_of
 from hdfs_io.locations import Location, locate
 from hdfs_io.outputs import OutputPlan
 from hdfs_io.selection import choices_made
@@ -240,6 +241,7 @@ def _plan(
     cores = sizing.usable_cores() if options.runner == "local" else None
     plan = plan_input(uris, reading, 1, options.hdfs_client, in_memory)
     shape = sizing.graph_shape(plan.size, cores, memory=options.job.get("memory"), **asked)
+    plan = replace(plan, placement=plan.placement or placement_of(plan, options.hdfs_client))
     plan = plan.resplit(shape.splits(plan.size))
     unset = parameters_of(type(program)).keys() - vars(program).keys()
     set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})

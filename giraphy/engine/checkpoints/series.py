@@ -25,7 +25,7 @@ from giraphy.rounds import Settings
 from hdfs_io.locations import Location, locate
 
 FOLDER = re.compile(r"(?P<kind>superstep-(?P<superstep>\d+)|topology|pending)\.(?P<lineage>.+)\.[^.]+")
-INHERITED_SETTINGS = ("partitions", "workers", "names", "key_order")
+INHERITED_SETTINGS = ("partitions", "workers", "names", "key_order", "ranges")
 MIN_INTERVAL_SECONDS = 30.0
 INTERVAL_PER_COST = 25  # so that checkpoints by elapsed time take at most 4% of a run
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 1.0, 120.0  # the wait doubles with each checkpoint that cannot be written
@@ -78,6 +78,7 @@ class Checkpoints:
                     manifest = read_manifest(folder)
                     # Names ordered by key before there was a setting, and a change of order half-way would end wrong.
                     settings = {"key_order": manifest.settings["names"]} | manifest.settings
+                    settings["ranges"] = tuple(settings.get("ranges", ()))  # and every id was hashed
                     yield dataclasses.replace(manifest, folder=folder.name, settings=settings)
                 except Damaged as damage:
                     self.reject(folder.name, str(damage))

@@ -37,13 +37,17 @@ class Router:
         self._program, self._schema, self._settings = program, schema, settings
         self.partitions, self.selection = settings.partitions, settings.selection
         self.mirrors = settings.undirected or schema.direction == "undirected"
+        self._ranges = np.array(() if settings.names else settings.ranges, np.int64)
         self.needs_text = settings.names and callable(schema.partitioner)
 
     def owners(self, keys: np.ndarray, names: NameTable | None) -> np.ndarray:
         partitioner = self._schema.partitioner
         if partitioner is None:
             owners = np.empty(len(keys), np.int32)
-            array_loops.hash_owners(np.ascontiguousarray(keys), self.partitions, owners)
+            if len(self._ranges):
+                array_loops.range_owners(np.ascontiguousarray(keys), self._ranges, owners)
+            else:
+                array_loops.hash_owners(np.ascontiguousarray(keys), self.partitions, owners)
             return owners
         if isinstance(partitioner, RangePartitioner):
             if self._settings.names:
