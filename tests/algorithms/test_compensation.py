@@ -50,6 +50,7 @@ def test_compensation_leads_to_the_undisturbed_answer(program, graph):
         for survivors_ran in False, True:
             simulation = Mishap(program, graph.edges, mode="compiled")
             while simulation.superstep < superstep:
-                simulation.step()
+                simulation._advance()
+                simulation._run_to_superstep()
             simulation.lose(superstep % 3, graph.edges, survivors_ran)
             assert simulation.run() == (approx(expected, abs=1e-8) if isinstance(program, PageRank) else expected)
