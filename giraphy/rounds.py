@@ -38,6 +38,7 @@ class Round:
     is_superstep: bool = False  # timed and reported as one
     can_checkpoint: bool = False  # the partitions can be saved just before this round
     light: bool = False  # so little work that handing it to threads would cost more
+    sparse: bool = field(default=False, kw_only=True)  # a partition that is resting and gets nothing need not run
     final: bool = False  # nothing runs: the output is written instead
     active: int = 0  # vertices that ran in the latest superstep
     messages: int = 0  # sent in the latest superstep, before combining
@@ -48,6 +49,24 @@ class Round:
 class Outcome:
     blocks: dict[int, Block]  # by receiving partition; none for one that gets nothing
     summary: Any  # picklable, small, and merged by `Model.merge`
+    # What is too little to be worth blocks: rows of int64, as wide in all partitions. The top 16 bits of each are its
+    # receiver, and the next 16 its sender. They arrive `gathered`, in blocks whose own senders are negative.
+    records: np.ndarray | None = None
+    resting: bool = False  # in a sparse round that brings it nothing, it would send nothing and say None
+
+
+def gathered(records: Sequence[np.ndarray]) -> dict[int, Block]:
+    """Those of several partitions, given in order of sender, as one block for each receiver."""
+    import numpy as np
+
+    rows = records[0] if len(records) == 1 else np.concatenate(records)
+    receivers = rows.view(np.uint16)[:, 3]
+    rows, counts = rows.take(receivers.argsort(kind="stable"), axis=0), np.bincount(receivers)
+    blocks, start = {}, 0
+    for receiver in counts.nonzero()[0].tolist():
+        stop = start + counts.item(receiver)
+        blocks[receiver], start = {"records": rows[start:stop]}, stop
+    return blocks
 
 
 @dataclass(slots=True)

@@ -17,7 +17,7 @@ from giraphy.compiler.datatypes.words import Layout
 from giraphy.peers.in_process import run_peers
 from giraphy.pregel.running.sweeps import aggregated
 from giraphy.pregel.vertex_model import VertexModel
-from giraphy.rounds import Block, Settings
+from giraphy.rounds import Block, Settings, gathered
 from hdfs_io.rows import Rows
 from hdfs_io.selection import Selection
 
@@ -179,6 +179,8 @@ class Simulation:
             self._parts[index].begin(round, inboxes.get(index, []))
         outcomes = [part.advance(round, inboxes.get(index, [])) for index, part in enumerate(self._parts)]
         delivered: dict[int, list[tuple[int, Block]]] = {}
+        if records := [outcome.records for outcome in outcomes if outcome.records is not None]:
+            delivered = {receiver: [(-1, block)] for receiver, block in gathered(records).items()}
         for sender, outcome in enumerate(outcomes):
             for receiver, block in outcome.blocks.items():
                 delivered.setdefault(receiver, []).append((sender, block))

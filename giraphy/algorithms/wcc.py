@@ -7,10 +7,9 @@ edges make no difference. After Shiloach and Vishkin, "An O(log n) parallel conn
 
 from typing import NamedTuple
 
-from giraphy import Computation, Master, Messages, Min, Vertex, VertexId, phase
+from giraphy import Computation, Master, Messages, Min, Sum, Vertex, VertexId, phase
 
-FLOODING_SUPERSTEPS = 24
-SPREADING_SUPERSTEPS = 10  # with which a job from release 0.1.0 begins, in `compute`
+SPREADING_SUPERSTEPS = 10  # a job from release 0.1.0 spends them in `compute`
 NEXT_PHASE = {"compute": "ask", "ask": "answer", "answer": "compute"}
 
 
@@ -21,7 +20,10 @@ class Membership(NamedTuple):
 
 class WeakComponents(Computation):
     value_type, message_type, combiner = Membership, VertexId, min
-    aggregators = {"smallest": Min(VertexId, persistent=True, scratch=True)}
+    aggregators = {
+        "smallest": Min(VertexId, persistent=True, scratch=True),
+        "changes": Sum(int, persistent=True, scratch=True),
+    }
     direction, output = "undirected", "label"
     output_groups = "components"
 
@@ -34,6 +36,7 @@ class WeakComponents(Computation):
         elif (label := smallest_label(vertex, messages)) < vertex.value.told:
             vertex.value = Membership(label, label)
             vertex.send_to_neighbors(label)
+            vertex.aggregate("changes", 1)
         vertex.vote_to_halt()
 
     @phase
@@ -70,7 +73,7 @@ class WeakComponents(Computation):
         if master.superstep == 0:
             master.phase = "flood"
         elif master.phase == "flood":
-            if master.superstep > FLOODING_SUPERSTEPS and master.messages:
+            if master.messages and is_slow(master):
                 master.phase = "regroup"
                 master.wake_all()
         elif master.phase == "regroup":
@@ -82,6 +85,12 @@ class WeakComponents(Computation):
     def compensate(self, vertex: Vertex, lost: bool) -> None:
         """Every label that survives is an id of the right component, so the spreading begins again from it."""
         look_around(vertex, vertex.id if lost else vertex.value.label)
+
+
+def is_slow(master: Master) -> bool:
+    """A flood earns supersteps by reaching vertices, for as long as it reaches most of them only once."""
+    reached = master.aggregated("changes") / master.num_vertices
+    return master.superstep > (16 + 48 * reached if reached < 1.3 else SPREADING_SUPERSTEPS)
 
 
 def look_around(vertex: Vertex, label: VertexId) -> None:

@@ -53,6 +53,7 @@ class Master:
         self._staging = Staging(course.job)
         self._takes_over = predecessor is not None
         self._unreported_seconds = 0.0  # of the rounds between supersteps, which count towards the next
+        self._unreported_bytes = 0
         self._may_have_run = -1  # a round that some workers may have run before a disruption
 
     def run(self) -> dict[str, Any]:
@@ -119,10 +120,13 @@ class Master:
         seconds = time.perf_counter() - started
 
         self._recovery.count_redone(step, reports)
+        if course.phase == "computing":
+            self._unreported_bytes += sum(report.round_bytes for report in reports)
         for index, line in enumerate(following.notes):
             course.journal.note(line, key=f"{step.number}:{index}")
         if step.round.is_superstep:
-            figures = {"active": following.active, "messages": following.messages}
+            figures = {"active": following.active, "messages": following.messages, "bytes": self._unreported_bytes}
+            self._unreported_bytes = 0
             total, self._unreported_seconds = seconds + self._unreported_seconds, 0.0
             course.journal.add("superstep", {"superstep": step.round.superstep, "seconds": total, **figures})
             if len(reports) > 1:
@@ -169,9 +173,9 @@ class Master:
 
     def _begin_checkpoint(self, step: Step) -> Save | None:
         course = self._course
-        assert course.settings
+        assert course.settings and course.layout
         self._await_checkpoint()
-        return course.checkpoints.begin(step, course.settings, course.team.next_serial())
+        return course.checkpoints.begin(step, course.settings, len(course.layout.owners), course.team.next_serial())
 
     def _await_checkpoint(self, timeout: float = float("inf")) -> None:
         deadline, checkpoints = time.monotonic() + timeout, self._course.checkpoints

@@ -29,7 +29,7 @@ class Layout:
 class Step(NamedTuple):
     number: int  # of the round, counted from loading
     round: Round
-    expected: list[int]  # by unit: the blocks in its inbox
+    expected: dict[int, int]  # the blocks in each unit's inbox, if there are any
     repairing: bool = False  # optimistic recovery has not yet reached a superstep
 
 
@@ -75,13 +75,14 @@ class Order(NamedTuple):
 class Report(NamedTuple):
     serial: Serial
     worker: str
-    summaries: list[tuple[int, int, Any]]  # see reduction
+    summaries: list[tuple[int, int, Any]]  # see merge_tree
     sent: dict[int, int]  # blocks, by receiving unit
     unit_seconds: dict[int, float]  # of the units that ran
     seconds: tuple[float, float, float]  # computing, sending, waiting
     bytes_sent: int
     bytes_spilled: int
     peak_memory: int
+    round_bytes: int  # of the blocks that this order's round gave to other workers
 
 
 class Failure(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any
 from giraphy.engine.checkpoints.stored_form import Damaged
 from giraphy.engine.coordination.coordinator import WHEREABOUTS, Task
 from giraphy.engine.coordination.records import describe_error
-from giraphy.engine.merge_tree import Node, fold, group_of
+from giraphy.engine.merge_tree import Node, fold, fold_sparse, group_of, spans_of
 from giraphy.engine.model_choice import warm_up
 from giraphy.engine.network.post import Post, Superseded
 from giraphy.engine.protocol import Failure, Holdings, Order, Report, Step, Survey
@@ -33,6 +33,8 @@ class GraphTaskManager:
         self._steps: dict[int, Step] = {}
         # For the report.
         self._group = [task.name]
+        self._spans: list[tuple[int, int]] = []
+        self._round_bytes = 0
         self._rows_sent = Counter[int]()
         self._unit_seconds: dict[int, float] = {}
         self._compute_seconds = self._started = 0.0
@@ -88,8 +90,9 @@ class GraphTaskManager:
                 os.pwrite(self._whereabouts, b"%-20d" % step.round.superstep, 0)
                 if not self._started:  # the clocks tell what bounds the supersteps, so they leave loading out
                     self._started, self._compute_seconds, self._post.send_seconds = time.perf_counter(), 0.0, 0.0
-            started = time.perf_counter()
+            started, before = time.perf_counter(), self._post.block_bytes
             self._unit_seconds = partitions.advance(step, order.replay_to)
+            self._round_bytes = self._post.block_bytes - before
             self._compute_seconds += time.perf_counter() - started
         if order.write:
             partitions.write(order.write)
@@ -123,11 +126,15 @@ class GraphTaskManager:
             if self._partitions:
                 self._partitions.discard()
                 self._partitions = None
+        if self._partitions and (order.layout or not order.compute or order.save):
+            self._partitions.stir_all()
         if layout := order.layout:
             if not self._broken_by:
                 self._pool.drain()
             self._post.adopt(layout)
             self._group = group_of(self._task.name, layout.owners)
+            mine = (unit for unit, owner in enumerate(layout.owners) if owner == self._task.name)
+            self._spans = spans_of(mine, len(layout.owners))
             self._steps = {number: step for number, step in self._steps.items() if number >= layout.base_number}
             if not self._partitions or self._partitions.settings != layout.settings:
                 self._partitions = Partitions(self._task, self._post, self._pool, layout)
@@ -148,10 +155,11 @@ class GraphTaskManager:
 
     def _report(self, order: Order) -> Report:
         assert self._partitions
-        units, summaries = self._partitions.units, []
+        units, summaries = self._partitions.stirring, []
         sent: dict[int, int] = dict(self._rows_sent) if order.load else {}
         if order.compute and order.step and order.compute.number == order.step.number:
-            summaries = self._fold([(unit, 1, held.summary) for unit, held in units.items()])
+            said = {unit: held.summary for unit, held in units.items()}
+            summaries = fold_sparse(self._spans, said, self._partitions.model.merge)
             for held in units.values():
                 for receiver in held.receivers:
                     sent[receiver] = sent.get(receiver, 0) + 1
@@ -168,6 +176,7 @@ class GraphTaskManager:
             self._post.bytes_sent,
             self._post.spiller.bytes_spilled,
             self._peak_memory,
+            self._round_bytes if order.compute else 0,
         )
 
     def _clocks(self) -> tuple[float, float, float]:
@@ -200,9 +209,8 @@ class GraphTaskManager:
             raise
 
     def _answer_survey(self, survey: Survey) -> Holdings:
-        units = self._partitions.units if self._partitions else {}
         holdings = Holdings(survey.serial, self._latest.serial, self._post.layout, self._latest.step)
-        holdings.positions = {unit: held.position for unit, held in units.items()}
+        holdings.positions = self._partitions.positions() if self._partitions else {}
         holdings.cut_off_from = frozenset(self._post.cut_off_from)
         if survey.wants_state:
             holdings.journal, holdings.steps = self._journal, self._steps

@@ -236,6 +236,58 @@ def drain(
 
 
 @kernel
+def drain_records(
+    touched: Ints, counts: Ints, combined: Words, owners: Ints, bounds: Longs, sender: int, records: Words
+) -> int:
+    """Empty it into `Outcome.records`, whose heads end with the positions."""
+    for i in range(len(records)):
+        slot = touched[i]
+        counts[slot] = 0
+        records[i, 0] = np.int64(owners[slot]) << 48 | sender << 32 | slot - bounds[owners[slot]]
+        for word in range(1, records.shape[1]):
+            records[i, word] = combined[slot, word - 1]
+    return 0
+
+
+@kernel
+def spread_records(
+    log: Words,
+    by_row: int,
+    starts: Longs,
+    degrees: Longs,
+    slots: Ints,
+    owners: Ints,
+    bounds: Longs,
+    sender: int,
+    records: Words,
+) -> int:
+    """As `spread`, into `Outcome.records`."""
+    at = 0
+    for i in range(len(log)):
+        head = log[i, 0]
+        first = starts[head] if by_row else 0
+        for edge in range(first, first + (degrees[head] if by_row else 1)):
+            slot = np.int64(slots[edge]) if by_row else head
+            records[at, 0] = np.int64(owners[slot]) << 48 | sender << 32 | slot - bounds[owners[slot]]
+            for word in range(1, records.shape[1]):
+                records[at, word] = log[i, word]
+            at += 1
+    return at
+
+
+@kernel
+def open_records(records: Words, links: Longs, vertices: Ints, words: Words) -> int:
+    """`links` has the address of each sender's."""
+    origin = np.int64(vertices.ctypes.data)
+    for i in range(len(records)):
+        head = records[i, 0]
+        vertices[i] = vertices[np.uint64((links[head >> 32 & 0xFFFF] - origin) // 4 + (head & 0xFFFFFFFF))]
+        for word in range(words.shape[1]):
+            words[i, word] = records[i, word + 1]
+    return 0
+
+
+@kernel
 def count_mail(positions: Ints, link: Ints, counts: Ints, touched: Ints, size: int) -> int:
     for i in range(len(positions)):
         vertex = np.uint32(link[np.uint32(positions[i])] if len(link) else positions[i])

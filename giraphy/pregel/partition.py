@@ -58,7 +58,7 @@ class VertexPartition:
         self.graph = Graph(stages.schema, router.partitions)
         self.frame = Frame(self.graph, self.names)
         self.mail = Mailroom(self.graph, self.frame, self.names)
-        self.outbox = Outbox(self.graph, self.frame, router, self.names)
+        self.outbox = Outbox(index, self.graph, self.frame, router, self.names)
         self._held: list[Batch] = []  # messages that came in a settle round, for the superstep after it
         self._held_from = 0  # the place among the schema's steps of the one that sent them
         self._waves: Waves | None = None
@@ -99,6 +99,7 @@ class VertexPartition:
     def _link(self, round: Round, inbox: Inbox) -> Outcome:
         graph = self.graph
         loading.link(graph, inbox)
+        graph.link_addresses(changed=True)
         if round.context["lost"] is None or self.index in round.context["lost"]:
             loading.finish_values(graph, self._selection, self.names)
         memory.release(graph.slots.nbytes)
@@ -122,7 +123,7 @@ class VertexPartition:
             mail.list_awake(wake_all=True)
         elif not (inbox or mail.awake_count or self._held):
             if not (window and self._waves and self._waves.waiting):
-                return Outcome({}, None)
+                return Outcome({}, None, resting=True)
             if self._waves.lowest > window.limit:
                 return Outcome({}, Summary(progress=Progress(self._waves.waiting, 0, 0, self._waves.lowest)))
         stage, started = self._stages.of(self.index, round), time.thread_time()
@@ -137,7 +138,12 @@ class VertexPartition:
         self.graph.collect_garbage()
         if self.names is not None:
             attach_names(blocks, self.index, self.names, self._schema, stage.phase)
-        return Outcome(blocks, Summary(*summary[:9], time.thread_time() - started, *summary[10:]))
+        records, self.outbox.records = self.outbox.records, None
+        summary = Summary(*summary[:9], time.thread_time() - started, *summary[10:])
+        return Outcome(blocks, summary, records, self._is_resting())
+
+    def _is_resting(self) -> bool:
+        return not (self.mail.awake_count or self._held or (self._waves and self._waves.waiting))
 
     def _in_lockstep(self, stage: Stage, sender: Phase, batches: list[Batch], lost: bool) -> tuple[Blocks, Summary]:
         mail, combiner_of = self.mail, functools.partial(self._combiner, stage.executor)
@@ -194,9 +200,8 @@ class VertexPartition:
         self._held = self.mail.open(self._schema.steps[sent_by], inbox, round.superstep, held)
         self._held_from = list(self._schema.steps).index(sent_by)
         gone = graph.gone - gone
-        return Outcome(
-            {}, Summary(awake=self.mail.awake_count, vertices=graph.size - size - gone, edges=edges, gone=gone)
-        )
+        summary = Summary(awake=self.mail.awake_count, vertices=graph.size - size - gone, edges=edges, gone=gone)
+        return Outcome({}, summary, resting=self._is_resting())
 
     def _ask(self, round: Round, inbox: Inbox) -> Outcome:
         """Ask the owners for the names of the ids that the output will hold."""

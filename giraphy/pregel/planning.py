@@ -323,6 +323,7 @@ def _round(phase: str, context: dict[str, Any], notes: list[str]) -> Round:
         is_superstep=computing,
         can_checkpoint=computing and not repairing,
         light=phase in ("finish", "learn") or (phase in ("compute", "settle") and work + context["ran"] < LIGHT_WORK),
+        sparse=phase == "settle" or (computing and not context["wake_all"]),
         final=phase == "write",
         active=context["ran"],
         messages=context["sent"] if context["traffic"] is None else context["traffic"],

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from giraphy.engine.merge_tree import fold, group_of
+from giraphy.engine.merge_tree import fold, fold_sparse, group_of, spans_of
 from giraphy.engine.steering.placement import Placement, deal_splits
 
 owner_lists = st.lists(st.sampled_from("abcdefghijkl"), min_size=1, max_size=40)
@@ -42,6 +42,16 @@ def test_levelling_spreads_the_units_evenly_over_the_workers(owners, workers):
     levelled = Placement(SimpleNamespace(partitions=len(owners), contexts=0)).level(owners, sorted(workers))
     counts = [levelled.count(worker) for worker in workers]
     assert sum(counts) == len(owners) and max(counts) - min(counts) <= 1
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.sets(st.integers(0, 39)), st.sets(st.integers(0, 39)))
+def test_resting_units_leave_the_tree_as_it_is(held, resting):
+    def merge(left, right):
+        return right if left is None else left if right is None else (left, right)
+
+    whole = fold([(unit, 1, None if unit in resting else unit) for unit in held], 40, merge)
+    assert fold_sparse(spans_of(held, 40), {unit: unit for unit in held - resting}, merge) == whole
 
 
 def test_a_context_stays_with_its_partitions():

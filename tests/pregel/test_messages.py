@@ -156,7 +156,7 @@ def test_a_hubs_broadcast_crosses_to_each_partition_once():
         simulation.step()
         return bytes_in_flight(simulation)
 
-    assert (sent(None), sent(math.inf)) == (4 * 16, 1000 * 12)
+    assert (sent(None), sent(math.inf)) == (4 * 16, 1000 * 16)
 
 
 @pytest.mark.parametrize("way", [BY_ID, BROADCAST])

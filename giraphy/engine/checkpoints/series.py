@@ -37,6 +37,7 @@ class Pending:
     token: str
     step: Step
     settings: Settings
+    units: int
     started: float = field(default_factory=time.monotonic)
     entries: dict[int, Entry] = field(default_factory=dict)
 
@@ -144,7 +145,7 @@ class Checkpoints:
             self.drop_unfinished()
         self.restart_clock()
 
-    def begin(self, step: Step, settings: Settings, serial: Serial) -> Save | None:
+    def begin(self, step: Step, settings: Settings, units: int, serial: Serial) -> Save | None:
         token = "{}.{}-{}-{}".format(self._lineage, self._job.id[-8:].replace(".", "-"), *serial)
         stored = dict(enumerate(self.base.entries)) if self.base else {}
         save = Save(self.directory.uri, f"pending.{token}", f"topology.{token}", stored)
@@ -153,7 +154,7 @@ class Checkpoints:
             # Workers make no directories, so one that wakes after its folder was removed can write nothing.
             (self.directory / save.state_folder).mkdirs(private=True)
             (self.directory / save.topology_folder).mkdirs(private=True)
-            self.pending = Pending(save, token, step, settings)
+            self.pending = Pending(save, token, step, settings, units)
         return save if self.pending else None
 
     def on_saved(self, saved: Saved) -> None:
@@ -166,7 +167,7 @@ class Checkpoints:
             self.pending = None
             raise JobError(saved.error["message"])
         pending.entries |= saved.entries
-        if len(pending.entries) == len(pending.step.expected):
+        if len(pending.entries) == pending.units:
             self.pending = None
             with self._writing():
                 self._commit(pending)

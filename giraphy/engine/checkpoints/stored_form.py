@@ -152,7 +152,8 @@ class Manifest:
     master: dict[str, Any]
 
     def read_step(self, directory: Location) -> Step:
-        return Step(self.number, Round(**pickle.loads(_read_checked(directory, self.master))), self.expected)
+        expected = {unit: count for unit, count in enumerate(self.expected) if count}
+        return Step(self.number, Round(**pickle.loads(_read_checked(directory, self.master))), expected)
 
 
 def write_manifest(pending: Location, folder: str, step: Step, entries: list[Entry], **about: Any) -> Manifest:
@@ -165,7 +166,7 @@ def write_manifest(pending: Location, folder: str, step: Step, entries: list[Ent
         folder=folder,
         superstep=step.round.superstep,
         number=step.number,
-        expected=step.expected,
+        expected=[step.expected.get(unit, 0) for unit in range(len(entries))],
         entries=[entry | {"state": entry["state"] | {"folder": folder}} for entry in entries],
         master={"folder": folder, "name": MASTER_STATE, "size": len(state), "crc32": zlib.crc32(state)},
         **about,

@@ -14,7 +14,9 @@ from typing import Any
 from giraphy.engine.addresses import cannot_reach
 from giraphy.engine.coordination.coordinator import Task
 from giraphy.engine.network.link import CLOSED, Link
+from giraphy.engine.network.packing import for_the_wire
 from giraphy.engine.network.transport import Endpoint
+from giraphy.engine.network.wire import encode
 from giraphy.engine.protocol import Handover, Hello, Layout, LinkBroke, Mail, Order, Report, Serial, SideMail, Survey
 from giraphy.engine.spill import Spilled, Spiller, resident
 from giraphy.rounds import Block, Inbox
@@ -65,6 +67,8 @@ class Post:
         self.group_reports: dict[Serial, list[Report]] = {}
         self.cut_off_from: set[str] = set()
         self.send_seconds = 0.0
+        self.block_bytes = 0  # of the frames of blocks so far, whether or not they have left yet
+        self._counting = threading.Lock()
         self.spiller = Spiller(task.scratch, task.job.memory)
         self._task, self._on_survey, self._on_view = task, on_survey, on_view
         self._view = task.coordinator.view
@@ -210,10 +214,16 @@ class Post:
             by_worker.setdefault(owners[item[1]], []).append(item)
         self._file(Mail(timeline, number, by_worker.pop(self._task.name, [])))
         if by_worker:
-            started = time.perf_counter()
+            started, size, addresses = time.perf_counter(), 0, self.layout.addresses
             for worker, items in by_worker.items():
-                self._links[worker].send(Mail(timeline, number, items))
-            self.send_seconds += time.perf_counter() - started
+                # Within one machine, a copy costs less than packing.
+                is_far = addresses[worker].host != self.endpoint.address.host
+                frame = encode(Mail(timeline, number, [(*item[:2], for_the_wire(item[2], is_far)) for item in items]))
+                size += sum(map(len, frame))
+                self._links[worker].send_frame(frame)
+            with self._counting:
+                self.block_bytes += size
+                self.send_seconds += time.perf_counter() - started
 
     def throttle(self) -> None:
         """Hold a pool thread back while any receiver is far behind, unless that may be because it is dead."""

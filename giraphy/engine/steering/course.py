@@ -80,10 +80,9 @@ class Course:
         assert self.layout
         return self.team.ask(Order(step=self.step, **action), self.layout, self.journal.entries, self.layout.addresses)
 
-    def expected_from(self, reports: list[Report]) -> list[int]:
-        assert self.layout
-        expected = [0] * len(self.layout.owners)
+    def expected_from(self, reports: list[Report]) -> dict[int, int]:
+        expected: dict[int, int] = {}
         for report in reports:
             for unit, count in report.sent.items():
-                expected[unit] += count
+                expected[unit] = expected.get(unit, 0) + count
         return expected

@@ -14,7 +14,7 @@ class BlockLog:
         self._directory = directory
         self._files: dict[tuple[int, int], Path] = {}
 
-    def write(self, number: int, unit: int, blocks: dict[int, Block]) -> None:
+    def write(self, number: int, unit: int, blocks: list[tuple[int, int, Block]]) -> None:
         if not blocks:
             return
         path = self._directory / f"log-{number}-{unit}"
@@ -26,11 +26,11 @@ class BlockLog:
             raise write_error(error, "the message log", str(self._directory), setting) from error
         self._files[number, unit] = path
 
-    def read(self, number: int, unit: int) -> dict[int, Block]:
+    def read(self, number: int, unit: int) -> list[tuple[int, int, Block]]:
         if path := self._files.get((number, unit)):
             with path.open("rb") as file:
-                return dict(pickle.load(file))
-        return {}
+                return list(pickle.load(file))
+        return []
 
     def prune(self, before: float) -> None:
         for key in [key for key in self._files if key[0] < before]:

@@ -21,10 +21,15 @@ from giraphy.engine.worker.block_log import BlockLog
 from giraphy.engine.worker.pool import Pool
 from giraphy.engine.worker.reading import read_input
 from giraphy.engine.worker.unit import Unit
-from giraphy.rounds import Block, Context, Inbox, Snapshot
+from giraphy.rounds import Block, Context, Inbox, Snapshot, gathered
 from hdfs_io.locations import locate
 
 REMOTE_FILES_AT_ONCE = 6  # closing a file on HDFS is half a second of waiting
+
+
+def _from_records(by_unit: dict[int, Any]) -> list[tuple[int, int, Block]]:
+    units = sorted(by_unit)
+    return [(-1 - units[0], to, block) for to, block in gathered([by_unit[unit] for unit in units]).items()]
 
 
 class Partitions:
@@ -32,6 +37,9 @@ class Partitions:
         self.model = build_model(task.job, task.bundle, layout.settings, post.channel(layout.timeline))
         self.settings = layout.settings
         self.units: dict[int, Unit] = {}
+        # A round costs nothing for the others, which rest. Their own positions fall behind this one.
+        self.stirring: dict[int, Unit] = {}
+        self._rested_to = 0
         self.log = BlockLog(task.scratch) if task.job.recovery == "confined" and not self.model.concurrent else None
         self._task, self._post, self._pool = task, post, pool
         self._arrived: dict[int, Unit] = {}  # handed over, but not this worker's until a layout says so
@@ -49,7 +57,7 @@ class Partitions:
     def adopt(self, layout: Layout) -> None:
         held = self.units | self._arrived
         self.units = {unit: held[unit] for unit in sorted(held) if layout.owners[unit] == self._task.name}
-        self._arrived = {}
+        self._arrived, self.stirring = {}, dict(self.units)
         if self.log:
             self.log.prune(layout.base_number)
 
@@ -72,6 +80,25 @@ class Partitions:
 
     def _add(self, units: dict[int, Unit]) -> None:
         self.units = dict(sorted((self.units | units).items()))
+        self.stirring |= units
+
+    def positions(self) -> dict[int, int]:
+        return {unit: held.position if unit in self.stirring else self._rested_to for unit, held in self.units.items()}
+
+    def _stir(self, units: Iterable[int]) -> None:
+        for unit in units:
+            if unit not in self.stirring and (held := self.units.get(unit)):
+                self.stirring[unit], held.position = held, self._rested_to
+
+    def stir_all(self) -> None:
+        self._stir(self.units)
+
+    def _let_rest(self, step: Step) -> None:
+        for unit, held in list(self.stirring.items()):
+            if held.resting and held.position == step.number and unit not in step.expected:
+                held.summary, held.receivers = None, []
+                del self.stirring[unit]
+        self._rested_to = step.number + 1
 
     def restore(self, order: Restore) -> None:
         directory = locate(order.directory, self._task.job.hdfs_client)
@@ -97,7 +124,8 @@ class Partitions:
             memory.trim()
 
     def await_inboxes(self, step: Step) -> None:
-        due = [unit for unit, held in self.units.items() if held.position == step.number and step.expected[unit]]
+        self._stir(step.expected if step.round.sparse and step.number == self._rested_to else self.units)
+        due = [unit for unit, held in self.stirring.items() if held.position == step.number and unit in step.expected]
         count = self._post.count
         self._post.wait_for(lambda: all(count(step.number, unit) >= step.expected[unit] for unit in due))
 
@@ -143,16 +171,20 @@ class Partitions:
     def advance(self, step: Step, replay_to: frozenset[int] | None) -> dict[int, float]:
         """Run the round on every unit that has not run it yet, and give the seconds that each took."""
         number, round = step.number, step.round
-        due = [unit for unit, held in self.units.items() if held.position == number]
-        ahead = [unit for unit, held in self.units.items() if held.position > number]
+        if round.sparse:
+            self._let_rest(step)
+        due = sorted(unit for unit, held in self.stirring.items() if held.position == number)
+        ahead = [unit for unit, held in self.stirring.items() if held.position > number]
         contexts = {unit: self._post.take_inbox(number, unit) for unit in due if unit >= self.model.partitions}
         inline = round.light and not self.model.concurrent
         budgeted = self._task.job.memory
         seconds: dict[int, float] = {}
         unsent: list[tuple[int, int, Block]] = []
+        records: dict[int, Any] = {}
 
-        def send(unit: int, blocks: dict[int, Block]) -> None:
-            items = [(unit, to, block) for to, block in blocks.items() if replay_to is None or to in replay_to]
+        def send(items: list[tuple[int, int, Block]]) -> None:
+            if replay_to is not None:
+                items = [item for item in items if item[1] in replay_to]
             if inline:
                 unsent.extend(items)
             else:
@@ -165,13 +197,18 @@ class Partitions:
                 round, contexts[unit] if unit in contexts else self._post.take_inbox(number, unit)
             )
             seconds[unit] = time.perf_counter() - started
-            if self.log:
-                self.log.write(number, unit, outcome.blocks)
-            held.position, held.summary, held.receivers = number + 1, outcome.summary, list(outcome.blocks)
-            if outcome.blocks:
-                send(unit, outcome.blocks)
+            items = [(unit, to, block) for to, block in outcome.blocks.items()]
+            if self.log:  # a replay may find the units on other workers, so each keeps its records to itself
+                items += _from_records({unit: outcome.records}) if outcome.records is not None else ()
+                self.log.write(number, unit, items)
+            elif outcome.records is not None:
+                records[unit] = outcome.records
+            held.position, held.summary, held.resting = number + 1, outcome.summary, outcome.resting
+            held.receivers = [item[1] for item in items]
+            if items:
+                send(items)
             if budgeted:
-                del outcome
+                del outcome, items
                 self._make_room(unit, held)
 
         def each(work: Callable[[int], None], units: Iterable[int]) -> None:
@@ -182,11 +219,14 @@ class Partitions:
                 self._pool.map(work, units, self.model.concurrent)
 
         if log := self.log:
-            each(lambda unit: send(unit, log.read(number, unit)), ahead)
+            each(lambda unit: send(log.read(number, unit)), ahead)
         if contexts:
             each(lambda unit: cast(Context, self.units[unit].partition).begin(round, contexts[unit]), contexts)
         each(run, [unit for unit in due if unit not in contexts])
         each(run, contexts)
+        if records:
+            unsent += (items := _from_records(records))
+            self.units[min(records)].receivers += [item[1] for item in items]
         if unsent:
             self._post.send_blocks(number + 1, unsent)
         self._post.forget_before(number + 1)

@@ -14,6 +14,7 @@ class Unit:
         self.position = position  # the round that it runs next
         self.summary: Any = None  # of the round before, kept for a new master that asks again
         self.receivers: list[int] = []
+        self.resting = False
         self._model, self._index = model, index
         self._partition: Partition | None = partition
         self._state: Spilled | None = None

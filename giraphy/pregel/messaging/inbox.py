@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -86,7 +87,10 @@ class Mailroom:
         `held` are earlier ones. If the caller `pulls`, offers are left to it.
         """
         graph, batches = self._graph, list(held)
-        for sender, block in inbox:
+        pieces = [block["records"] for sender, block in inbox if sender < 0]
+        recorded = self._open_records(pieces, [sender for sender, _ in inbox[len(pieces) :]]) if pieces else []
+        for sender, block in inbox[len(pieces) :]:
+            batches += recorded.pop(0) if recorded else ()
             kind = int(block["kind"][0]) if "kind" in block else 0
             layout = phase.narrowed(kind).sends
             if "messages" in block:
@@ -101,10 +105,24 @@ class Mailroom:
             if "keyed" in block:
                 log = unpack("keyed", block, layout, 1)
                 batches.append(Batch(self._find(log[:, 0], superstep), NO_INTS, log[:, 1:].copy(), block, kind=kind))
+        batches += recorded[0] if recorded else ()
         if graph.gone or graph.schema.on_missing_vertex == "drop":
             batches = [self._to_the_living(batch.addressed(phase), superstep) for batch in batches]
             return [batch for batch in batches if len(batch.messages)]
         return batches
+
+    def _open_records(self, pieces: list[np.ndarray], senders: list[int]) -> list[list[Batch]]:
+        """In order of sender, whichever workers gathered them, and cut after each of the senders of blocks."""
+        records = pieces[0]
+        if len(pieces) > 1:
+            records = np.concatenate(pieces)
+            records = records.take(records.view(np.uint16)[:, 2].argsort(kind="stable"), axis=0)
+        vertices, words = np.empty(len(records), np.int32), np.empty((len(records), records.shape[1] - 1), np.int64)
+        array_loops.open_records(records, self._graph.link_addresses(), vertices, words)
+        if not senders:
+            return [[Batch(vertices, NO_INTS, words, {})]]
+        cuts = [0, *np.searchsorted(records.view(np.uint16)[:, 2], senders, "right").tolist(), len(records)]
+        return [[Batch(vertices[a:b], NO_INTS, words[a:b], {})] if a < b else [] for a, b in itertools.pairwise(cuts)]
 
     def _pushed(self, phase: Phase, sender: int, block: Block) -> Batch:
         """Offers as the messages that they stand for. Every edge has a mirror image, so the rows tell who gets them."""

@@ -6,6 +6,8 @@ A block holds up to four kinds of message, and the requests for mutations:
 - `keyed`: records of a key and a message;
 - `offers`: for each of the receiver's slots that the sender owns, what that vertex broadcast.
 
+A few messages of plain numbers go as records instead, so that they cost nothing for each pair of partitions.
+
 If it has a `kind`, its messages are objects that travel as bare words of that word kind.
 """
 
@@ -33,10 +35,13 @@ if TYPE_CHECKING:
     from giraphy.pregel.storage.name_table import NameTable
 
 _SENDS = ("direct", "broadcast", "keyed")
+RECORDS_FOR_A_BLOCK = 1024  # sorting so many takes as long as making a block and opening it
 
 
 class Outbox:
-    def __init__(self, graph: Graph, frame: Frame, router: Router, names: NameTable | None) -> None:
+    def __init__(self, index: int, graph: Graph, frame: Frame, router: Router, names: NameTable | None) -> None:
+        self._index = index
+        self.records: np.ndarray | None = None  # what the last `close` left for `Outcome.records`
         self._graph, self._frame, self._router, self._names = graph, frame, router, names
         self.box = Box(0, 1)
         self._left: list[np.ndarray] = []  # records of a slot and a message that could not be combined
@@ -80,6 +85,7 @@ class Outbox:
     def close(self, logs: dict[str, np.ndarray], kind: int) -> dict[int, Block]:
         """With a word kind, the logged messages are bare words of it."""
         blocks: dict[int, Block] = defaultdict(dict)
+        self.records = None
         phase = self._boxed if logs.keys().isdisjoint(_SENDS) else self._agree(self._declared.narrowed(kind))
         shapes = log_shapes(self._graph.schema, phase) if logs else {}
         for name, log in logs.items():
@@ -98,9 +104,9 @@ class Outbox:
                 self._ship(combiner.broadcast(self._frame, broadcast, self._graph.rows, self.box))
             if self._left:
                 self._address(phase, *self._spread(self._all_boxed(), None), blocks, logs)
-            elif self.box.size:
+            elif self.box.size and not self._drain_to_records(phase):
                 self._address(phase, *self._drain(), blocks, logs)
-        elif direct is not None or broadcast is not None:
+        elif (direct is not None or broadcast is not None) and not self._spread_to_records(phase, direct, broadcast):
             self._address(phase, *self._spread(direct, broadcast), blocks, logs)
         for name, log in logs.items():
             layout = phase.sends if name == "keyed" else shapes[name][1]
@@ -124,6 +130,32 @@ class Outbox:
         leaving = box.size + sum(map(len, self._left)) + len(logs.get("keyed", ())) // (1 + phase.sends.width)
         blocks, self.box = self.close(logs, 0), own
         return blocks, leaving
+
+    def _make_records(self, phase: Phase, count: int) -> np.ndarray | None:
+        graph, layout = self._graph, phase.sends
+        plain = not (phase.kind or layout.addresses or (self._names is not None and layout.has_ids))
+        if plain and count <= RECORDS_FOR_A_BLOCK * self._router.partitions and graph.slot_count == graph.bounds[-1]:
+            self.records = np.empty((count, 1 + layout.width), np.int64)
+        return self.records
+
+    def _drain_to_records(self, phase: Phase) -> bool:
+        box, graph = self.box, self._graph
+        if (records := self._make_records(phase, box.size)) is not None:
+            touched, box.size = box.touched[: box.size], 0
+            owners = graph.slot_owners()
+            array_loops.drain_records(touched, box.counts, box.words, owners, graph.bounds, self._index, records)
+        return records is not None
+
+    def _spread_to_records(self, phase: Phase, direct: np.ndarray | None, broadcast: np.ndarray | None) -> bool:
+        graph, at = self._graph, 0 if direct is None else len(direct)
+        count = at if broadcast is None else at + array_loops.count_edges(broadcast, graph.degrees)
+        if (records := self._make_records(phase, count)) is not None:
+            edges = *graph.rows, graph.slot_owners(), graph.bounds, self._index
+            if direct is not None:
+                array_loops.spread_records(direct, 0, *edges, records)
+            if broadcast is not None:
+                array_loops.spread_records(broadcast, 1, *edges, records[at:])
+        return records is not None
 
     def _all_boxed(self) -> np.ndarray:
         """Empty the box into a log of direct sends, with what could not be combined."""
@@ -179,6 +211,8 @@ class Outbox:
         box, graph = self.box, self._graph
         positions, words = np.empty(box.size, np.int32), np.empty((box.size, box.words.shape[1]), np.int64)
         cuts = np.zeros(len(graph.bounds) + 2, np.int64)
+        if 16 * box.size > len(box.counts):  # in order, they are quicker to read, and to pack for the network
+            box.touched[: box.size] = np.flatnonzero(box.counts > 0)
         array_loops.drain(
             box.touched[: box.size], box.counts, box.words, graph.slot_owners(), graph.bounds, cuts, positions, words
         )

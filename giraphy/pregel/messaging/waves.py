@@ -29,7 +29,8 @@ from giraphy.pregel.storage.graph import Graph
 from giraphy.pregel.storage.key_index import NO_INTS
 from giraphy.rounds import Block, Inbox
 
-LEAST_BUDGET = 100_000  # vertices and edges that a partition may work through in a superstep
+# A partition stops after a share of its edges, so that others can begin, and better messages can reach it.
+STEPS, LEAST_BUDGET = 16, 100_000
 LEAST_PULLED = 1024  # edges
 _AT = {name: at for at, name in enumerate(abi.WAVE_WORDS)}
 
@@ -105,12 +106,10 @@ class Waves:
         arrays |= {"far": self._far, "heads": self._heads, "link": graph.links.get(self._index, NO_INTS)}
         self._set({name: address_of(array) for name, array in arrays.items()})
         start, stop = graph.bounds[self._index : self._index + 2].tolist()
-        # Where most edges leave the partition, better messages are on their way, so it goes on in small steps.
         scattered = 2 * (stop - start) < len(box.counts)
-        budget = graph.edge_count // 16 if scattered else 2 * (graph.edge_count + graph.size)
         pulls = symmetric and self._can_pull and (scattered or len(graph.bounds) == 2)
         self._set({"own_start": start, "own_stop": stop, "linked": len(box.counts), "vertices": graph.size})
-        self._set({"lanes": graph.schema.lanes, "budget": max(budget, LEAST_BUDGET)})
+        self._set({"lanes": graph.schema.lanes, "budget": max(graph.edge_count // STEPS, LEAST_BUDGET)})
         many_edges = max(graph.edge_count // 12, LEAST_PULLED)
         self._set({"many_words": graph.size // 128 if pulls else INT_MAX, "many_edges": many_edges})
 

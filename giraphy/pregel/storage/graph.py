@@ -14,7 +14,7 @@ import numpy as np
 
 from giraphy.compiler.abi import ACTIVE, GONE
 from giraphy.compiler.datatypes.codec import weight_records
-from giraphy.compiler.datatypes.heap import Arena
+from giraphy.compiler.datatypes.heap import Arena, address_of
 from giraphy.compiler.schema import Phase, Schema
 from giraphy.pregel.storage.key_index import NO_INTS, NO_LONGS, KeyIndex, ranges, starts_of, with_room
 from giraphy.pregel.storage.parcels import pack, unpack
@@ -66,6 +66,7 @@ class Graph:
         self.bounds = np.zeros(partitions + 1, np.int64)  # of the slots' groups
         self._slot_owners = NO_INTS
         self.links: dict[int, np.ndarray] = {}
+        self._link_addresses = NO_LONGS
         self.hubs = NO_LONGS  # rows that are mirrored, ascending
         self.hub_intact = np.zeros(0, np.uint8)  # zero once the row has changed, and its mirrors are out of date
         self.mirrors: dict[int, Rows] = {}  # the edges that lead here from the hubs of each partition
@@ -90,6 +91,12 @@ class Graph:
             counts = np.diff(self.bounds, append=len(self.slot_keys))
             self._slot_owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         return self._slot_owners
+
+    def link_addresses(self, changed: bool = False) -> np.ndarray:
+        if changed or not len(self._link_addresses):
+            self._link_addresses = np.zeros(len(self.bounds), np.int64)
+            self._link_addresses[list(self.links)] = list(map(address_of, self.links.values()))
+        return self._link_addresses
 
     def hub_degree(self, phase: Phase) -> float:
         """The fewest edges with which a row's broadcasts are worth sending to its mirrors."""
