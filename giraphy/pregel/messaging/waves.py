@@ -155,7 +155,7 @@ class Waves:
 
     def save(self) -> Block:
         numbers = [list(self._graph.schema.steps).index(self.phase.name), self.since, bits_of(self.lowest)]
-        arrays = {"trays": self._trays, "waiting": self._far[: self.waiting], "numbers": np.array(numbers)}
+        arrays: Block = {"trays": self._trays, "waiting": self._far[: self.waiting], "numbers": np.array(numbers)}
         arrays |= {"sent": self.box.words} if self.phase.delivery == "improving" else {}
         return {f"waves_{name}": array.reshape(-1).copy() for name, array in arrays.items()}
 
