@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import math
 import multiprocessing
@@ -141,6 +142,8 @@ def main() -> int:
     if min(options.programs, options.jobs, options.statements) < 1:
         parser.error("--programs, --jobs and --statements must be at least 1")
     importlib.import_module("giraphy.compiler.build")  # once, and not in each child
+    gc.freeze()
+    gc.set_threshold(100_000)  # translating makes many objects and few cycles
     started, verdicts = time.monotonic(), []
     with tempfile.TemporaryDirectory() as directory:
         paths = []

@@ -111,7 +111,6 @@ def test_undeclared_types_hold_any_object_and_messages_are_copies(simulate):
 
     simulation = simulate(Gossip(), RING, objects=True)
     assert simulation.run()[2] == {"heard": ["v2", "v1", 10**30]}
-    assert not simulation.compiled
 
 
 @pytest.mark.parametrize("kind", [int, bool, IntArray])

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import ast
-import copy
 import itertools
+import pickle
 from typing import Any
 
 from giraphy.compiler.language.flow import Unbound
@@ -43,14 +43,15 @@ class Refused(ast.expr):
 
 def desugared(node: ast.FunctionDef | ast.Lambda, owner: str) -> Source:
     """`owner` is the class in which names such as `__secret` were written."""
-    return _Desugarer(owner).function(copy.deepcopy(node)).source
+    # The tree is shared, and this copies it several times as fast as deepcopy.
+    return _Desugarer(owner).function(pickle.loads(pickle.dumps(node))).source
 
 
 def _load(name: str) -> ast.Name:
     return ast.Name(name, ast.Load())
 
 
-def _assign(name: str, value: Any) -> ast.Assign:
+def _assign(name: str, value: Any) -> ast.stmt:
     return ast.Assign([ast.Name(name, ast.Store())], value)
 
 
@@ -59,7 +60,7 @@ def _call(function: Any, *arguments: Any) -> ast.Call:
     return ast.Call(callee, list(arguments), [])
 
 
-def _hook(function: Any) -> ast.expr:
+def _hook(function: Any) -> Any:
     return _node(Hook, name=function) if isinstance(function, str) else ast.Constant(function)
 
 
