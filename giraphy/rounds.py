@@ -94,7 +94,7 @@ class Partition(Protocol):
         """Called between any two rounds to move or spill the partition, and where `can_checkpoint` to save it."""
 
     def table(self, edges: bool) -> pa.Table:
-        """The output: (id, value), or (source, target, value), or whatever records the model writes."""
+        """The output: (id, value), or (source, target, value), or other records. If large, an iterator of tables."""
 
 
 class Context(Partition, Protocol):

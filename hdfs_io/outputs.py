@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 OUTPUT_FORMATS = ("text", "csv", "jsonl", "parquet", "orc")
 BINARY_FORMATS = {"parquet": "Parquet", "orc": "ORC"}
+CELLS = {b"giraphy": b"cells"}  # marks a field whose nulls are the input's, and so are empty in text
 _BATCH_ROWS = 1 << 16
 _BATCH_ROWS_OF_LINES = 1 << 10
 _FORMULA = r"^'*[=+\-@\t\r]"
@@ -44,15 +45,20 @@ class OutputPlan:
 
 
 def write_partition(plan: OutputPlan, directory: Location, index: int, table: Callable[[bool], pa.Table]) -> None:
-    """`table(edges)` gives the partition's edges or its vertices: a format of a caller's own may need both."""
+    """`table(edges)` gives the partition's edges or its vertices: a format of a caller's own may need both.
+
+    Output that need not fit in memory comes as an iterator of tables, and each becomes a file.
+    """
     if plan.format in _WRITERS:
-        write_part(plan, directory, index, table(plan.edges))
+        made = table(plan.edges)
+        for piece, each in enumerate(made if isinstance(made, Iterator) else [made]):
+            write_part(plan, directory, index, each, piece)
     else:
         resolve_name(plan.format)(plan, directory, index, table)
 
 
-def write_part(plan: OutputPlan, directory: Location, index: int, table: pa.Table) -> None:
-    suffix = "" if plan.format == "text" else f".{plan.format}"
+def write_part(plan: OutputPlan, directory: Location, index: int, table: pa.Table, piece: int = 0) -> None:
+    suffix = f"_{piece:05d}" * bool(piece) + f".{plan.format}" * (plan.format != "text")
     with (directory / f"part-{index:05d}{suffix}").create() as file:
         write_table(plan, file, table)
 
@@ -85,6 +91,7 @@ def _write_delimited(table: pa.Table, file: BinaryIO, delimiter: str, protect: C
     from hdfs_io.printing import as_text, separated
 
     kept = table.column_names[2:] if table.column_names[:2] == ["id", "value"] else []
+    kept += [field.name for field in table.schema if field.metadata == CELLS]
     for batch in _batches(table):
         texts = [(as_text(c, field, field.name in kept), pa.types.is_primitive(field.type)) for c, field in batch]
         file.write(separated([text if is_number else protect(text) for text, is_number in texts], delimiter))

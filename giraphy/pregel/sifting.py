@@ -42,7 +42,7 @@ def screen(index: int, inbox: Inbox, schema: Schema, selection: Selection, names
     keys = np.union1d(own, _distinct([block for _, block in inbox], "asked"))
     passes = np.isin(keys, _distinct(blocks, "passed"))
     unlisted = ~passes & ~np.isin(keys, _distinct(blocks, "failed"))
-    passes[unlisted] = _unlisted_pass(keys[unlisted], selection, names)
+    passes[unlisted] = unlisted_pass(keys[unlisted], selection, names)
     dropped = KeyIndex(keys[~passes])
     sent: dict[int, Block] = defaultdict(dict)
     for sender, block in inbox:
@@ -82,7 +82,7 @@ def remaining(index: int, inbox: Inbox, schema: Schema) -> list[Block]:
     return blocks
 
 
-def _unlisted_pass(keys: np.ndarray, selection: Selection, names: NameTable | None) -> np.ndarray:
+def unlisted_pass(keys: np.ndarray, selection: Selection, names: NameTable | None) -> np.ndarray:
     """For a vertex that has no row, every column but the id is null."""
     import pyarrow as pa
 

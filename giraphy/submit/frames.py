@@ -44,9 +44,10 @@ def attribute_columns(records: Sequence[Mapping[Any, Any]]) -> Columns:
 
 
 def in_use(columns: Columns, names: Iterable[str]) -> dict[str, Any]:
-    """As Arrow's columns, in their own order."""
+    """As Arrow's columns, in their own order. The name `*` stands for all."""
     titles, found = list(columns), set()
     for name in names:
+        found.update(range(len(titles)) if name == "*" else ())
         with suppress(ValueError):  # two titles alike: whoever reads the table says so
             found.add(find_title(titles, name))
     return {title: as_arrow(title, columns[title]()) for index, title in enumerate(titles) if index in found}

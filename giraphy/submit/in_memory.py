@@ -90,6 +90,7 @@ def _table(
     """The roles under these titles, and then the other columns that are in use."""
     others = {title: column for title, column in columns.items() if title not in titles}
     named = [*parts, *columns_in(selection.condition(holds)), *(selection.keep if holds == "vertices" else ())]
+    named += selection.carried(holds)
     used = frames.in_use(others, [*named, *(field.name for field in selection.fields(holds))])
     table = pa.table([*roles.values(), *used.values()], [*roles, *used])
     _add_to_fingerprint(hasher, holds, table)

@@ -123,6 +123,8 @@ def _operate(operation: str, first: Value, *others: Any) -> Value:
         values = [first, *others]
         result = _call("coalesce", *_alike(values))
         return result._replace(untyped=result.kind == "text" and first.untyped, decimal=first.decimal)
+    if operation == "if":
+        return _call("if_else", first, *others)
     if operation == "cast":
         return _cast(first, others[0])
     if operation == "matches":

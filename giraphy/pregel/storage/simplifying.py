@@ -37,7 +37,7 @@ def simplify(
     if not merge or groups is None:
         return None if weights is None else weights[stay], staying
     for name in columns.keys() & set(merged):
-        staying[name] = _merged_column(name, columns[name], groups, len(graph.slots), merge)
+        staying[name] = merged_column(name, columns[name], groups, len(graph.slots), merge)
     return _combined(np.ones(len(stay)) if weights is None else weights, groups, len(graph.slots), merge), staying
 
 
@@ -57,7 +57,7 @@ def _combined(numbers: np.ndarray, groups: np.ndarray, count: int, merge: str) -
     return result
 
 
-def _merged_column(name: str, column: Any, groups: np.ndarray, count: int, merge: str) -> Any:
+def merged_column(name: str, column: Any, groups: np.ndarray, count: int, merge: str) -> Any:
     """As in SQL, a null counts for nothing."""
     import pyarrow as pa
 
