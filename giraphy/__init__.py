@@ -36,6 +36,8 @@ _EXPORTS = {
     "InputError": "errors",
     "JobError": "errors",
     "ProgramError": "errors",
+    "Matches": "submit.find",
+    "find": "submit.find",
     "Result": "submit.result",
     "run": "submit.run",
     "VertexId": "api.program",
@@ -70,6 +72,8 @@ if TYPE_CHECKING:
     from giraphy.errors import InputError as InputError
     from giraphy.errors import JobError as JobError
     from giraphy.errors import ProgramError as ProgramError
+    from giraphy.submit.find import Matches as Matches
+    from giraphy.submit.find import find as find
     from giraphy.submit.result import Result as Result
     from giraphy.submit.run import run as run
 else:

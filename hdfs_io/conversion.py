@@ -74,6 +74,8 @@ def shown(column: pa.Array) -> str:
 
 def converted(column: pa.Array, kind: str, decimal: str | None = None) -> pa.Array:
     """`kind` is a key of TYPES, perhaps with `[]`; or "digits"; or "number" for integers if all are, else floats."""
+    if kind == "number" and column.type == TYPES["int"]:
+        return column
     column = plain(column)
     if kind.endswith("[]"):
         return _lists(column, kind.removesuffix("[]"), decimal)

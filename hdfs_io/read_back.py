@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pkgutil import resolve_name
 
@@ -14,6 +14,7 @@ import pyarrow.csv
 from hdfs_io.batches import Batch, Request
 from hdfs_io.buffers import contents, from_numpy, whole
 from hdfs_io.conversion import is_null, nulled, spread
+from hdfs_io.kinds import kind_of
 from hdfs_io.layout import Layout
 from hdfs_io.locations import Location
 from hdfs_io.printing import matches, rewrite
@@ -56,6 +57,35 @@ def read_table(format: str, data: bytes, edges: bool, names: bool, kept: Sequenc
     for title, text in zip(kept, columns[own:], strict=True):
         table = table.append_column(pa.field(title, pa.string(), metadata=_UNTYPED), nulled(text, matches(text, "^$")))
     return table
+
+
+def read_typed(format: str, data: bytes, types: Mapping[str, str]) -> pa.Table:
+    """A part whose titles and types are known. In text, a type that Arrow cannot parse stays text."""
+    if format not in ("text", "csv", "jsonl"):
+        return read_table(format, data, False, False)
+    schema = pa.schema((title, _parseable(name)) for title, name in types.items())
+    columns = [pa.nulls(0, pa.string())] * len(schema)
+    if format == "jsonl":
+        records = [json.loads(line).values() for line in data.splitlines()]
+        spelt = (
+            [c if isinstance(c, str | None) else json.dumps(c) for c in each] for each in zip(*records, strict=True)
+        )
+        columns = [pa.array(cells, pa.string()) for cells in spelt] or columns
+    elif data:
+        delimiter, as_text = "," if format == "csv" else "\t", dict.fromkeys(types, pa.string())
+        parsing = pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False)
+        reading = pyarrow.csv.ReadOptions(column_names=list(types), block_size=1 << 26)
+        converting = pyarrow.csv.ConvertOptions(column_types=as_text, null_values=[""], strings_can_be_null=True)
+        table = pyarrow.csv.read_csv(pa.py_buffer(data), reading, parsing, converting)
+        columns = [_unprotected(whole(each)[1:]) if format == "csv" else whole(each) for each in table.columns]
+    return pa.Table.from_arrays([c.cast(field.type) for c, field in zip(columns, schema, strict=True)], schema=schema)
+
+
+def _parseable(name: str) -> pa.DataType:
+    with suppress(ValueError):
+        if kind_of(type := pa.type_for_alias(name)) in ("int", "float", "bool", "date", "timestamp"):
+            return type
+    return pa.string()
 
 
 def with_kept_types(table: pa.Table) -> pa.Table:

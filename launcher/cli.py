@@ -17,6 +17,7 @@ from giraphy.errors import InputError, JobError, explaining_shortage
 
 LAZY_COMMANDS = {
     "run": "launcher.run_command:run",
+    "find": "launcher.find_command:find",
     "jar": "launcher.giraph.command:jar",
     "algorithms": "launcher.algorithms_command:algorithms",
     "job": "launcher.job_command:job",

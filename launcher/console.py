@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -33,17 +33,44 @@ def execute(
 ) -> Result:
     """`giraphy.run` for a terminal. Without `output` the values are printed, and the result holds only the report."""
     options, progress, stdout = Options.sort(keywords), Progress(quiet), sys.stdout
+    printed = printed_as(options, output, progress)
+    with finished(program, inputs, output, parameters or {}, options, progress, report) as ended:
+        if ended.record["state"] != "running":
+            if output is None or top:
+                from giraphy.submit.fetching import for_printing, highest, parts
+
+                print_tables([highest(parts(ended), top)] if top else for_printing(parts(ended)), printed, stdout)
+            _show_ending(ended, output, progress)
+        return Result(ended, read_now=False)
+
+
+def printed_as(options: Options, output: str | None, progress: Progress) -> OutputPlan:
     printed = OutputPlan("-", **options.write) if output is None else OutputPlan("-")
     if output is None and printed.format in BINARY_FORMATS:
         raise InputError(f"{BINARY_FORMATS[printed.format]} cannot go to standard output: give -o DIRECTORY")
     if (suffix := Path(output or "").suffix[1:]) in OUTPUT_FORMATS and "format" not in options.write:
         progress.tell(f"note: {output} will be a directory of plain text files, without --output-format {suffix}")
+    return printed
+
+
+@contextmanager
+def finished(
+    program: str | Program | type[Program],
+    inputs: Sequence[str],
+    output: str | None,
+    parameters: Mapping[str, Any],
+    options: Options,
+    progress: Progress,
+    report: Path | None,
+) -> Iterator[Ended]:
+    """A job that has succeeded, or was detached. Meanwhile `print` goes to standard error."""
+    stdout = sys.stdout
     if report:
         _check_report_path(report, inputs)
     # The user's module runs here too, and what it prints is no part of the output.
     with (
         redirect_stdout(sys.stderr),
-        submit(program, list(inputs) or None, output, parameters or {}, options, progress) as ended,
+        submit(program, list(inputs) or None, output, parameters, options, progress) as ended,
     ):
         if ended.record["state"] == "running":
             print(ended.record["handle"], file=stdout)
@@ -51,10 +78,7 @@ def execute(
             if report:
                 report.write_text(strict_json(report_of(ended.record)), encoding="utf-8")
             ended.raise_unless_succeeded()
-            if output is None or top:
-                _print_values(ended, printed, top, stdout)
-            _show_ending(ended, output, progress)
-        return Result(ended, read_now=False)
+        yield ended
 
 
 def _check_report_path(report: Path, inputs: Sequence[str]) -> None:
@@ -64,11 +88,9 @@ def _check_report_path(report: Path, inputs: Sequence[str]) -> None:
         raise InputError(f"--report {report} cannot be written: {report.parent} must be a writable directory")
 
 
-def _print_values(ended: Ended, plan: OutputPlan, top: int | None, stdout: Any) -> None:
-    from giraphy.submit.fetching import for_printing, highest, parts
-
+def print_tables(tables: Iterable[Any], plan: OutputPlan, stdout: Any) -> None:
     try:
-        for index, table in enumerate([highest(parts(ended), top)] if top else for_printing(parts(ended))):
+        for index, table in enumerate(tables):
             write_table(plan, stdout.buffer, table, header=index == 0)
         stdout.flush()
     except BrokenPipeError:  # `| head` has seen enough

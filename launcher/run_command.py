@@ -99,27 +99,28 @@ OPTION_LISTS: dict[str, list[Option]] = {
 }
 
 
-class _RunCommand(click.Command):
+class GroupedCommand(click.Command):
+    option_lists = OPTION_LISTS
+    unknown_option_hint = " A program's own parameter is set with -p {name}=VALUE."
     allow_extra_args = True  # to refuse them with a hint
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:
             extra = super().parse_args(ctx, args)
         except click.NoSuchOption as error:
-            name = error.option_name.lstrip("-")
-            ctx.fail(f"{error.format_message()} A program's own parameter is set with -p {name}=VALUE.")
+            ctx.fail(error.format_message() + self.unknown_option_hint.format(name=error.option_name.lstrip("-")))
         if extra and not ctx.resilient_parsing:
             ctx.fail(f"Unexpected argument {extra[0]!r}. Each input needs its own -i, and a glob needs quotes.")
         return extra
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for heading, options in OPTION_LISTS.items():
+        for heading, options in self.option_lists.items():
             if rows := [row for option in options if (row := option.get_help_record(ctx))]:
                 with formatter.section(heading):
                     formatter.write_dl(rows)
 
 
-@click.command(cls=_RunCommand, params=[option for options in OPTION_LISTS.values() for option in options])
+@click.command(cls=GroupedCommand, params=[option for options in OPTION_LISTS.values() for option in options])
 @click.argument("program")
 def run(program: str, inputs: tuple[str, ...], output: str | None, parameters: tuple[str, ...], **flags: Any) -> None:
     """Run a program on a graph.
@@ -128,11 +129,16 @@ def run(program: str, inputs: tuple[str, ...], output: str | None, parameters: t
     """
     from launcher.console import execute
 
+    given = keywords_of(flags)
+    execute(program, inputs, None if output == "-" else output, dict(map(_split_parameter, parameters)), **given)
+
+
+def keywords_of(flags: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in flags.items() if value is not None and value is not False and value != ()}
     given |= {name: flags[name] for name in ("header", "vertex_header")}  # here False is not the same as unset
     runners = [str(option.name) for option in OPTION_LISTS["Hadoop"]]
     given["runner_options"] = {name: given.pop(name) for name in runners if name in given}
-    execute(program, inputs, None if output == "-" else output, dict(map(_split_parameter, parameters)), **given)
+    return given
 
 
 def _split_parameter(text: str) -> tuple[str, str]:

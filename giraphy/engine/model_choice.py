@@ -6,9 +6,11 @@ import dataclasses
 from contextlib import suppress
 from pathlib import Path
 
+from giraphy.api.bsp import BSP
 from giraphy.api.computation import Computation
 from giraphy.bundles.lookup import load_from_bundle
 from giraphy.job import Job
+from giraphy.patterns.query import Query
 from giraphy.rounds import Channel, Model, Settings
 from hdfs_io.locations import locate
 
@@ -23,7 +25,7 @@ def settings_of(job: Job, bundle: Path) -> Settings:
         trace_vertex=job.trace_vertex,
         output_edges=job.output.get("edges", False),
     )
-    if not isinstance(load_from_bundle(bundle), Computation) or job.input is None:
+    if isinstance(load_from_bundle(bundle), BSP) or job.input is None:
         return settings
     from hdfs_io.inputs import InputPlan
     from hdfs_io.locality import ranges_of
@@ -61,6 +63,10 @@ def build_model(job: Job, bundle: Path, settings: Settings, channel: Channel) ->
         from giraphy.pregel.vertex_model import VertexModel
 
         return VertexModel(program, settings)
+    if isinstance(program, Query):
+        from giraphy.patterns.pattern_model import PatternModel
+
+        return PatternModel(program, settings, job)
     from giraphy.peers.peer_model import PeerModel
 
     return PeerModel(program, settings, channel, job.input, job.hdfs_client)

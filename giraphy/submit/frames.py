@@ -45,7 +45,7 @@ def attribute_columns(records: Sequence[Mapping[Any, Any]]) -> Columns:
 
 def in_use(columns: Columns, names: Iterable[str]) -> dict[str, Any]:
     """As Arrow's columns, in their own order. The name `*` stands for all."""
-    titles, found = list(columns), set()
+    titles, found = list(columns), set[int | None]()
     for name in names:
         found.update(range(len(titles)) if name == "*" else ())
         with suppress(ValueError):  # two titles alike: whoever reads the table says so

@@ -22,6 +22,7 @@ from giraphy.bundles.assembly import pack
 from giraphy.bundles.lookup import check_definition, find_program, is_runnable, refuse_nested_job, users_traceback
 from giraphy.errors import InputError, JobError, ProgramError
 from giraphy.job import Job, Runner
+from giraphy.patterns.query import Query
 from giraphy.submit import sizing
 from giraphy.submit.declared_size import check_declared_size
 from giraphy.submit.needs import needs_of
@@ -117,6 +118,14 @@ def submit(
         yield Ended(job, configured, record, time.monotonic() - started, staged.labels if staged else {})
 
 
+def rehearse(query: Query, graph: Any, options: Options) -> dict[str, Any]:
+    """Inspect the input as `submit` does, and give the fields of Job that follow from it."""
+    places = Places(find_runner(options.runner, options.job.get("runner_options", {})), options.hdfs_client)
+    with _as_input_error(), tempfile.TemporaryDirectory(prefix="giraphy-") as scratch:
+        uris, reading, staged, in_memory = _inputs(query, graph, options, places, locate(scratch))
+        return _plan(query, uris, ReadOptions(**reading), options, staged, in_memory)
+
+
 def find_runner(name: str, options: Mapping[str, Any]) -> Runner:
     from importlib.metadata import entry_points
 
@@ -179,6 +188,8 @@ def _remove(location: Location) -> None:
 
 
 def _configure(program: Any, parameters: Mapping[str, Any], options: Options) -> Program:
+    if isinstance(program, Query):
+        return program
     if isinstance(program, str | os.PathLike):
         program = find_program(os.fspath(program), options.py_files)
     cls = program if isinstance(program, type) else type(program)
@@ -208,11 +219,14 @@ def _inputs(
         if reading.get("keep") and options.write.get("edges"):
             raise InputError("--keep writes columns beside the vertices, and --output-edges writes none")
         reading["wanted"] = needs_of(program, bool(options.write.get("edges")))
+    elif isinstance(program, Query):
+        reading["wanted"] = program.wanted()
     if (paths := as_paths(graph)) is not None:
         return places.inputs(paths, scratch), reading, None, in_memory
     from giraphy.submit.in_memory import stage_graph, stage_records
 
-    staged = (stage_graph if isinstance(program, Computation) else stage_records)(graph, scratch / "input", reading)
+    stage = stage_graph if isinstance(program, Computation | Query) else stage_records
+    staged = stage(graph, scratch / "input", reading)
     staged.rename_parameters(program)
     return staged.uris, staged.reading, staged, in_memory | dict.fromkeys(staged.files, staged.fingerprint)
 
@@ -227,7 +241,7 @@ def _plan(
 ) -> dict[str, Any]:
     """The fields of Job that follow from the input. Also fills the parameters that the input names."""
     asked = {name: options.job.get(name) for name in sizing.Shape._fields}
-    if not isinstance(program, Computation):
+    if not isinstance(program, Computation | Query):
         from giraphy.peers.intake import plan_peer_input
 
         _refuse_graph_options(program, options)
@@ -237,12 +251,18 @@ def _plan(
             records |= {"fingerprint": staged.fingerprint, "description": staged.description}
         return {**shape._asdict(), "input": records}
     if not uris:
-        raise InputError(f"{type(program).__name__} needs a graph: give -i PATH, or try -i sample:karate")
+        asker = "a pattern" if isinstance(program, Query) else type(program).__name__
+        raise InputError(f"{asker} needs a graph: give -i PATH, or try -i sample:karate")
     cores = sizing.usable_cores() if options.runner == "local" else None
     plan = plan_input(uris, reading, 1, options.hdfs_client, in_memory)
     shape = sizing.graph_shape(plan.size, cores, memory=options.job.get("memory"), **asked)
     plan = replace(plan, placement=plan.placement or placement_of(plan, options.hdfs_client))
     plan = plan.resplit(shape.splits(plan.size))
+    if isinstance(program, Query):
+        program.bind(plan, staged is not None)
+        assert reading.wanted
+        reading.wanted.update(program.wanted())  # for a job that --dry-run stages, which plans its input anew
+        plan = replace(plan, selection=replace(plan.selection, **program.wanted()))
     unset = parameters_of(type(program)).keys() - vars(program).keys()
     set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})
     if staged:

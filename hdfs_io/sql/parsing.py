@@ -56,6 +56,31 @@ def parse(text: str, flag: str) -> Tree:
         raise InputError(f"{flag} is nested too deeply") from None
 
 
+def parse_list(text: str, flag: str) -> list[tuple[str, Tree]]:
+    """Expressions between commas, each with its title: what follows AS, or else its text. `a.*` is a column."""
+    try:
+        tokens = _Tokens(Dialect()).tokenize(text)
+    except SqlglotError:
+        raise InputError(f"{flag} {text!r:.200} is not SQL: is a quote left open?") from None
+    items: list[list[Any]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += (token.token_type == TokenType.L_PAREN) - (token.token_type == TokenType.R_PAREN)
+        if token.token_type == TokenType.COMMA and not depth:
+            items.append([])
+        else:
+            items[-1].append(token)
+    if not all(items):
+        raise InputError(f"{flag} takes columns between commas, as in 'a, b.country AS place', not {text!r:.200}")
+    columns = []
+    for item in items:
+        title = item[-1].text if len(item) > 2 and item[-2].token_type == TokenType.ALIAS else None
+        spelt = text[item[0].start : item[-3 if title else -1].end + 1]
+        tree = ["column", spelt] if re.fullmatch(r"(\w+\.)?\*", spelt) else parse(spelt, flag)
+        columns.append((title or (tree[1] if tree[0] == "column" else " ".join(spelt.split())), tree))
+    return columns
+
+
 def _tree(node: Any) -> Tree:
     tree = _positive(node)
     return ["not", tree] if node.args.get("negate") else tree

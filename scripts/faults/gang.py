@@ -35,6 +35,7 @@ class Gang(LocalRunner):
         *arguments: Any,
         hosts: Sequence[tuple[list[str], str]] = (),  # for each task, a command prefix and its address
         replace_after: float | None = 0.3,
+        call: Callable[..., Any] = giraphy.run,
         **options: Any,
     ) -> None:
         super().__init__()
@@ -42,7 +43,7 @@ class Gang(LocalRunner):
         self.notes: list[str] = []
         self.tasks: dict[str, subprocess.Popen[bytes]] = {}  # the living
         self.host_of: dict[str, int] = {}
-        self._hosts, self._replace_after = hosts, replace_after
+        self._hosts, self._replace_after, self._call = hosts, replace_after, call
         self._secret, self._numbers = secrets.token_bytes(32), itertools.count()
         self._outcome: Any = None
         self._abort = False
@@ -50,7 +51,7 @@ class Gang(LocalRunner):
 
     def _submit(self, *arguments: Any, **options: Any) -> None:
         try:
-            self._outcome = giraphy.run(*arguments, **options)
+            self._outcome = self._call(*arguments, **options)
         except BaseException as error:
             self._outcome = error
 
@@ -137,11 +138,10 @@ class Gang(LocalRunner):
         if self.ended and not condition():
             raise AssertionError(f"the job ended before {what}: {self._outcome!r} {self.notes}")
 
-    def finish(self, timeout: float = 120) -> giraphy.Result:
+    def finish(self, timeout: float = 120) -> Any:
         self._thread.join(timeout)
         if not self.ended:
             raise TimeoutError(f"the job hangs: {self.status} {self.notes}")
         if isinstance(self._outcome, BaseException):
             raise self._outcome
-        assert isinstance(self._outcome, giraphy.Result)
         return self._outcome

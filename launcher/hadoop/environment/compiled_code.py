@@ -10,6 +10,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 from subprocess import DEVNULL
+from typing import Any
 
 from giraphy.job import Job
 from launcher.hadoop.meeting.job_files import JobFiles
@@ -48,16 +49,17 @@ def receive_compiled_code(files: JobFiles) -> bool:
 
 
 def _compile(bundle: str, target: str) -> None:
-    from giraphy.api.computation import Computation
+    from giraphy.api.bsp import BSP
     from giraphy.bundles.lookup import load_from_bundle
-    from giraphy.engine.model_choice import settings_of
+    from giraphy.engine.model_choice import build_model, settings_of
 
-    if not isinstance(program := load_from_bundle(Path(bundle)), Computation):
+    if isinstance(load_from_bundle(Path(bundle)), BSP):
         return
     from giraphy.compiler.machine import cache
-    from giraphy.pregel.vertex_model import VertexModel
 
-    VertexModel(program, settings_of(Job.load(Path(bundle)), Path(bundle))).prepare()
+    job = Job.load(Path(bundle))
+    no_channel: Any = None  # only peers have a use for one
+    build_model(job, Path(bundle), settings_of(job, Path(bundle)), no_channel).prepare()
     for entry in cache.used:
         with contextlib.suppress(FileNotFoundError):  # another job has pruned the cache
             shutil.copy(entry, target)

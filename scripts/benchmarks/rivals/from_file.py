@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,9 +43,7 @@ def with_networkit(task: str, path: Path, source: int) -> np.ndarray:
     return np.column_stack([present, np.array(labels)[present]])
 
 
-def with_graphframes(task: str, path: Path, source: int) -> np.ndarray:
-    from graphframes import GraphFrame
-    from pyarrow import parquet
+def graphframes_session(cores: int, more_settings: dict[str, str] | None = None) -> Any:
     from pyspark.sql import SparkSession
 
     settings = {
@@ -52,10 +51,17 @@ def with_graphframes(task: str, path: Path, source: int) -> np.ndarray:
         "spark.driver.memory": "10g",
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
-        "spark.sql.shuffle.partitions": "4",
+        "spark.sql.shuffle.partitions": str(2 * cores),
         "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
     }
-    spark = SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
+    return SparkSession.builder.master(f"local[{cores}]").config(map=settings | (more_settings or {})).getOrCreate()
+
+
+def with_graphframes(task: str, path: Path, source: int) -> np.ndarray:
+    from graphframes import GraphFrame
+    from pyarrow import parquet
+
+    spark = graphframes_session(2)
     edges = spark.read.csv(str(path), "src long, dst long", sep="\t").cache()
     graph = GraphFrame(edges.selectExpr("explode(array(src, dst)) as id").distinct().cache(), edges)
     if task == "pagerank":

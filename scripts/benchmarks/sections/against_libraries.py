@@ -80,10 +80,15 @@ def libraries(scale: int, scratch: Path) -> Iterator[Line]:
         yield from _file_to_answer(scale, scratch, task, ["igraph", "NetworKit"], 1)
 
 
+def fetch_graphframes() -> None:
+    for artifact in ARTIFACTS:
+        if not (GRAPHFRAMES_JARS / "{1}-{2}.jar".format(*artifact.split(":"))).exists():
+            timed(["mvn", "dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={GRAPHFRAMES_JARS}"])
+
+
 @section(needs=("graphframes", "pyspark"))
 def spark(scale: int, scratch: Path) -> Iterator[Line]:
     """File to answer beside GraphFrames."""
-    for artifact in ARTIFACTS:
-        timed(["mvn", "dependency:copy", f"-Dartifact={artifact}", f"-DoutputDirectory={GRAPHFRAMES_JARS}"])
+    fetch_graphframes()
     yield from _file_to_answer(scale, scratch, "pagerank", ["GraphFrames"], 10, "PageRank")
     yield from _file_to_answer(scale, scratch, "wcc", ["GraphFrames"], 10)

@@ -1,0 +1,1 @@
+"""Finding where a pattern occurs in a graph: the third model that the engine runs."""
