@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from giraphy.job import Job
 from giraphy.patterns import loops, steering
@@ -13,11 +13,10 @@ from giraphy.patterns.partition import PatternPartition, Shared
 from giraphy.patterns.planning import plan_of
 from giraphy.patterns.query import Query
 from giraphy.pregel import array_loops
+from giraphy.pregel.intake import text_loops
+from giraphy.pregel.intake.scanning import scan
 from giraphy.pregel.storage import name_loops
-from giraphy.rounds import Block, Round, Settings, Snapshot
-
-if TYPE_CHECKING:
-    from hdfs_io.rows import Rows
+from giraphy.rounds import Intake, Round, Settings, Snapshot
 
 
 class PatternModel:
@@ -33,11 +32,11 @@ class PatternModel:
         self._steering = steering.Steering(query, plan, settings, budget, job.id)
 
     def prepare(self) -> None:
-        for module in (array_loops, loops, *[name_loops] * self._names):
+        for module in (text_loops, array_loops, loops, *[name_loops] * self._names):
             module.kernel.load()
 
-    def route(self, rows: Rows) -> dict[int, Block]:
-        return self._shared.loader.route(rows)
+    def intake(self, size: int, whole: bool) -> Intake:
+        return Intake(self._shared.loader.route, scan)
 
     def create(self, index: int) -> PatternPartition:
         return PatternPartition(index, self._shared)

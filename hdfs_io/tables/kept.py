@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 
+from hdfs_io.buffers import to_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.conversion import TYPES, among, converted
 from hdfs_io.errors import InputError
@@ -34,6 +36,11 @@ def kept_batch(columns: Mapping[str, tuple[pa.Array, bool]]) -> pa.RecordBatch:
 
 
 def _looks(text: pa.Array) -> list[str]:
+    with suppress(pa.ArrowInvalid):  # far quicker than the patterns
+        if len(text) and matches(text[:1], _SPELLINGS["int"]).all():
+            numbers = text.cast(pa.int64())
+            if numbers.cast(pa.string()).equals(text):
+                return ["int", "float"] if np.abs(to_numpy(numbers).astype(float)).max() < 1e15 else ["int"]
     words = among(text, NULL_WORDS)
     looks = ["nothing"] * bool(words.all())
     for kind, pattern in _SPELLINGS.items():
@@ -66,7 +73,7 @@ def _joined(title: str, batches: Sequence[pa.RecordBatch]) -> pa.Array:
         common = pa.string()
     try:
         if looks and common != pa.string():
-            kind = kind_of(types[-1])
+            kind = kind_of(types[-1]).replace("int", "number")  # all are known to be integers
             columns = [converted(c, kind, ".") if f.metadata else c for f, c in zip(fields, columns, strict=True)]
         return pa.concat_arrays([column.cast(common) for column in columns])
     except pa.ArrowException:

@@ -9,8 +9,9 @@ from launcher.cli import cli
 from tests.support import ROOT, run_giraphy
 
 NAMES = """
-    Aggregator And BSP Computation Edge Edges FloatArray IdArray InputError IntArray JobError Master Max Messages Min Or
-    Overwrite Peer PeerInput Product ProgramError RangePartitioner Result Sum Vertex VertexId Worker phase run
+    Aggregator And BSP Computation Edge Edges FloatArray IdArray InputError IntArray JobError Master Matches Max
+    Messages Min Or Overwrite Peer PeerInput Product ProgramError RangePartitioner Result Sum Vertex VertexId Worker
+    find phase run
 """
 MEMBERS = {
     "Computation": """
@@ -28,9 +29,10 @@ MEMBERS = {
         set_aggregated superstep undirected wake_all warn
     """,
     "Worker": "aggregate aggregated count file index log messages num_edges num_vertices num_workers send superstep",
+    "Matches": "columns count output report to_arrow to_pandas",
     "Result": "output report to_arrow to_dict to_pandas",
 }
-COMMANDS = "algorithms doctor jar job report run"
+COMMANDS = "algorithms doctor find jar job report run"
 RUN_FLAGS = """
     -i -o -p -q -r -w --barrier --checkpoint-dir --checkpoint-every --columns --decimal --delimiter --encoding --encrypt
     --files --format --hdfs-client --header --input --max-restarts --max-supersteps --memory --mode --name --no-header

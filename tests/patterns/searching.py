@@ -41,7 +41,7 @@ class Searched:
         inboxes, self.notes, self.rounds, self.most_bytes = defaultdict(list), [], [], 0
         batches = (rows for split in range(len(plan.splits)) for rows in read_split(plan, split, plan.names))
         for sender, rows in enumerate(batches):
-            for receiver, block in model.route(rows).items():
+            for receiver, block in model.intake(plan.size, True).route(rows).items():
                 inboxes[receiver].append((sender, block))
         held, round = [model.create(index) for index in range(partitions)], model.plan(None, None)
         while not round.final:

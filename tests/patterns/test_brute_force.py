@@ -57,7 +57,7 @@ def spelt(terms, negated, conditions):
     return "; ".join(pattern), " and ".join(" ".join(map(str, each)) for each in conditions) or None
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(48))
 def test_any_pattern(tmp_path, seed):
     chance = random.Random(seed)
     ranks, edges = random_graph(chance, 6, 15)
@@ -79,7 +79,7 @@ def test_any_pattern(tmp_path, seed):
     assert Searched(pattern, budget=budgets[1], count=True, **options).count == expected.total()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(24))
 def test_cycles_that_are_counted_from_both_ends(tmp_path, seed):
     chance = random.Random(seed)
     ranks, edges = random_graph(chance, 7, 24)

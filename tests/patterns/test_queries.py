@@ -130,7 +130,7 @@ def test_each_condition_comes_as_early_as_it_can():
         (EDGE, {"having": "a.country = 'DE'"}, "give their table with --vertices"),
         (EDGE, {"having": "x > 1"}, "x is an edge"),
         (EDGE, {"having": "x.amount + 1"}, "that is a value, and no condition"),
-        (EDGE, {"having": "x.kind > a"}, "--having: 'wire' is not a number"),
+        (EDGE, {"having": "x.kind > a"}, "--having: the value 'wire' is not a number"),
         (EDGE, {"select": "a, a"}, "two columns titled 'a'"),
         (EDGE, {"select": "a,"}, "--select takes columns between commas"),
         (EDGE, {"select": "count(*)"}, "--select cannot evaluate"),

@@ -80,21 +80,22 @@ def test_an_answer_larger_than_the_memory_is_streamed_past_a_hub(tmp_path):
 @pytest.mark.parametrize("recovery", ["rollback", "confined"])
 def test_the_same_rows_after_a_worker_is_killed(tmp_path, recovery):
     """In so little memory the lists are fetched, and matches wait in files."""
-    ends = np.random.default_rng(3).integers(2000, size=(2, 60_000))
+    ends = np.random.default_rng(3).integers(5000, size=(2, 230_000))
     edges = write_csv(tmp_path / "edges.csv", "src,dst", ends.T.tolist())
-    options = {"workers": 2, "threads": 8, "memory": "210m", "recovery": recovery, "checkpoint_every": 20}
-    options |= {"select": "a, b, c", "output_format": "parquet", "having": "a + b + c > 0"}
+    options = {"workers": 2, "threads": 8, "memory": "210m", "recovery": recovery, "checkpoint_every": 15}
+    options |= {"select": "a, b, c, x, y, z", "output_format": "parquet", "having": "a < 500"}
     with (
         ZooKeeper(tmp_path) as server,
         Gang(TRIANGLE, edges, tmp_path / "out", call=giraphy.find, zookeeper=server.address, **options) as gang,
     ):
-        gang.wait_for(lambda: gang.status["superstep"] > 25, "superstep 25")
+        gang.wait_for(lambda: gang.status["superstep"] > 16, "superstep 17")
         gang.signal(gang.workers[0], signal.SIGKILL)
         found = gang.finish()
     [entry] = found.report["recoveries"]
     assert entry["method"] == recovery and entry["superstep"] < len(found.report["supersteps"]) - 1
-    matrix = csr_array((np.ones(ends.shape[1], int), tuple(ends)), (2000, 2000))
-    rows = Counter(zip(*(column.to_pylist() for column in found.to_arrow().columns), strict=True))
-    dense = matrix.toarray()
+    matrix = csr_array((np.ones(ends.shape[1], int), tuple(ends)), (5000, 5000))
+    assert len(list((tmp_path / "out").glob("part-*"))) > 6
+    rows = Counter(zip(*(column.to_pylist() for column in found.to_arrow().columns[:3]), strict=True))
+    dense = matrix.astype(np.int16).toarray()
     assert all(count == dense[a, b] * dense[b, c] * dense[c, a] for (a, b, c), count in rows.items())
-    assert found.count == rows.total() == (matrix @ matrix).multiply(matrix.T).sum() - dense[0, 0] ** 3
+    assert found.count == rows.total() == (matrix[:500] @ matrix).multiply(matrix.T.tocsr()[:500]).sum()
