@@ -6,16 +6,17 @@ through a maze", 1959.
 
 import math
 
-from giraphy import Computation, Messages, Vertex, VertexId
+from giraphy import Computation, Messages, Vertex, VertexId, phase
 
 
 class BreadthFirstSearch(Computation):
     source: VertexId  # the vertex to start from
 
     value_type = message_type = float
-    combiner, message_delivery = min, "improving"
+    combiner = min
     uses_input_values = False
 
+    @phase(delivery="improving")
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         if vertex.superstep == 0:
             vertex.value = math.inf

@@ -117,16 +117,15 @@ class Schema:
         function = settings.get("combiner", _function(program, "combiner", 2))
         if (delivery := settings.get("delivery", program.message_delivery)) not in _DELIVERIES:
             raise ValueError(f"message_delivery must be one of {', '.join(_DELIVERIES)}, not {delivery!r}")
-        if delivery == "improving" and function not in (min, max, np.minimum, np.maximum):
-            raise ValueError(f'"improving" delivery needs the combiner min or max, and {name} has another or none')
         if function is None:
             return Phase(name, receives, sends, None, delivery=delivery)
         if not callable(function):
             raise ValueError(f"combiner must be sum, min, max or a function of two messages, not {function!r}")
         combiner = Reducer(sends, _COMBINERS.get(function, function), self.machine_integers)
         combiner.check()
-        # A truth has no value that is worse than any message, to measure the first by.
-        if delivery == "improving" and any(leaf.kind == "bool" for _, leaf in sends.leaves):
+        # The first message is measured by one that is worse than any, which a truth does not have.
+        ranked = combiner.operation in ("min", "max") and all(leaf.kind != "bool" for _, leaf in sends.leaves)
+        if delivery == "improving" and not ranked:
             delivery = "anytime"
         return Phase(name, receives, sends, combiner, delivery=delivery)
 

@@ -61,6 +61,7 @@ class VertexPartition:
         self.outbox = Outbox(index, self.graph, self.frame, router, self.names)
         self._held: list[Batch] = []  # messages that came in a settle round, for the superstep after it
         self._held_from = 0  # the place among the schema's steps of the one that sent them
+        self._built_in: dict[tuple[str, int], Combiner | None] = {}  # by phase and word kind
         self._waves: Waves | None = None
         self._fields: Any = None  # of the result, from measure to count, if they were slow to get
         if snapshot is not None:
@@ -129,7 +130,8 @@ class VertexPartition:
         stage, started = self._stages.of(self.index, round), time.thread_time()
         sender = self._schema.steps[context["sent_by"]]
         batches, self._held = self._held + mail.open(sender, inbox, round.superstep, pulls=bool(window)), []
-        self.frame.registers[:4] = stage.numbers
+        cells = self.frame.cells
+        cells[0], cells[1], cells[2], cells[3] = stage.numbers
         if window:
             blocks, summary = self._in_waves(stage, window, [batch.addressed(sender) for batch in batches], inbox)
         else:
@@ -185,7 +187,9 @@ class VertexPartition:
     def _combiner(self, executor: Executor, phase: Phase) -> Combiner | None:
         if (reducer := phase.combiner) is None:
             return None
-        return built_in_combiner(reducer, self.names is not None) if phase.kind else executor.combiner(phase, self)
+        if (key := (phase.name, phase.kind)) not in self._built_in:
+            self._built_in[key] = built_in_combiner(reducer, self.names is not None)
+        return self._built_in[key] or executor.combiner(phase, self)
 
     def _settle(self, round: Round, inbox: Inbox) -> Outcome:
         """Apply mutations, and make the vertices that messages call for, so that the next totals are exact."""

@@ -17,8 +17,9 @@ MEMBERS = {
     "Computation": """
         after_application after_superstep aggregators before_application before_superstep can_compensate
         check_parameters combiner compensate compute direction edge_output edge_type hub_degree initial_value
-        machine_integers master_compute message_type on_missing_vertex output output_groups output_lines partitioner
-        resolve_edge resolve_vertex simple_graph targets_are_vertices uses_input_values value_type
+        machine_integers master_compute message_delivery message_type on_missing_vertex output output_groups
+        output_lines partitioner resolve_edge resolve_vertex simple_graph targets_are_vertices uses_input_values
+        value_type
     """,
     "Vertex": """
         add_edge add_vertex aggregate aggregated count edges has_input_value id id_of in_edges num_edges num_vertices

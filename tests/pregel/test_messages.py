@@ -248,3 +248,19 @@ def test_a_wrong_partitioner_is_an_error(simulate):
         simulate(type("Placed", (Neighbours,), {"partitioner": lambda id, partitions: id})(), [(1, 7)])
     with pytest.raises(InputError, match="needs integer ids"):
         simulate(type("Placed", (Neighbours,), {"partitioner": RangePartitioner(0, 9)})(), [("a", "b")])
+
+
+def test_records_and_blocks_keep_the_order_of_their_senders(simulate):
+    class Listing(Computation):
+        value_type, message_type, hub_degree = IntArray, int, math.inf
+        partitioner = RangePartitioner(0, 3)
+
+        def compute(self, vertex, messages):
+            if vertex.superstep == 0:
+                for _ in range(4000 if vertex.id == 1 else 2):  # too many for records
+                    vertex.send_to_neighbors(vertex.id)
+            vertex.value = np.array(list(messages))
+            vertex.vote_to_halt()
+
+    received = simulate(Listing(), [(2, 0), (1, 0), (0, 0)]).run()[0]
+    assert received.tolist() == [0, 0, *[1] * 4000, 2, 2]

@@ -73,7 +73,9 @@ def test_messages_keep_their_types_every_way(maker, combiner):
 
 
 @pytest.mark.parametrize("combiner", [None, sum, min])
-def test_undeclared_floats_travel_as_declared_ones_do(combiner):
+def test_undeclared_floats_travel_as_declared_ones_do(combiner, monkeypatch):
+    monkeypatch.setattr("giraphy.pregel.messaging.outbox.RECORDS_FOR_A_BLOCK", 0)  # only declared ones are records
+
     def blocks(declared):
         simulation = Simulation(telling(float, combiner=combiner, message_type=declared), EDGES)
         simulation.step()

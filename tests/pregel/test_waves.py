@@ -193,6 +193,6 @@ def test_a_declaration_that_cannot_be_used_is_told():
     program.message_type = None
     simulation = Simulation(program, PATH)
     assert simulation.run()[60] == 60 and "in lockstep" in simulation.notes[0]
-    program.combiner = sum
-    with pytest.raises(InputError, match="needs the combiner min or max"):
+    program.message_delivery = True
+    with pytest.raises(InputError, match="must be one of lockstep, anytime, improving"):
         Simulation(program, PATH)

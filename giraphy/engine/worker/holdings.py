@@ -20,16 +20,12 @@ from giraphy.engine.protocol import Handover, Layout, Load, Restore, Save, Saved
 from giraphy.engine.worker.block_log import BlockLog
 from giraphy.engine.worker.pool import Pool
 from giraphy.engine.worker.reading import read_input
+from giraphy.engine.worker.records import Records
 from giraphy.engine.worker.unit import Unit
-from giraphy.rounds import Block, Context, Inbox, Snapshot, gathered
+from giraphy.rounds import Block, Context, Inbox, Snapshot
 from hdfs_io.locations import locate
 
 REMOTE_FILES_AT_ONCE = 6  # closing a file on HDFS is half a second of waiting
-
-
-def _from_records(by_unit: dict[int, Any]) -> list[tuple[int, int, Block]]:
-    units = sorted(by_unit)
-    return [(-1 - units[0], to, block) for to, block in gathered([by_unit[unit] for unit in units]).items()]
 
 
 class Partitions:
@@ -180,7 +176,7 @@ class Partitions:
         budgeted = self._task.job.memory
         seconds: dict[int, float] = {}
         unsent: list[tuple[int, int, Block]] = []
-        records: dict[int, Any] = {}
+        records = Records(self.units)
 
         def send(items: list[tuple[int, int, Block]]) -> None:
             if replay_to is not None:
@@ -198,13 +194,13 @@ class Partitions:
             )
             seconds[unit] = time.perf_counter() - started
             items = [(unit, to, block) for to, block in outcome.blocks.items()]
-            if self.log:  # a replay may find the units on other workers, so each keeps its records to itself
-                items += _from_records({unit: outcome.records}) if outcome.records is not None else ()
+            held.receivers = list(outcome.blocks)
+            if outcome.records is not None:
+                # A replay may find the units on other workers, so with a log each keeps its records to itself.
+                items += records.add(unit, outcome.records, alone=self.log is not None)
+            if self.log:
                 self.log.write(number, unit, items)
-            elif outcome.records is not None:
-                records[unit] = outcome.records
             held.position, held.summary, held.resting = number + 1, outcome.summary, outcome.resting
-            held.receivers = [item[1] for item in items]
             if items:
                 send(items)
             if budgeted:
@@ -224,9 +220,7 @@ class Partitions:
             each(lambda unit: cast(Context, self.units[unit].partition).begin(round, contexts[unit]), contexts)
         each(run, [unit for unit in due if unit not in contexts])
         each(run, contexts)
-        if records:
-            unsent += (items := _from_records(records))
-            self.units[min(records)].receivers += [item[1] for item in items]
+        unsent += records.take()
         if unsent:
             self._post.send_blocks(number + 1, unsent)
         self._post.forget_before(number + 1)

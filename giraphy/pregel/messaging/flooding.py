@@ -20,6 +20,7 @@ from giraphy.pregel.storage.key_index import group
 # The index costs as much as three or four pushes. Sums that are repeated at all, as in a power iteration, go on for
 # long; minima and maxima have spread through a small world in a few supersteps.
 PUSHES_BEFORE_PULLING = {"sum": 1, "min": 5, "max": 5}
+_INFINITY = bits_of(np.inf)
 
 
 def flood(frame: Frame, graph: Graph, phase: Phase, combiner: Combiner, log: np.ndarray) -> np.ndarray | None:
@@ -29,7 +30,7 @@ def flood(frame: Frame, graph: Graph, phase: Phase, combiner: Combiner, log: np.
     if not isinstance(combiner, NativeCombiner):
         return None
     reach = array_loops.count_edges(log, graph.degrees)
-    largest = bits_of(np.inf) if phase.sends.kind == "float" else INT_MAX
+    largest = _INFINITY if phase.sends.kind == "float" else INT_MAX
     if reach < graph.slot_count or array_loops.would_vanish(log, absent, largest):
         return None
     words = np.empty(graph.slot_count, np.int64)

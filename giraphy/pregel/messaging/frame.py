@@ -94,7 +94,7 @@ class Frame:
                 taken[name] = self.take(name)
             if len(log) > _LARGE_LOG and not self.cells[buffer + USED]:
                 del self._logs[buffer]
-                self._last_sizes[buffer] = len(taken.get(name, ()))
+                self._last_sizes[buffer] = len(taken[name]) if name in taken else min(len(log), _HEAP_WORDS)
                 self._point(buffer, NO_LONGS, 0)
         return taken
 

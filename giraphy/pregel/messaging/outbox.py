@@ -20,6 +20,7 @@ import numpy as np
 
 from giraphy.compiler.abi import log_shapes
 from giraphy.compiler.datatypes.scalars import widened
+from giraphy.compiler.datatypes.words import Layout
 from giraphy.compiler.schema import Phase
 from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.boxes import Box, Combiner, CombinerOf
@@ -44,6 +45,7 @@ class Outbox:
         self.records: np.ndarray | None = None  # what the last `close` left for `Outcome.records`
         self._graph, self._frame, self._router, self._names = graph, frame, router, names
         self.box = Box(0, 1)
+        self._shapes: dict[tuple[str, int], dict[str, tuple[int, Layout | None]]] = {}  # by phase and word kind
         self._left: list[np.ndarray] = []  # records of a slot and a message that could not be combined
 
     def open(self, phase: Phase, combiner_of: CombinerOf) -> None:
@@ -87,7 +89,8 @@ class Outbox:
         blocks: dict[int, Block] = defaultdict(dict)
         self.records = None
         phase = self._boxed if logs.keys().isdisjoint(_SENDS) else self._agree(self._declared.narrowed(kind))
-        shapes = log_shapes(self._graph.schema, phase) if logs else {}
+        if (shapes := self._shapes.get((phase.name, phase.kind))) is None:
+            shapes = self._shapes[phase.name, phase.kind] = log_shapes(self._graph.schema, phase)
         for name, log in logs.items():
             head, layout = shapes[name]
             if name in _SENDS and kind != phase.kind:

@@ -134,7 +134,9 @@ class NativeSweep:
     def _read_tallies(self, gathered: Gathered, tallies: np.ndarray) -> None:
         words = tallies.tolist()
         for tally in self._counted:
-            if words[tally.start]:
+            if words[tally.start] and tally.reducer.layout.kind == "int":  # as most are, and a codec is slow to make
+                gathered.aggregates[tally.name] = words[tally.start + 1]
+            elif words[tally.start]:
                 record = tallies[None, tally.start + 1 : tally.start + 1 + tally.reducer.layout.width]
                 gathered.aggregates[tally.name] = self._codec(gathered, tally.reducer.layout).read(record, 0)
         for name, amount in zip(self.code.unit.facts["counters"], words[self._blueprint.tally_words :], strict=False):

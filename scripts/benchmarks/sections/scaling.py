@@ -117,6 +117,15 @@ def many_tasks(scale: int, scratch: Path) -> Iterator[Line]:
     yield f"Of 32 tasks, one had at most {max(threads)} threads and {max(descriptors)} descriptors."
 
 
+@section()
+def partitions(scale: int, scratch: Path) -> Iterator[Line]:
+    """What partitions that have nothing to do add to a superstep."""
+    flags = "-w", 2, "--threads", 1, "--max-supersteps", 900, "--top", 1
+    runs = [giraphy("ShortestPaths", graphs.path(1000), "--partitions", count, *flags) for count in (256, 6)]
+    times = tuple(statistics.median(run.superstep_seconds) for run in runs)
+    yield Row("A nearly empty superstep, 256 partitions", "6 partitions", *times, "s", at_most=2)
+
+
 def _unit_costs(what: str, run: Run) -> Line:
     return {
         "Run": what,
