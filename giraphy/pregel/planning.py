@@ -34,6 +34,10 @@ from hdfs_io.findings import told
 LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them
 LIGHT_SECONDS = 0.002  # the same, for a superstep whose time can be told from the last one's
 _NOTHING = Summary()
+_HALTED_EARLY = (
+    "was halted with messages unread. With its message_delivery they may wait through a superstep in which nothing "
+    "changes, so the result may be unfinished: halt only when master.messages is 0"
+)
 _STAYS_IN_LOCKSTEP = (
     "gets its messages in lockstep: any other delivery needs sum, min or max for a combiner, and a declared "
     "message_type of numbers or ids"
@@ -189,8 +193,9 @@ class Planner:
         context["superstep"], context["traffic"], window = context["superstep"] + 1, None, context["window"]
         if window and (progress := summary.progress):
             context.update(traffic=summary.sent, sent=progress.under_way)
-            window = tuple(Window(*window).following(progress))
-        context["window"] = window if context["sent"] and not summary.requests else None
+            window = Window(*window).following(progress)
+            window = tuple(window._replace(since=context["superstep"]) if summary.requests else window)
+        context["window"] = window if context["sent"] else None
         creates = self._schema.on_missing_vertex == "create" and (summary.keyed or (summary.sent and context["gone"]))
         if summary.requests or creates:
             context["mutated"] |= bool(summary.requests)
@@ -209,6 +214,8 @@ class Planner:
         state = context["state"]
         halted = self._state is not None and self._run_master(self._state, context, notes)
         busy = context["awake"] or context["sent"] or (context["wake_all"] and context["vertices"])
+        if halted and context["window"]:
+            notes.append(f"warning: {self._schema.title} {_HALTED_EARLY}")
         if busy and not halted:
             if (limit := self._settings.max_supersteps) is None or context["superstep"] < limit:
                 self._check_types(context)
@@ -227,8 +234,10 @@ class Planner:
         foreign = context["sent"] and (sender.combiner, sender.delivery) != (phase.combiner, phase.delivery)
         if not phase.in_waves or stepping or foreign or context["superstep"] == 0:
             context["window"] = None
-        elif not context["window"] or changed or context["wake_all"] or sender is not phase:
+        elif not context["window"]:
             context["window"] = tuple(Window(context["superstep"]))
+        elif changed or context["wake_all"] or sender is not phase:
+            context["window"] = tuple(Window(*context["window"])._replace(since=context["superstep"]))
 
     def _run_master(self, state: State, context: dict[str, Any], notes: list[str]) -> bool:
         with blaming(self._schema, f".master_compute failed before superstep {context['superstep']}"):

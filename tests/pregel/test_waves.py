@@ -164,6 +164,32 @@ def test_a_new_phase_forgets_what_was_sent(simulate):
     assert simulate(Again(), PATH).run() == {vertex: 100 + vertex for vertex in range(61)}
 
 
+class Restless(Paths):
+    """Each of these makes the partitions forget, in every superstep."""
+
+    habit: str = ""
+    turns = 0
+
+    def master_compute(self, master):
+        assert master.superstep < 200
+        if self.habit == "attribute":
+            self.turns += 1
+        elif self.habit == "waking" and master.messages:
+            master.wake_all()
+        elif self.habit == "halting" and master.superstep == 2:
+            master.halt()
+
+
+@pytest.mark.parametrize("habit", ["attribute", "waking"])
+def test_a_master_that_is_never_still_holds_nothing_up(habit):
+    assert Simulation(Restless(habit=habit), PATH).run() == {vertex: vertex for vertex in range(61)}
+
+
+def test_halting_while_messages_wait_is_told():
+    simulation = Simulation(Restless(habit="halting"), PATH)
+    assert simulation.run()[60] == math.inf and "messages unread" in simulation.notes[0]
+
+
 class Shortcuts(Paths):
     def compute(self, vertex, messages):
         if vertex.superstep == vertex.id == 0:

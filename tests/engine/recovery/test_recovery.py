@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import re
 import shutil
 import signal
@@ -369,3 +370,21 @@ def test_optimistic_components_and_depths_are_exact(graph, zookeeper, tmp_path):
             result = gang.finish()
         assert [recovery["method"] for recovery in result.report["recoveries"]] == ["optimistic"]
         assert result.to_dict() == expected
+
+
+@pytest.mark.parametrize("method, victim", [("confined", "worker"), ("rollback", "worker"), ("confined", "master")])
+def test_waves_take_the_same_course_after_a_loss(method, victim, zookeeper, tmp_path):
+    grid, weights = nx.convert_node_labels_to_integers(nx.grid_2d_graph(70, 70)), random.Random(1)
+    nx.set_edge_attributes(grid, {edge: weights.randint(1, 99) for edge in grid.edges}, "weight")
+    nx.write_weighted_edgelist(grid, path := tmp_path / "edges.txt")
+    gate, shape = Gate(tmp_path, 8), {"workers": 3, "undirected": True}
+    program = type("Gated", (Paced, find_program("sssp", ())), {})(gate=str(gate.directory), source=0)
+    with Gang(program, path, recovery=method, checkpoint_every=5, zookeeper=zookeeper, **shape) as gang:
+        gate.reach(gang, 8)
+        gang.signal(gang.master if victim == "master" else gang.workers[0], signal.SIGKILL)
+        gate.open(8)
+        result = gang.finish()
+    alone = giraphy.run("sssp", path, parameters={"source": 0}, undirected=True)
+    courses = [[(step["active"], step["messages"]) for step in each.report["supersteps"]] for each in (result, alone)]
+    assert courses[0] == courses[1] and len(courses[0]) < 50 and len(result.report["recoveries"]) == 1
+    assert result.to_dict() == nx.single_source_dijkstra_path_length(grid, 0)
