@@ -132,7 +132,7 @@ def classes(self, vertex, messages):
     except OverflowError:
         clamped = None
     return (
-        (one > other, one <= other, one >= other, max(one, other).name),
+        (one > other, one <= other, one >= other, max(one, other).name, sorted([one, other])[0].name),
         (Doubled(id).size, Base(id) + Doubled(1), Base(id) == Doubled(1), Longer(1, id) < Longer(1, 3), clamped),
         (
             THIRD in {Cell(id)},
@@ -164,6 +164,8 @@ def containers(self, vertex, messages):
         _, _ = endless
     except ValueError:
         total += next(endless)
+    spent = map(abs, messages)
+    total += len(list(spent)) + len(list(spent))
     return total, [edge.target for edge in vertex.edges[::-1][:2]], vertex.edges[1:].targets()
 
 
@@ -176,6 +178,12 @@ def only_python_knows(self, vertex, messages):
     if vertex.id == 1:
         runs = [[lambda: item for item in range(count)] for count in (1, 3)]  # noqa: B023
         return [function() for run in runs for function in run]
+    if vertex.id == 5:
+        inverses = map(lambda item: 1 / item, [0, 2])  # noqa: C417
+        try:
+            next(inverses)
+        except ZeroDivisionError:
+            return list(inverses)
     if vertex.id == 4:
         return with_default(*tuple([9] * len(vertex.edges)))
     try:
@@ -187,6 +195,22 @@ def only_python_knows(self, vertex, messages):
 def test_what_only_python_knows_is_handed_over(monkeypatch):
     monkeypatch.setattr(compiled, "LEAST_PROGRESS", 0)  # or the interpreter would take the next vertices too
     agrees(only_python_knows, hands_over=True)
+
+
+@dataclasses.dataclass
+class Loose:
+    rank: int
+    name: int
+
+    def __lt__(self, other):
+        return self.rank <= other.rank
+
+
+def test_a_sort_by_an_order_that_is_not_strict_is_pythons():
+    def names(self, vertex, messages):
+        return [each.name for each in sorted(Loose(at % 3, at) for at in range(30))]
+
+    agrees(names, hands_over=True)
 
 
 THREE = decimal.Decimal(3)

@@ -17,7 +17,7 @@ from giraphy.compiler.language.kinds import Union
 from giraphy.compiler.language.registry import HOOKS
 from giraphy.compiler.language.values import Unreachable, Value
 
-_FINISHED = -1  # a generator's state. 0 is its start, and the others follow its yields
+_FINISHED, _RAISED = -1, -2  # a generator's states. 0 is its start, and the others follow its yields
 
 
 def is_generator(value: Value) -> bool:
@@ -136,9 +136,14 @@ class Loops(Expressions):
             self.check_epochs(frames, generator.ir)
             consumer.variables[name] = generator
         site, names = self._open(node)
-        entry, state = self.block, self.function.slot((frame, "state"), "i64")
+        state = self.function.slot((frame, "state"), "i64")
+        if frame.origin < 0 and not is_own:  # a generator ends where it raises, but `map` and its like go on
+            is_sound = self.emit(f"icmp ne i64 {self.emit(f'load i64, ptr {state}')}, {_RAISED}")
+            self.require(is_sound, "an iterator is used again after it has raised an exception")
+        entry = self.block
         producer = self._produce(frame, state)
         finished = self.new_block()
+        finished.lines.append(f"store i64 {_FINISHED}, ptr {state}")
         for block, _ in producer.returns.paths:
             block.lines.append(f"br label %{finished.label}")
 
@@ -174,7 +179,7 @@ class Loops(Expressions):
     def _resumption(self, producer: Activation, state: str) -> ir.Block:
         self.block = self.new_block()
         producer.resumptions.append(self.block)
-        self.do(f"store i64 {_FINISHED}, ptr {state}")  # as it is if it raises
+        self.do(f"store i64 {_RAISED}, ptr {state}")  # unless it yields or returns
         return self.block
 
     def _Yield(self, node: ast.Yield) -> Value:

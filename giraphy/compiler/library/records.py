@@ -9,6 +9,7 @@ import operator
 from collections.abc import Iterator
 from typing import Any
 
+from giraphy.api.source_text import is_users
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.datatypes.shapes import field_names
 from giraphy.compiler.language.kinds import Object, Run
@@ -20,6 +21,7 @@ from giraphy.compiler.library.machine import (
     address_of,
     blank,
     field,
+    give_up,
     make,
     mistyped,
     own_class,
@@ -124,6 +126,14 @@ class Dataclass:
 def _check_order(instance: Any) -> None:
     if _is_dataclass(type(instance)):
         check_order(_values(instance, "compare"))
+    if _has_own_order(type(instance)) and instance < instance:
+        give_up("__lt__ puts an item before itself: use < in it, and not <=")
+
+
+@folded
+def _has_own_order(cls: Any) -> bool:
+    method = getattr(cls, "__lt__", None)
+    return inspect.isfunction(method) and is_users(method) and method.__code__.co_filename != "<string>"
 
 
 @folded
