@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from hdfs_io.errors import InputError
 
+NULL_WEIGHTS = "null weights"
 UNREAD = "unread vertices"  # the key of a silent finding: rows that --vertex-where would drop were passed over
 UNLISTED = "unlisted vertices"  # which can then not be told from those
 

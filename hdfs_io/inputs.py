@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hdfs_io.batches import InputFile
@@ -17,6 +19,8 @@ from hdfs_io.folders import constants_of
 from hdfs_io.layout import INPUT_FORMATS, Layout, ReadOptions
 from hdfs_io.listed import Listed, findings_in
 from hdfs_io.locations import Location, locate
+from hdfs_io.marks import PREPARED_MANIFEST
+from hdfs_io.prepared.needs import Prepared
 from hdfs_io.selection import Selection, choices_made
 from hdfs_io.stores import Status
 
@@ -48,6 +52,8 @@ class Split:
     """Part of a large file, or a run of small ones."""
 
     pieces: tuple[Piece, ...]
+    hosts: tuple[str, ...] = ()  # that hold most of it
+    partition: int | None = None  # which it is, built, and whose worker must read it
 
     @property
     def length(self) -> int:
@@ -65,14 +71,16 @@ class InputPlan:
     selection: Selection = field(default_factory=Selection)
     findings: tuple[Finding, ...] = ()  # of the inspection
     placement: dict[str, Any] | None = None  # see `locality`
+    prepared: Prepared | None = None  # the splits are then its parts, and the layouts those of the original files
+    read_as_names: bool = False  # it is known that some id is a name
 
     @property
     def size(self) -> int:
-        return sum(split.length for split in self.splits)
+        return self.prepared.size if self.prepared else sum(split.length for split in self.splits)
 
     @property
     def names(self) -> bool:
-        return self.selection.bipartite or any(layout.names for layout in self.layouts)
+        return self.read_as_names or self.selection.bipartite or any(layout.names for layout in self.layouts)
 
     @property
     def weighted(self) -> bool:
@@ -80,7 +88,7 @@ class InputPlan:
 
     @property
     def undirected(self) -> bool:
-        return any(layout.undirected for layout in self.layouts)
+        return bool(self.prepared and self.prepared.undirected) or any(layout.undirected for layout in self.layouts)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -88,6 +96,8 @@ class InputPlan:
 
     def resplit(self, count: int) -> InputPlan:
         """The same input in about `count` splits: fewer if it is small or compressed, and none if it is empty."""
+        if self.prepared:
+            return self
         target = max(MIN_SPLIT_BYTES, -(-self.size // max(1, count)))
         splits: list[list[Piece]] = []
         room = 0
@@ -118,15 +128,24 @@ class InputPlan:
             "selection": asdict(self.selection),
             "findings": self.findings,
             "placement": self.placement,
+            "hosts": [split.hosts for split in self.splits],
+            "partitions": [split.partition for split in self.splits],
+            "prepared": self.prepared and asdict(self.prepared),
+            "read_as_names": self.read_as_names,
         }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> InputPlan:
-        splits = tuple(Split(tuple(Piece(*piece) for piece in pieces)) for pieces in fields["splits"])
+        listed = zip_longest(fields["splits"], fields.get("hosts", ()), fields.get("partitions", ()))
+        splits = tuple(
+            Split(tuple(map(Piece._make, pieces)), tuple(hosts or ()), unit) for pieces, hosts, unit in listed
+        )
         layouts = tuple(_upgraded(Layout(**layout)) for layout in fields["layouts"])
         selection, findings = Selection(**fields.get("selection", {})), map(Finding._make, fields.get("findings", ()))
         plan = cls(layouts, splits, fields["fingerprint"], fields["description"], selection, tuple(findings))
-        return replace(plan, placement=fields.get("placement"))
+        plan = replace(plan, placement=fields.get("placement"))
+        prepared = Prepared(**fields["prepared"]) if fields.get("prepared") else None
+        return replace(plan, prepared=prepared, read_as_names=fields.get("read_as_names", False))
 
 
 def _upgraded(layout: Layout) -> Layout:
@@ -156,6 +175,10 @@ def plan_input(
     options = options or ReadOptions()
     chooser = Chooser(options, Selection.of(options), uris)
     try:
+        if directory := prepared_among(uris, hdfs_client):
+            from hdfs_io.prepared.planning import plan_prepared
+
+            return InputPlan.from_json(plan_prepared(directory, options))
         found = list_files(uris, hdfs_client)
         named = list_files(options.vertices, hdfs_client, vertices=True) if options.vertices else []
         edge_files, vertex_files = _sort_out(found, named, options)
@@ -180,6 +203,14 @@ def plan_input(
         vertices + edges, choices_made(options), contents or {}, _describe(edges, vertices, options) + chooser.remark()
     )
     return replace(plan, selection=selection, findings=tuple(summed(findings).values())).resplit(split_count)
+
+
+def prepared_among(uris: Sequence[str] | str, hdfs_client: str) -> Location | None:
+    """Beside other inputs, its parts are refused by their mark."""
+    only, *others = [uris] if isinstance(uris, str | os.PathLike) else uris or [None]
+    if only is None or others or (location := locate(only, hdfs_client)).is_member:
+        return None
+    return location if location.is_dir() and (location / PREPARED_MANIFEST).exists() else None
 
 
 def _for_vertices(options: ReadOptions) -> ReadOptions:
@@ -233,12 +264,23 @@ def split_portions(
     """The same, for several threads."""
     from hdfs_io.portions import portions_of
 
+    for location, layout, start, end in open_pieces(plan, index, hdfs_client):
+        if plan.prepared:
+            from hdfs_io.prepared.reading import PreparedReader
+
+            reader = PreparedReader(plan.prepared, plan.layouts, names, plan.selection, as_spans=scan is not None)
+            yield from reader.portions(location, plan.splits[index].length, plan.splits[index].partition)
+        else:
+            yield from portions_of(location, plan.layouts[layout], start, end, names, plan.selection, scan)
+
+
+def open_pieces(plan: InputPlan, index: int, hdfs_client: str) -> Iterator[tuple[Location, int, int, int | None]]:
+    """Each with its layout's number and its range, which ends in None at the end of the file."""
     for piece in plan.splits[index].pieces:
         location = locate(piece.uri, hdfs_client)
         if (size := location.size()) != piece.size:
             raise InputError(f"{location} changed while the job ran: it had {piece.size:,} bytes and has {size:,}")
-        end = None if piece.end == piece.size else piece.end
-        yield from portions_of(location, plan.layouts[piece.layout], piece.start, end, names, plan.selection, scan)
+        yield location, piece.layout, piece.start, None if piece.end == piece.size else piece.end
 
 
 _Listed = list[tuple[Location, Status]]

@@ -16,7 +16,7 @@ from urllib.parse import unquote
 
 from hdfs_io.archives import INSIDE, ArchiveStore
 from hdfs_io.errors import InputError
-from hdfs_io.stores import Status, Store, StreamWriter, configuration, failure
+from hdfs_io.stores import Extent, Status, Store, StreamWriter, configuration, failure
 from hdfs_io.stores.local import LocalStore
 
 HDFS_CLIENTS = ("native", "pydoop", "libhdfs")
@@ -84,6 +84,13 @@ class Location:
     def modified(self) -> float:
         """Seconds since the epoch."""
         return self.status().modified
+
+    def extents(self) -> list[Extent]:
+        """Where the file's blocks are, if that can be told."""
+        try:
+            return self.store.extents(self.path)
+        except OSError:
+            return []
 
     def entries(self) -> list[tuple[Location, Status]]:
         """A directory's children by name, each with its status, in one request."""

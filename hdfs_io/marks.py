@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+PREPARED_MANIFEST, PREPARED_PART = "_prepared.json", b"GIRAPHY PART\0\0\0\0"
 _MARKS = {
     "parquet": rb"PAR1\x15",
     "orc": rb"ORC(\Z|[\s\S]*[\0\x05-\x08\x0e-\x19])",  # text may start with these letters too
@@ -11,6 +12,9 @@ _MARKS = {
 }
 TYPED_FORMATS = tuple(_MARKS)
 _UNREADABLE = {
+    PREPARED_PART: (
+        f"is a part of a prepared graph: give its directory alone, with its {PREPARED_MANIFEST}, to a program on graphs"
+    ),
     rb"\x89LZO\0": "is packed with LZO: save it as gzip, bzip2, zstd, Snappy or LZ4",
     rb"RCF\x01[\0\x01]": "is Hive's RCFile: store the table as ORC or Parquet",
     rb"PARE\x15": "is encrypted Parquet: save it without encryption",

@@ -30,7 +30,7 @@ class OutputPlan:
     uri: str
     format: str = "text"  # one of OUTPUT_FORMATS, "arrow", or `module:function` like `write_partition`
     edges: bool = False
-    options: dict[str, Any] = field(default_factory=dict)  # for that function
+    options: dict[str, Any] = field(default_factory=dict)  # for that function. With `snapshots` it gets no tables
 
     def __post_init__(self) -> None:
         if self.format not in _WRITERS and ":" not in self.format:

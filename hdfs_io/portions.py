@@ -90,7 +90,7 @@ def merged(batches: Iterable[Rows]) -> Iterator[Rows]:
 
 
 def _form(rows: Rows) -> Any:
-    if rows.vertices is not None or rows.kept is not None:
+    if rows.vertices is not None or rows.kept is not None or rows.built:
         return None
     return type(rows.sources), rows.weights is None, {name: column.type for name, column in rows.edge_columns.items()}
 

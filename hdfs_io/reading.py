@@ -32,8 +32,16 @@ def read_piece(
     if layout.reader:
         yield from read_table(location, layout, start, end, names, selection or Selection())
         return
+    for _, batches in parse_piece(location, layout, start, end, names, selection or Selection()):
+        yield from batches
+
+
+def parse_piece(
+    location: Location, layout: Layout, start: int, end: int | None, names: bool, selection: Selection
+) -> Iterator[tuple[Rows | None, list[Rows]]]:
+    """For a format that is no table: what its parser gives for each chunk, and what the selection makes of that."""
     parser: Parser = resolve_name(layout.parser)(layout, names)
-    selecting = SelectingParser(parser, location, selection or Selection())
+    selecting = SelectingParser(parser, location, selection)
     edges, offset, chunk = 0, 0, b"\n"
     try:
         if start:
@@ -46,7 +54,7 @@ def read_piece(
                 position, cause = find_culprit(selecting.parse, layout, chunk, error)
                 raise line_error(location, layout, offset + position, cause) from None
             edges += count
-            yield from filter(None, selecting.placed(batches, offset, chunk))
+            yield selecting.parsed, list(filter(None, selecting.placed(batches, offset, chunk)))
     except (Damaged, LineTooLong) as error:
         raise line_error(location, layout, getattr(error, "offset", None), str(error)) from None
     findings = parser.conclude(location, edges, end is None)
@@ -58,9 +66,9 @@ def read_piece(
             Finding(f"cut {location.uri}", placed(location, layout, offset + chunk.rfind(b"\n") + 1, cause))
         )
     if findings:
-        yield replace(no_rows(names), findings=findings)
+        yield None, [replace(no_rows(names), findings=findings)]
     if end is None and not layout.columns.keys() & {"value"}:
-        yield from _declared_vertices(layout.vertex_count or 0, names)
+        yield from ((None, [rows]) for rows in _declared_vertices(layout.vertex_count or 0, names))
 
 
 def _declared_vertices(count: int, names: bool) -> Iterator[Rows]:

@@ -65,8 +65,9 @@ class Rows:
     listed: bool = False  # `vertices` are rows of a table of vertices, and have passed --vertex-where
     dropped: Ids | None = None  # those that have failed it
     findings: Sequence[Finding] = ()
+    built: Mapping[int, dict[str, np.ndarray]] = field(default_factory=dict)  # a prepared graph's edges, by partition
 
     def __bool__(self) -> bool:
-        return bool(self.findings) or any(
+        return bool(self.findings or self.built) or any(
             ids is not None and len(ids) for ids in (self.sources, self.vertices, self.dropped)
         )

@@ -18,6 +18,7 @@ from giraphy.errors import InputError, JobError, explaining_shortage
 LAZY_COMMANDS = {
     "run": "launcher.run_command:run",
     "find": "launcher.find_command:find",
+    "prepare": "launcher.prepare_command:prepare",
     "jar": "launcher.giraph.command:jar",
     "algorithms": "launcher.algorithms_command:algorithms",
     "job": "launcher.job_command:job",

@@ -52,7 +52,12 @@ def warm_up(job: Job) -> None:
 
         VertexModel.warm_up()
         plan = InputPlan.from_json(job.input)
-        import_readers(plan.layouts, plan.selection)
+        if plan.prepared:
+            from hdfs_io.prepared.reading import import_cell_reader
+
+            import_cell_reader(plan.layouts, plan.selection, plan.prepared)
+        else:
+            import_readers(plan.layouts, plan.selection)
         locate(plan.splits[0].pieces[0].uri, job.hdfs_client)
 
 

@@ -15,6 +15,7 @@ from giraphy.compiler.datatypes.words import DoesNotFit
 from giraphy.errors import InputError
 from giraphy.pregel import array_loops
 from giraphy.pregel.intake import edge_loops
+from giraphy.pregel.intake.built import take_built
 from giraphy.pregel.intake.numbering import Ends
 from giraphy.pregel.messaging.routing import Router
 from giraphy.pregel.storage import simplifying
@@ -100,6 +101,11 @@ def _add_edges(
 ) -> tuple[np.ndarray | None, dict[str, Any]]:
     """Make the vertices, their rows and the slots. Returns the edges' weights, if the input has any, and columns."""
     schema = graph.schema
+    records = [unpack("vertices", block, schema.value, 2, graph.arena) for block in blocks if "vertices" in block]
+    if built := next((block for block in blocks if "slots" in block), None):
+        weights = take_built(graph, built)
+        _give_values(graph, records)
+        return weights, {}
     pieces = [(lane, block) for lane in range(schema.lanes) for block in blocks if f"sources{lane}" in block]
     outgoing = sum(lane == 0 for lane, _ in pieces)
     targets = Ends([block[f"targets{lane}"] for lane, block in pieces])
@@ -108,7 +114,8 @@ def _add_edges(
     sources = Ends([block[f"sources{lane}"] for lane, block in pieces])
     cursors = [sources.counts(lane) for lane in (slice(outgoing), slice(outgoing, None))[: schema.lanes]]
     numbers, keys = sources.used(functools.reduce(np.add, cursors))
-    _add_vertices(graph, keys, [unpack("vertices", b, schema.value, 2, graph.arena) for b in blocks if "vertices" in b])
+    _add_vertices(graph, keys, records)
+    _give_values(graph, records)
     first_rows = np.searchsorted(graph.index.keys, keys) * schema.lanes
     for lane, counts in enumerate(cursors):
         graph.degrees[first_rows + lane] = counts[numbers]
@@ -148,6 +155,9 @@ def _add_vertices(graph: Graph, sources: np.ndarray, batches: list[np.ndarray]) 
     graph.index = KeyIndex(keys[np.flatnonzero(np.diff(keys, prepend=keys[:1] + 1))])
     graph.make_room()
     graph.status[: graph.size] = ACTIVE
+
+
+def _give_values(graph: Graph, batches: list[np.ndarray]) -> None:
     if batches:
         records = np.concatenate(batches)
         records = records[records[:, 1] == 1]
@@ -179,9 +189,10 @@ def _choose_hubs(graph: Graph, partitions: int) -> None:
 def offer_links(graph: Graph, receivers: Collection[int], names: NameTable | None) -> dict[int, Block]:
     """Tell each receiver which of its vertices are in this partition's slots, and which of them each hub reaches."""
     blocks: dict[int, Block] = {}
+    are_known = graph.version == 1 and graph.links  # the graph was prepared
     for owner in receivers:
         if len(keys := graph.slot_keys[graph.bounds[owner] : graph.bounds[owner + 1]]):
-            blocks[owner] = {"keys": keys, **(names.block(keys) if names else {})}
+            blocks[owner] = {} if are_known else {"keys": keys, **(names.block(keys) if names else {})}
     if len(graph.hubs):
         edges = graph.hubs, graph.starts, graph.degrees, graph.slots, graph.slot_owners(), graph.bounds
         degrees = np.zeros((len(graph.bounds) - 1, len(graph.hubs)), np.int64)
@@ -191,14 +202,15 @@ def offer_links(graph: Graph, receivers: Collection[int], names: NameTable | Non
         array_loops.cut_rows(*edges, starts_of(degrees.reshape(-1)).reshape(degrees.shape), positions)
         for owner, block in blocks.items():
             block["mirror"], block["mirror_degrees"] = positions[cuts[owner] : cuts[owner + 1]], degrees[owner]
-    return blocks
+    return {owner: block for owner, block in blocks.items() if block}
 
 
 def link(graph: Graph, inbox: Inbox) -> None:
     """An id that is only ever a target becomes a vertex here."""
     before = graph.size
     for sender, block in inbox:
-        graph.links[sender] = graph.number(block["keys"])
+        if "keys" in block:
+            graph.links[sender] = graph.number(block["keys"])
         if "mirror" in block:
             degrees = block["mirror_degrees"].copy()
             graph.mirrors[sender] = Rows(starts_of(degrees), degrees, graph.links[sender][block["mirror"]])

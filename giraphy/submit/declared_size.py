@@ -26,7 +26,8 @@ def check_declared_size(job: Job, is_local: bool) -> None:
         machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         limits.append(machine // VERTEX_BYTES * (job.partitions if job.memory else 1))
     if count > min(limits):
-        uri = next(piece.uri for split in plan.splits for piece in split.pieces if piece.layout == index)
+        pieces = (piece for split in plan.splits for piece in split.pieces)
+        uri = next(piece.uri for piece in pieces if piece.layout == index or plan.prepared)
         raise InputError(
             f"{locate(uri, job.hdfs_client)}: the header declares {count:,} vertices, and at most {min(limits):,} "
             "could fit in this job's memory. Mend the header, or raise --memory, --workers and --partitions"

@@ -16,6 +16,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from giraphy.api.bsp import BSP
 from giraphy.api.computation import Computation
 from giraphy.api.program import Program, build, defines, misspellings, parameters_of, set_parameters
 from giraphy.bundles.assembly import pack
@@ -27,10 +28,12 @@ from giraphy.submit import sizing
 from giraphy.submit.declared_size import check_declared_size
 from giraphy.submit.needs import needs_of
 from giraphy.submit.options import Options
+from giraphy.submit.preparers import CopyRows
 from giraphy.submit.progress import Progress
 from giraphy.submit.user_paths import Places, as_paths
+from hdfs_io.block_hosts import with_hosts
 from hdfs_io.inputs import ReadOptions, plan_input
-from hdfs_io.locality import placement_of
+from hdfs_io.locality import placement_of, ranges_of
 from hdfs_io.locations import Location, locate
 from hdfs_io.outputs import OutputPlan
 from hdfs_io.selection import choices_made
@@ -77,7 +80,7 @@ def submit(
     job_id = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
     places = Places(runner, options.hdfs_client)
     with ExitStack() as cleanup:
-        with _as_input_error():
+        with as_input_error():
             target = None if output is None else places.new_directory(output)
             settings = {"name": type(configured).__name__, **options.job}
             settings["checkpoint_dir"] = places.checkpoints(options.job, target)
@@ -121,7 +124,7 @@ def submit(
 def rehearse(query: Query, graph: Any, options: Options) -> dict[str, Any]:
     """Inspect the input as `submit` does, and give the fields of Job that follow from it."""
     places = Places(find_runner(options.runner, options.job.get("runner_options", {})), options.hdfs_client)
-    with _as_input_error(), tempfile.TemporaryDirectory(prefix="giraphy-") as scratch:
+    with as_input_error(), tempfile.TemporaryDirectory(prefix="giraphy-") as scratch:
         uris, reading, staged, in_memory = _inputs(query, graph, options, places, locate(scratch))
         return _plan(query, uris, ReadOptions(**reading), options, staged, in_memory)
 
@@ -167,7 +170,7 @@ def _as_users_error(cls: type) -> Iterator[None]:
 
 
 @contextmanager
-def _as_input_error() -> Iterator[None]:
+def as_input_error() -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -221,6 +224,8 @@ def _inputs(
         reading["wanted"] = needs_of(program, bool(options.write.get("edges")))
     elif isinstance(program, Query):
         reading["wanted"] = program.wanted()
+    elif isinstance(program, CopyRows):
+        reading["wanted"] = {"weights": "written"}  # a null is noted, and is refused only by a job that uses it
     if (paths := as_paths(graph)) is not None:
         return places.inputs(paths, scratch), reading, None, in_memory
     from giraphy.submit.in_memory import stage_graph, stage_records
@@ -241,7 +246,7 @@ def _plan(
 ) -> dict[str, Any]:
     """The fields of Job that follow from the input. Also fills the parameters that the input names."""
     asked = {name: options.job.get(name) for name in sizing.Shape._fields}
-    if not isinstance(program, Computation | Query):
+    if isinstance(program, BSP) and not isinstance(program, CopyRows):
         from giraphy.peers.intake import plan_peer_input
 
         _refuse_graph_options(program, options)
@@ -256,13 +261,16 @@ def _plan(
     cores = sizing.usable_cores() if options.runner == "local" else None
     plan = plan_input(uris, reading, 1, options.hdfs_client, in_memory)
     shape = sizing.graph_shape(plan.size, cores, memory=options.job.get("memory"), **asked)
-    plan = replace(plan, placement=plan.placement or placement_of(plan, options.hdfs_client))
+    if not plan.prepared:
+        plan = replace(plan, placement=placement_of(plan, options.hdfs_client))
     plan = plan.resplit(shape.splits(plan.size))
     if isinstance(program, Query):
         program.bind(plan, staged is not None)
         assert reading.wanted
         reading.wanted.update(program.wanted())  # for a job that --dry-run stages, which plans its input anew
         plan = replace(plan, selection=replace(plan.selection, **program.wanted()))
+    if cores is None and shape.workers > 1 and plan.size >= sizing.LARGE_INPUT and not plan.prepared:
+        plan = with_hosts(plan, options.hdfs_client)  # which starts a JVM
     unset = parameters_of(type(program)).keys() - vars(program).keys()
     set_parameters(program, {name: value for name, value in plan.parameters.items() if name in unset})
     if staged:
@@ -271,7 +279,16 @@ def _plan(
             plan, fingerprint=staged.fingerprint if alone else plan.fingerprint, description=staged.description
         )
     undirected = bool(options.job.get("undirected") or staged and staged.undirected)
-    return {**shape._asdict(), "input": plan.to_json(), "undirected": undirected}
+    planned = plan.to_json()
+    if isinstance(program, CopyRows):
+        shape = program.take(plan, shape)
+    elif plan.prepared and isinstance(program, Computation) and program.partitioner is None:
+        from hdfs_io.prepared.planning import as_built, form_of
+
+        form = form_of(program.direction, undirected or plan.undirected)
+        ranges = ranges_of(plan.placement, shape.partitions)
+        planned = as_built(planned, locate(uris[0], options.hdfs_client), form, shape.partitions, ranges)
+    return {**shape._asdict(), "input": planned, "undirected": undirected}
 
 
 def _refuse_graph_options(program: Program, options: Options) -> None:

@@ -27,7 +27,7 @@ from hdfs_io.streams import Damaged, Head, excerpt, line_number
 READER = f"{__name__}:read"
 _LINE = re.compile(rb"[^\s][^\r\n]*")
 _COMMENTS = (b"#", b"//", b"```", b"\x1a")
-_SEARCHED_BYTES = 16 << 20  # by the client, for a key that matters and that the first lines lack
+SEARCHED_BYTES = 16 << 20  # by the client, for a key that matters and that the first lines lack
 _MOST_KEYS = 10_000
 _TYPES = {"int": pa.int64(), "float": pa.float64(), "bool": pa.bool_(), "struct": None}
 
@@ -73,7 +73,7 @@ def with_all_keys(files: Sequence[InputFile], sought: Iterable[str], options: Re
     for file in files:
         kinds = kinds | dict(zip(file.layout.titles, file.layout.kinds, strict=True)) | kinds
     absent = {name.lower() for name in sought} - {title.lower() for title in kinds}
-    room = _SEARCHED_BYTES
+    room = SEARCHED_BYTES
     for location, _, layout in files:
         with suppress(Damaged, LineTooLong):  # a task tells of these
             for _, chunk in read_chunks(location, layout, 0, None) if absent and room > 0 else ():

@@ -63,6 +63,11 @@ class Chooser:
                 self._passed_over[layout.holds] += 1
         return chosen
 
+    def recall(self, file: InputFile) -> None:
+        """One that was chosen and bound when a graph was prepared."""
+        self._bound.append(file)
+        self._check(file)
+
     def _hides_a_folder(self, file: InputFile) -> bool:
         """Inside a table the two agree. But a folder in the path that the user gave may mean something else."""
         return any(title.casefold() in self._above for title in file.layout.titles if title)
@@ -138,8 +143,9 @@ class Chooser:
             found.append(Finding("id widths", cause))
         return found
 
-    def settled(self) -> tuple[Selection, list[Finding]]:
+    def settled(self, all_listed: bool = True) -> tuple[Selection, list[Finding]]:
         """The selection as the tasks get it."""
+        self._passed_over["vertices"] += not all_listed
         selection, edges, vertices = self._selection, self._columns.get("edges"), self._columns.get("vertices")
         findings, merged = self._findings(), edges.weight_fields if edges else []
         first = selection.edge_fields[0] if selection.edge_fields else None

@@ -35,6 +35,14 @@ class Status(NamedTuple):
     modified: float
 
 
+class Extent(NamedTuple):
+    """A block of a file."""
+
+    start: int
+    length: int
+    hosts: tuple[str, ...]
+
+
 class Store(Protocol):
     """Every failure is an OSError, of the subclass that the local disk would raise for a missing or taken name."""
 
@@ -55,6 +63,10 @@ class Store(Protocol):
     def renames_at_once(self, path: str) -> bool:
         """False on an object store, which moves a directory file by file."""
         return True
+
+    def extents(self, path: str) -> list[Extent]:
+        """None where the store has no machines, or cannot tell."""
+        return []
 
 
 def failure(code: int, path: str) -> OSError:

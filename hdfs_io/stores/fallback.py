@@ -17,7 +17,7 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from typing import BinaryIO, TypeVar, cast
 
-from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, failure_like
+from hdfs_io.stores import Extent, RangeReader, Status, Store, StreamWriter, failure_like
 from hdfs_io.stores.hadoop import HadoopStore
 from hdfs_io.stores.jvm import NoJvm
 from hdfs_io.stores.native import NativeStore
@@ -95,6 +95,10 @@ class FallbackStore(Store):
 
     def entries(self, path: str) -> dict[str, Status]:
         return self._persist("names", lambda client: client.entries(path))
+
+    def extents(self, path: str) -> list[Extent]:
+        """Only Hadoop's client tells, and it is not worth waiting for."""
+        return self._hadoop.extents(path) if self._hadoop.jvm.is_available() else []
 
     def mkdirs(self, path: str, private: bool) -> None:
         self._persist("names", lambda client: self._maker(client, path, private).mkdirs(path, private))

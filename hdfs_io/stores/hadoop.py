@@ -7,7 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, cast
 
-from hdfs_io.stores import RangeReader, Status, Store, StreamWriter, failure_like, move_file_by_file, require_free
+from hdfs_io.stores import (
+    Extent,
+    RangeReader,
+    Status,
+    Store,
+    StreamWriter,
+    failure_like,
+    move_file_by_file,
+    require_free,
+)
 from hdfs_io.stores.jvm import Jvm, Pipes
 
 _PIECE_BYTES = 1 << 20  # each is copied to the JVM's small heap
@@ -41,6 +50,10 @@ class HadoopStore(Store):
 
     def entries(self, path: str) -> dict[str, Status]:
         return _statuses(self._call("entries", path))
+
+    def extents(self, path: str) -> list[Extent]:
+        rows = zip(*[iter(self._call("blocks", path) if self._root.startswith(_ON_HDFS) else ())] * 3, strict=True)
+        return [Extent(int(start), int(length), tuple(hosts.decode().split())) for start, length, hosts in rows]
 
     def mkdirs(self, path: str, private: bool) -> None:
         self._call("mkdirs", path, 0o700 if private else 0o777)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from hdfs_io.stores import Status, Store, failure, failure_like
+from hdfs_io.stores import Extent, Status, Store, failure, failure_like
 from hdfs_io.stores.configuration import Configuration
 
 _DIRECTORY = Status(True, 0, 0.0)
@@ -68,6 +68,10 @@ class MountStore(Store):
             with suppress(FileNotFoundError):
                 found[name] = self.status(posixpath.join(path, name))
         return found
+
+    def extents(self, path: str) -> list[Extent]:
+        with self._follow(path) as (store, there):
+            return store.extents(there)
 
     def mkdirs(self, path: str, private: bool) -> None:
         if not self._children(path):

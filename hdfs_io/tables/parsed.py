@@ -50,7 +50,7 @@ def fields_from(columns: Mapping[str, pa.Array], holds: str, names: bool, select
 
 
 class SelectingParser(Parser):
-    """For a chunk, gives the number of edges in it and a list of Rows."""
+    """For a chunk, gives the number of edges in it and a list of Rows. `parsed` is what its parser gave."""
 
     def __init__(self, parser: Parser, location: Location, selection: Selection) -> None:
         super().__init__(parser.layout, parser.names)
@@ -62,7 +62,7 @@ class SelectingParser(Parser):
 
     def parse(self, chunk: bytes) -> Any:
         self._parser.names = self.names
-        rows = self._parser.parse(chunk)
+        rows = self.parsed = self._parser.parse(chunk)
         return len(rows.sources), self.selected(rows)
 
     def selected(self, rows: Rows) -> list[Rows]:

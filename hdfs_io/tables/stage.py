@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from hdfs_io.buffers import from_numpy, from_text, take, to_numpy
 from hdfs_io.chunks import BadLine
 from hdfs_io.conversion import among, converted, is_null, items_of, nulled, shown
-from hdfs_io.findings import Finding
+from hdfs_io.findings import NULL_WEIGHTS, Finding
 from hdfs_io.kinds import NULL_WORDS, kind_of
 from hdfs_io.layout import SIDES
 from hdfs_io.parsers import cells
@@ -38,6 +38,7 @@ class Stage:
         self._selection, self._roles = selection, columns.roles
         self._forms = doubts.UnicodeForms()
         self.found: list[tuple[int | None, Finding]] = []
+        self.passed: np.ndarray | None = None  # the latest batch's rows that met the condition
 
     def rows(self, given: Mapping[int, pa.Array], length: int) -> Rows:
         self.found = []
@@ -47,6 +48,7 @@ class Stage:
         if columns.condition:
             with _about("--where" if self.layout.holds == "edges" else "--vertex-where"):
                 passed = holds(columns.condition, columns.values(records.columns), length)
+        self.passed = passed
         used = {index for indexes in self._roles.values() for index in indexes}
         used |= {*columns.kept.values(), *(index for _, index in columns.fields)}
         records.columns = {
@@ -234,7 +236,7 @@ class Stage:
             state = "NaN" if shown(first).strip("'").lower() == "nan" else "empty or null"
             raise BadLine(f"the weight is {state}, and the program uses weights: --nulls skip leaves out such rows")
         if self.columns.weights == "written":
-            self._find(records, lacking, "null weights", "the weight is empty or null, and is written as 1")
+            self._find(records, lacking, NULL_WEIGHTS, "the weight is empty or null, and is written as 1")
         return np.zeros(records.length, bool)
 
     def _fields(self, records: Records) -> np.ndarray:

@@ -33,7 +33,7 @@ MEMBERS = {
     "Matches": "columns count output report to_arrow to_pandas",
     "Result": "output report to_arrow to_dict to_pandas",
 }
-COMMANDS = "algorithms doctor find jar job report run"
+COMMANDS = "algorithms doctor find jar job prepare report run"
 RUN_FLAGS = """
     -i -o -p -q -r -w --barrier --checkpoint-dir --checkpoint-every --columns --decimal --delimiter --encoding --encrypt
     --files --format --hdfs-client --header --input --max-restarts --max-supersteps --memory --mode --name --no-header

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from giraphy.engine.merge_tree import fold, fold_sparse, group_of, spans_of
-from giraphy.engine.steering.placement import Placement, deal_splits
+from giraphy.engine.steering.placement import Placement
 
 owner_lists = st.lists(st.sampled_from("abcdefghijkl"), min_size=1, max_size=40)
 
@@ -58,7 +58,3 @@ def test_a_context_stays_with_its_partitions():
     placement = Placement(SimpleNamespace(partitions=5, contexts=2))
     assert placement.deal(["a", "b", "c"]) == ("a", "b", "a", "b", "a", "a", "b")
     assert placement.whole_bundles({3}) == {1, 3, 6}
-
-
-def test_splits_are_dealt_by_size():
-    assert deal_splits([20, 1, 4, 5], ["a", "b"]) == {"a": [0], "b": [1, 2, 3]}

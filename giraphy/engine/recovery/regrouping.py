@@ -12,8 +12,9 @@ from giraphy.engine.network.team import Failed
 from giraphy.engine.protocol import Holdings, Load, Report, Restore, Step
 from giraphy.engine.recovery.allowance import Allowance
 from giraphy.engine.steering.course import Course
-from giraphy.engine.steering.placement import deal_splits
+from giraphy.engine.steering.splits import deal_splits
 from giraphy.errors import JobError
+from hdfs_io.inputs import InputPlan
 
 MEMORY_HEADROOM = 0.9
 STRAGGLER_SECONDS = 2.0
@@ -214,14 +215,13 @@ class Recovery:
         return step
 
     def _load(self, units: Collection[int], number: int, fresh: bool) -> list[Report]:
-        course, lengths = self._course, []
-        assert course.layout
-        if course.model.reads_rows and self._job.input:
-            from hdfs_io.inputs import InputPlan
-
-            lengths = [split.length for split in InputPlan.from_json(self._job.input).splits]
-        readers = [name for name in course.workers() if name in course.layout.addresses] or [*course.layout.addresses]
-        return course.issue(fresh=fresh, load=Load(frozenset(units), number, deal_splits(lengths, readers), fresh))
+        course, layout = self._course, self._course.layout
+        assert layout
+        splits = InputPlan.from_json(self._job.input).splits if self._job.input and course.model.reads_rows else ()
+        readers = [name for name in course.workers() if name in layout.addresses] or [*layout.addresses]
+        hosts = {name: layout.addresses[name].host for name in readers}
+        dealt = deal_splits(splits, hosts, {unit: layout.owners[unit] for unit in units})
+        return course.issue(fresh=fresh, load=Load(frozenset(units), number, dealt, fresh))
 
     def _is_logged(self, first: int) -> bool:
         """Whether every round from `first` up to the interrupted one can be sent again from the workers' logs."""

@@ -1,11 +1,10 @@
-"""Which worker holds which units, and which reads which splits.
+"""Which worker holds which units.
 
 Units move in *bundles*: a partition alone or, where the program has worker hooks, a context with its partitions.
 """
 
 from __future__ import annotations
 
-import heapq
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
@@ -96,14 +95,3 @@ class Placement:
             return None
         by_bundle[best] = quick
         return self._owners(by_bundle)
-
-
-def deal_splits(lengths: Sequence[int], workers: Sequence[str]) -> dict[str, list[int]]:
-    """The longest first, each to the worker with the fewest bytes so far."""
-    dealt: dict[str, list[int]] = {worker: [] for worker in workers}
-    loads = [(0, worker) for worker in sorted(workers)]
-    for split in sorted(range(len(lengths)), key=lambda split: -lengths[split]):
-        load, worker = loads[0]
-        dealt[worker].append(split)
-        heapq.heapreplace(loads, (load + lengths[split] + 1, worker))
-    return {worker: sorted(splits) for worker, splits in dealt.items()}

@@ -235,8 +235,9 @@ class Partitions:
 
         def table(unit: int, edges: bool) -> Any:
             with computing:
-                made = self.units[unit].partition.table(edges)
-                self._make_room(unit, self.units[unit])
+                held = self.units[unit]
+                made = held.snapshot()() if plan.options.get("snapshots") else held.partition.table(edges)
+                self._make_room(unit, held)
                 return made
 
         def write_each(units: list[int]) -> None:

@@ -45,6 +45,7 @@ class Dealer:
         self._deal_columns(rows, vertices, names, blocks)
         if blocks:
             blocks[min(blocks)]["read"] = np.array([len(rows.sources)])
+        blocks |= rows.built
         if rows.findings:  # all to one partition, which gets them in the input's order
             blocks[0] |= findings_block(rows.findings)
         return dict(blocks)

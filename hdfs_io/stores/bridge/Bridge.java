@@ -23,6 +23,7 @@ import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.fs.BlockLocation;
 import org.apache.hadoop.fs.CreateFlag;
 import org.apache.hadoop.fs.FSDataInputStream;
 import org.apache.hadoop.fs.FSDataOutputStream;
@@ -147,6 +148,13 @@ public final class Bridge {
       case "entries":
         for (FileStatus status : system.listStatus(path)) {
           describe(status, answer);
+        }
+        return;
+      case "blocks":
+        for (BlockLocation block : system.getFileBlockLocations(path, 0, Long.MAX_VALUE)) {
+          answer.add(block.getOffset());
+          answer.add(block.getLength());
+          answer.add(String.join(" ", block.getHosts()));
         }
         return;
       case "mkdirs":

@@ -112,6 +112,9 @@ def _input_bytes(job: Job) -> int:
     if not job.input or "splits" not in job.input:
         return int((job.input or {}).get("size", 0))
     from hdfs_io.inputs import InputPlan
+    from hdfs_io.layout import BYTES_IN_A_ROW
 
-    pieces = (piece for split in InputPlan.from_json(job.input).splits for piece in split.pieces)
+    if (plan := InputPlan.from_json(job.input)).prepared:
+        return max(plan.size, plan.prepared.edges * BYTES_IN_A_ROW)
+    pieces = (piece for split in plan.splits for piece in split.pieces)
     return sum((piece.end - piece.start) * (PACKING_RATIO if _PACKED.search(piece.uri) else 1) for piece in pieces)
