@@ -207,8 +207,8 @@ def plan_input(
 
 def prepared_among(uris: Sequence[str] | str, hdfs_client: str) -> Location | None:
     """Beside other inputs, its parts are refused by their mark."""
-    only, *others = [uris] if isinstance(uris, str | os.PathLike) else uris or [None]
-    if only is None or others or (location := locate(only, hdfs_client)).is_member:
+    uris = [uris] if isinstance(uris, str | os.PathLike) else uris
+    if len(uris) != 1 or (location := locate(uris[0], hdfs_client)).is_member:
         return None
     return location if location.is_dir() and (location / PREPARED_MANIFEST).exists() else None
 

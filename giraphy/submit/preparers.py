@@ -66,7 +66,7 @@ class BuildPartitions(Computation):
     targets_are_vertices = uses_input_values = False
 
     def __init__(self, direction: str) -> None:
-        self.direction = direction  # type: ignore[misc, assignment]
+        self.direction = direction  # type: ignore[assignment]
 
     def compute(self, vertex: Any, messages: Any) -> None:
         vertex.vote_to_halt()

@@ -17,7 +17,7 @@ from hdfs_io.marks import PREPARED_PART
 try:
     from isal.isal_zlib import crc32
 except ImportError:  # the same sums, more slowly
-    from zlib import crc32  # type: ignore[assignment]
+    from zlib import crc32
 
 _TAIL = struct.Struct("<QI")
 _SMALLER = {"int64": ("<i4",), "float64": ("u1", "<f4")}

@@ -62,7 +62,9 @@ def plan_prepared(directory: Location, options: ReadOptions) -> dict[str, Any]:
     }
 
 
-def as_built(plan: dict[str, Any], directory: Location, form: str, partitions: int, ranges: Sequence[int]) -> dict[str, Any]:
+def as_built(
+    plan: dict[str, Any], directory: Location, form: str, partitions: int, ranges: Sequence[int]
+) -> dict[str, Any]:
     """The plan with the edges taken from built partitions, if the graph has those that the job would build."""
     manifest, selection, prepared = (
         Manifest.read(directory),

@@ -53,7 +53,12 @@ def _put(writer: PartWriter, rows: Any) -> dict[str, Any]:
 
 
 def _table_batches(
-    writer: PartWriter, location: Location, layout: Layout, span: Any, names: bool, selection: Selection
+    writer: PartWriter,
+    location: Location,
+    layout: Layout,
+    span: tuple[int, int | None],
+    names: bool,
+    selection: Selection,
 ) -> Iterator[dict[str, Any]]:
     table = TableReader(location, layout, names, selection)
     request = table.request(*span)
@@ -77,7 +82,12 @@ def _table_batches(
 
 
 def _parsed_batches(
-    writer: PartWriter, location: Location, layout: Layout, span: Any, names: bool, selection: Selection
+    writer: PartWriter,
+    location: Location,
+    layout: Layout,
+    span: tuple[int, int | None],
+    names: bool,
+    selection: Selection,
 ) -> Iterator[dict[str, Any]]:
     for parsed, made in parse_piece(location, layout, *span, names, selection):
         batch: dict[str, Any] = {"rows": [_put(writer, rows) for rows in made]}

@@ -211,6 +211,13 @@ def test_what_cannot_be_asked_of_it(graph, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_patterns_are_found_in_it(tmp_path):
+    (original := tmp_path / "e.csv").write_text("source,target,memo\n1,2,rent\n2,3,tea\n3,4,gift\n")
+    prepared = prepare(original, tmp_path / "prepared", ["out"])
+    done = run_giraphy("find", "(a)-[e]->(b); (b)-[f]->(c)", "-i", prepared, "--select", "a,f.memo")
+    assert {"1\ttea", "2\tgift"} <= set(done.stdout.splitlines()) and "rent" not in done.stdout, done.stderr
+
+
 def test_the_command(tmp_path):
     graph = nx.gnm_random_graph(60, 200, 1, directed=True)
     nx.write_edgelist(graph, original := tmp_path / "edges", data=False)

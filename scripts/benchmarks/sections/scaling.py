@@ -84,6 +84,8 @@ def out_of_core(scale: int, scratch: Path) -> Iterator[Line]:
     what = f"Scale {scale + 4} in {'a quarter of its memory' if budget > LEAST_BUDGET else size(budget)}"
     yield Row(f"{what}: time", "no limit", capped.seconds, free.seconds, "s", at_most=3)
     yield Row(f"{what}: the worker's peak", "no limit", peak, needed, "bytes", 4)
+    edges = free.report["edges"]
+    yield Row(f"Scale {scale + 4}: memory, over its edges", "a byte each", free.peak_bytes, edges, "bytes", at_most=12)
     yield _unit_costs(f"Scale {scale + 4}", free)
     yield _unit_costs(f"Scale {scale + 4}, capped", capped)
 

@@ -1,0 +1,50 @@
+"""Loading on a cluster of many hosts: splits are read where they lie, and a graph is prepared on HDFS."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pseudo_cluster.hosts_settings import PORTS
+
+from tests.launcher.hadoop.gateway import JOB_SECONDS, parse_values
+from tests.support import GIRAPHY
+
+pytestmark = pytest.mark.timeout(6 * JOB_SECONDS)
+ON_YARN = ["-r", "hadoop", "--python", sys.executable, "--mode", "interpreted"]
+
+
+def bytes_read(hosts):
+    """From the DataNodes in all, and by clients on other machines."""
+    query = "jmx?qry=Hadoop:service=DataNode,name=DataNodeActivity*"
+    beans = [
+        json.loads(hosts.fetch(f"http://{node}:{PORTS['datanode-web']}/{query}"))["beans"][0] for node in hosts.nodes
+    ]
+    return np.array([sum(bean[name] for bean in beans) for name in ("BytesRead", "RemoteBytesRead")])
+
+
+def test_splits_are_read_where_they_lie(hosts, tmp_path):
+    edges = np.random.default_rng(1).integers(10**6, 10**6 + 300, (1000, 2))
+    (local := tmp_path / "edges.txt").write_text("".join(f"{a} {b}\n" for a, b in edges) * 4500)
+    assert not hosts.hadoop("fs", "-Ddfs.blocksize=6m", "-put", local, path := f"/tmp/{id(tmp_path)}").returncode
+    command = [GIRAPHY, "run", "out-degree", "-i", path, "-w", 3, "--threads", 1, *ON_YARN]
+    with hosts.popen("gateway", *command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as client:
+        assert any(line.startswith("input:") for line in client.stderr)  # by then the client has read what it reads
+        before = bytes_read(hosts)
+        printed, said = client.communicate(timeout=2 * JOB_SECONDS)
+    assert client.returncode == 0, said
+    assert parse_values(printed) == {id: 4500 * (edges[:, 0] == id).sum() for id in np.unique(edges).tolist()}
+    read, remote = bytes_read(hosts) - before
+    print(f"of {read:,} bytes, {remote:,} were read from another machine")
+    assert read > local.stat().st_size and remote < read / 5  # two replicas on three nodes would make it a third
+
+
+@pytest.mark.parametrize("runner", [[], ON_YARN[:4]], ids=["local", "hadoop"])
+def test_a_graph_is_prepared_on_hdfs(hosts, runner):
+    place = f"hdfs:///tmp/prepared-{len(runner)}"
+    done = hosts.run("gateway", GIRAPHY, "prepare", "-i", "sample:karate", "-o", place, "--direction", "out", *runner)
+    assert done.returncode == 0, done.stderr
+    flags = "run", "out-degree", "--mode", "interpreted", "-i"
+    original, prepared = (hosts.run("gateway", GIRAPHY, *flags, graph) for graph in ("sample:karate", place))
+    assert prepared.stdout == original.stdout and "33\t12\n" in prepared.stdout, prepared.stderr
