@@ -125,8 +125,8 @@ class VertexPartition:
         elif not (inbox or mail.awake_count or self._held):
             if not (window and self._waves and self._waves.waiting):
                 return Outcome({}, None, resting=True)
-            if self._waves.lowest > window.limit:
-                return Outcome({}, Summary(progress=Progress(self._waves.waiting, 0, 0, self._waves.lowest)))
+            if (waves := self._waves).lowest > window.limit:
+                return Outcome({}, Summary(progress=Progress(waves.waiting, waves.waiting, 0, 0, waves.lowest)))
         stage, started = self._stages.of(self.index, round), time.thread_time()
         sender = self._schema.steps[context["sent_by"]]
         batches, self._held = self._held + mail.open(sender, inbox, round.superstep, pulls=bool(window)), []

@@ -66,6 +66,7 @@ class Waves:
         self._far, self._heads = np.empty(graph.size + 1, np.int32), np.zeros(abi.BUCKETS, np.int64)
         self._words = np.zeros(len(_AT), np.int64)
         self._cells: Any = self._words.data.cast("B").cast("q")
+        self._floats: Any = self._words.data.cast("B").cast("d")
         self._pointed: tuple[np.ndarray, ...] = ()
         self.waiting = 0  # vertices that have a message
         self.lowest = math.inf  # of their priorities, or lower
@@ -84,13 +85,18 @@ class Waves:
         mail.expect_waves(self.phase)
         self._point_at(mail, symmetric)
         scale = abi.BUCKETS / window.width if 0 < window.width < math.inf else 0.0
-        figures = dict.fromkeys(abi.WAVE_FIGURES, 0) | {"far_count": self.waiting, "waiting": self.waiting}
-        floats = {"low": window.low, "limit": window.limit, "scale": scale, "lowest": math.inf}
-        self._set(figures | {name: bits_of(number) for name, number in floats.items()} | {"gone": graph.gone})
+        cells, floats = self._cells, self._floats
+        self._words[: len(abi.WAVE_FIGURES)] = 0
+        cells[_AT["far_count"]] = cells[_AT["waiting"]] = self.waiting
+        cells[_AT["gone"]], floats[_AT["lowest"]] = graph.gone, math.inf
+        floats[_AT["low"]], floats[_AT["limit"]], floats[_AT["scale"]] = window.low, window.limit, scale
         registers[abi.WAVES], registers[abi.NEXT_WAVE] = self._address, self._unit.addresses["next_wave"]
         registers[abi.POSITION], registers[abi.STILL_AWAKE], registers[abi.WAVE_SIZE] = 0, 0, mail.awake_count
-        vertices = np.concatenate([NO_INTS, *(batch.positions for batch in batches)])
-        messages = np.concatenate([self.box.words[:0], *(batch.messages for batch in batches)])
+        if len(batches) == 1:
+            vertices, messages = batches[0].positions, np.ascontiguousarray(batches[0].messages)
+        else:
+            vertices = np.concatenate([NO_INTS, *(batch.positions for batch in batches)])
+            messages = np.concatenate([self.box.words[:0], *(batch.messages for batch in batches)])
         self._run("begin", self.waiting + len(vertices), vertices, messages)
         if offers := [(sender, block["offers"]) for sender, block in inbox if "offers" in block]:
             self._pull(offers)
@@ -146,12 +152,13 @@ class Waves:
         if cells[_AT["stayed"]]:
             mail.list_awake()
         self.waiting, self.box.size = cells[_AT["waiting"]], cells[_AT["size"]]
-        self.lowest = self._words.view(float).item(_AT["lowest"])
+        self.lowest = self._floats[_AT["lowest"]]
         return cells[_AT["ran"]], offers
 
     def progress(self, leaving: int) -> Progress:
         """Of the superstep that has just ended, in which so many messages left in blocks."""
-        return Progress(self.waiting + leaving, self._cells[_AT["work"]], self._cells[_AT["waste"]], self.lowest)
+        work, waste = self._cells[_AT["work"]], self._cells[_AT["waste"]]
+        return Progress(self.waiting + leaving, self.waiting, work, waste, self.lowest)
 
     def save(self) -> Block:
         numbers = [list(self._graph.schema.steps).index(self.phase.name), self.since, bits_of(self.lowest)]
