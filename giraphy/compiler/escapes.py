@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+import hashlib
 from datetime import UTC, datetime
 from typing import Any
 
@@ -26,6 +28,16 @@ def parsed_float(text: str) -> float | None:
         return float(text)
     except ValueError:
         return None
+
+
+def complex_function(name: str, z: complex) -> complex:
+    return getattr(cmath, name)(z)
+
+
+def digest(algorithm: str, content: bytes, options: tuple[tuple[str, Any], ...], as_hex: bool) -> bytes | str:
+    state = getattr(hashlib, algorithm)(**dict(options))
+    state.update(content)
+    return state.hexdigest() if as_hex else state.digest()
 
 
 def moment_at(timestamp: float, in_utc: bool) -> datetime:

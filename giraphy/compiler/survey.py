@@ -71,7 +71,7 @@ class Survey:
                 return self._write(self._places[id(value)])
             self._places[id(value)], self.constants[id(value)] = len(self.constants), value
         if isinstance(value, enum.Enum):
-            self._write(value.name)
+            self._write(value.name, isinstance(value, enum.Flag) and value.value)
             self._add(type(value))
         elif isinstance(value, _PLAIN):
             self._write(type(value).__name__, value)

@@ -36,8 +36,9 @@ class Colour(enum.IntEnum):
     BLUE = 2
 
 
-class Rights(enum.Flag):
+class Rights(enum.IntFlag):
     READ = 1
+    WRITE = 2
 
 
 class Pair(NamedTuple):
@@ -78,6 +79,7 @@ ATOMS = [
     *("", "eight by", "Ünï 漢 \ud800", b"", b"\x80\x00", Colour.RED, Colour.BLUE, dt.date.min, dt.datetime.max),
     *(dt.datetime(1, 1, 1, tzinfo=dt.UTC), dt.time.max, dt.timedelta(-3, 2, 1), np.float64(0.1), np.int64(-7)),
     *(np.float32(0.1), np.uint64(2**64 - 1), np.int8(-3), np.True_),
+    *(complex(-0.0, 2.5), Rights.READ, Rights(0), Rights(2**32 - 1)),
 ]
 
 
@@ -156,7 +158,7 @@ def test_what_has_no_flat_form_is_pickled():
         deep = (deep,)
     zone = dt.timezone(dt.timedelta(hours=1))
     for value in (
-        *(ChainMap({"a": 1}), Fraction(1, 3), 1j, Rights.READ, Stranger(1), Forgetful(1), annotated, deep),
+        *(ChainMap({"a": 1}), Fraction(1, 3), Rights(1 << 32), Stranger(1), Forgetful(1), annotated, deep),
         *(deque([1], 2**60), defaultdict(tuple), dt.datetime(2000, 1, 1, tzinfo=zone), dt.time(1, fold=1)),
         *(dt.timedelta.max, np.ones((2, 2), order="F"), np.ones(1, ">i4"), np.array(["a"]), ["x" * 5000] * 2),
     ):
@@ -208,7 +210,7 @@ def test_the_classes_that_a_program_reaches(monkeypatch):
     schema = Schema(Reaching())
     found = set(schema.classes.values())
     assert {declared, sent, aggregated, in_module, Reaching.Nested, Colour, Cell} <= found
-    assert found.isdisjoint({unnamed, twin, other_twin, Rights, Forgetful})
+    assert found.isdisjoint({unnamed, twin, other_twin, Forgetful})
     assert schema.classes[class_number(declared)] is declared and schema.value.hint == Reaching.value_type
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -181,18 +182,18 @@ def test_a_type_that_was_not_foreseen_is_learnt_from_the_first_calls():
 
 
 def test_a_value_with_no_flat_form_is_left_to_the_interpreter_and_the_user_is_told():
-    class Complex(Computation):
+    class Fractional(Computation):
         def initial_value(self, id, given):
-            return complex(id, given)
+            return Fraction(id, 2 + given)
 
         def compute(self, vertex, messages):
             vertex.value = vertex.value * 2
             vertex.vote_to_halt()
 
-    simulation = Simulation(Complex(), [], dict.fromkeys(range(400), 1), mode="auto", partitions=1)
-    assert simulation.run() == {id: complex(2 * id, 2) for id in range(400)}
+    simulation = Simulation(Fractional(), [], dict.fromkeys(range(400), 1), mode="auto", partitions=1)
+    assert simulation.run() == {id: Fraction(2 * id, 3) for id in range(400)}
     [note] = simulation.notes
-    assert "Complex runs many vertices interpreted: test_handing_over.py:" in note
+    assert "Fractional runs many vertices interpreted: test_handing_over.py:" in note
 
 
 def test_a_table_that_a_hook_fills_is_seen():

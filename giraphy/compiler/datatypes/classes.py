@@ -23,12 +23,15 @@ class Classes(dict[int, type]):
 
     def __init__(self, candidates: Iterable[type] = ()) -> None:
         numbers = {cls: class_number(cls) for cls in candidates if _has_flat_form(cls)}
-        uses = Counter(numbers.values())
-        super().__init__(sorted((number, cls) for cls, number in numbers.items() if uses[number] == 1))
+        uses = Counter(number >> 16 for number in numbers.values())  # which is all that a Flag's word has
+        super().__init__(sorted((number, cls) for cls, number in numbers.items() if uses[number >> 16] == 1))
         self.members: dict[int, enum.Enum] = {}  # by their words
         self.records: dict[type, tuple[int, tuple[str, ...]]] = {}  # the number and the fields
+        self.flags: dict[type, int] = {}  # the upper half of their words
         for number, cls in self.items():
-            if issubclass(cls, enum.Enum):
+            if issubclass(cls, enum.Flag):
+                self.flags[cls] = number >> 16
+            elif issubclass(cls, enum.Enum):
                 self.members |= {number << 16 | place: member for place, member in enumerate(cls)}
             else:
                 self.records[cls] = number, fields_of(cls)
@@ -39,11 +42,21 @@ def fields_of(cls: Any) -> tuple[str, ...]:
     return cls._fields if issubclass(cls, tuple) else tuple(field.name for field in dataclasses.fields(cls))
 
 
+def is_plain_flag(cls: Any) -> bool:
+    """Whether its values are words, from which `enum` alone makes its instances."""
+    makers = (getattr(cls, name, None) for name in ("_missing_", "_new_member_", "__init__"))
+    values = [member.value for member in cls.__members__.values()]
+    is_own = any(not is_library(getattr(maker, "__module__", None) or "enum") for maker in makers)
+    return bool(values) and not is_own and all(type(value) is int and 0 <= value < 1 << 63 for value in values)
+
+
 def _has_flat_form(cls: Any) -> bool:
     if is_library(cls.__module__):  # whose members may come in another order in the Python that resumes
         return False
+    if issubclass(cls, enum.Flag):
+        return is_plain_flag(cls) and all(member.value < 1 << 32 for member in cls.__members__.values())
     if issubclass(cls, enum.Enum):
-        return not issubclass(cls, enum.Flag) and len(cls) <= 1 << 16
+        return len(cls) <= 1 << 16
     bases = cls.__mro__
     for method in (getattr(cls, name, None) for name in _PICKLING):
         if isinstance(method, FunctionType) and method.__module__ != "dataclasses":

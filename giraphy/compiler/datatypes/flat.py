@@ -61,6 +61,8 @@ class Writer:
             return convert(value)
         if type(value) is Name:
             return None if self._ids is None else (tags.NAME, self._ids.key(value))
+        if (upper := self._classes.flags.get(type(value))) is not None:
+            return None if value._value_ >> 32 else (tags.FLAG, upper << 32 | value._value_)
         word = self._classes.words.get(id(value))
         return None if word is None else (tags.ENUM, word)
 
@@ -177,6 +179,8 @@ class Writer:
     def _rarity(self, value: Any) -> None:
         if type(value) is bytes:
             self._bytes(tags.BYTES, value)
+        elif type(value) is complex:
+            self._out += _word(tags.COMPLEX) + array("d", (value.real, value.imag))
         elif type(value) is int:
             count = (~value if value < 0 else value).bit_length() // 64 + 1
             self._out += _word(header(tags.BIG_INT, 0, count)) + value.to_bytes(8 * count, "little", signed=True)
@@ -191,10 +195,12 @@ class Reader:
 
     def __init__(self, classes: Classes, ids: Ids) -> None:
         self._classes = classes
+        flags = {upper: cls for cls, upper in classes.flags.items()}
         self.from_word: dict[int, Callable[[int], Any]] = {
             **FROM_WORD,
             tags.NAME: ids.id,
             tags.ENUM: classes.members.__getitem__,
+            tags.FLAG: lambda word: flags[word >> 32](word & 0xFFFFFFFF),
         }
 
     def blob(self, data: bytes) -> Any:
@@ -228,6 +234,9 @@ class Reader:
         if tag == tags.RECORD:
             self._at += 1
             return self._record(self._classes[self._words[at]], [self._node() for _ in range(count)])
+        if tag == tags.COMPLEX:
+            self._at += 2
+            return complex(self._floats[at], self._floats[at + 1])
         if tag == tags.BOUNDED_DEQUE:
             return deque(self._node(), count)
         if tag >= tags.DICT:
@@ -276,6 +285,8 @@ def keys_in(blob: bytes) -> list[int]:
             at += count
         elif tag in (tags.STR, tags.BYTES):
             at += (count + 7) // 8
+        elif tag == tags.COMPLEX:
+            at += 2
         elif tag == tags.ARRAY:
             at += count + (math.prod(words[at : at + count]) * _DTYPES[detail].itemsize + 7) // 8
         else:

@@ -23,7 +23,7 @@ _LONGEST_FIXED = 8
 _ATOMS: dict[Any, int] = {type(None): tags.NONE, float: tags.FLOAT, int: tags.INT, bool: tags.BOOL, Name: tags.NAME}
 _ATOMS |= {str: tags.STR, bytes: tags.BYTES, np.float64: tags.NUMPY_FLOAT, np.int64: tags.NUMPY_INT}
 _ATOMS |= {datetime.date: tags.DATE, datetime.datetime: tags.DATETIME, datetime.time: tags.TIME}
-_ATOMS |= {datetime.timedelta: tags.TIMEDELTA}
+_ATOMS |= {datetime.timedelta: tags.TIMEDELTA, complex: tags.COMPLEX}
 _SEQUENCES: dict[Any, int] = {list: tags.LIST, set: tags.SET, frozenset: tags.FROZENSET, collections.deque: tags.DEQUE}
 _MAPPINGS: dict[Any, int] = {dict: tags.DICT, collections.Counter: tags.COUNTER}
 _MAPPINGS[collections.OrderedDict] = tags.ORDERED_DICT
@@ -133,6 +133,8 @@ class Shape:
             )
         if id(classes.get(number := tags.class_number(cls))) != id(cls):
             return False
+        if issubclass(cls, enum.Flag):
+            return observed(tags.FLAG, number) and not any(value.value >> 32 for value in values)
         if issubclass(cls, enum.Enum):
             return observed(tags.ENUM, number)
         return observed(tags.RECORD, number, *([getattr(v, name, None) for v in values] for name in field_names(cls)))
@@ -166,7 +168,7 @@ class Shape:
             if isinstance(item, type) and np.dtype(item).name in tags.DTYPES:
                 self.add(tags.ARRAY, tags.DTYPES.index(np.dtype(item).name) + 256)
         elif isinstance(hint, enum.EnumMeta):
-            self.add(tags.ENUM, tags.class_number(hint))
+            self.add(tags.FLAG if issubclass(hint, enum.Flag) else tags.ENUM, tags.class_number(hint))
         elif isinstance(hint, type) and (dataclasses.is_dataclass(hint) or hasattr(hint, "_fields")):
             arguments = tuple(field_types(hint).get(name) for name in field_names(hint))
             parts = self.add(tags.RECORD, tags.class_number(hint), len(arguments))

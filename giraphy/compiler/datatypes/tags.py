@@ -25,10 +25,11 @@ DATETIME = 6  # microseconds since 1970 began, with no zone
 UTC_DATETIME = 7  # the same, in datetime.UTC
 TIME = 8  # microseconds since midnight, with no zone
 TIMEDELTA = 9  # microseconds
-ENUM = 10  # class_number << 16 | the member's place in its class. A Flag has no flat form
+ENUM = 10  # class_number << 16 | the member's place in its class
 NUMPY_FLOAT = 11  # float64
 NUMPY_INT = 12  # int64
-WORD_KINDS = range(FLOAT, NUMPY_INT + 1)
+FLAG = 13  # class_number >> 16 << 32 | its bits, of which there are at most 32
+WORD_KINDS = range(FLOAT, FLAG + 1)
 
 NONE = 16
 BIG_INT = 17  # `count` words of two's complement, the lowest first. Only for what is beyond 64 bits
@@ -52,6 +53,7 @@ DEFAULTDICT = 30  # the detail is its factory's place in FACTORIES
 ORDERED_DICT = 31
 
 BOUNDED_DEQUE = 32  # `count` is its maxlen. A DEQUE node follows
+COMPLEX = 33  # the real and the imaginary part, as two floats
 
 MOST_COUNTED = 1 << 47
 DTYPES = ("bool", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64", "float32", "float64")

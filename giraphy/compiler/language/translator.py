@@ -134,7 +134,7 @@ class Translator(Statements):
             return number(value)
         if isinstance(value, enum.Enum):
             if isinstance(value, enum.Flag):
-                self.refuse("a Flag does not compile: use an int's bits, or a set of an Enum's members")
+                return HOOKS[enum.Flag](self, value)
             return record(cls, [number(list(cls).index(value))], value)
         is_the_programs = id(value) in self.survey.constants
         if is_the_programs and (found := HOOKS["shared constant"](self, value)) is not None:

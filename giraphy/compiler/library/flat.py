@@ -99,9 +99,15 @@ def next_bytes(size: int) -> int:
     return address
 
 
+def _is_of_class(form: Form, word: int) -> bool:
+    if form.tag == tags.FLAG:
+        return word >> 32 == form.detail >> 16
+    return form.tag != tags.ENUM or word >> 16 == form.detail
+
+
 def from_word(shape: Shape, tag: int, word: int) -> Any:
     for form in unrolled(_forms(shape, True)):
-        if tag == form.tag and (form.tag != tags.ENUM or word >> 16 == form.detail):
+        if tag == form.tag and _is_of_class(form, word):
             return _reader(form)(form, word)
     give_up(UNFORESEEN)
 

@@ -156,7 +156,7 @@ def _called_with(t: Any, cls: Value, names: Value, values: Value, changes: Value
 
 
 @primitive
-def _stored_number(t: Any, value: Value) -> Value:
+def number_of_class(t: Any, value: Value) -> Value:
     """Its class's, or None where it has no flat form."""
     cls, kind = value.kind.cls if hasattr(value.kind, "cls") else None, value.kind
     if not isinstance(cls, type) or t.notebook["classes"].get(found := tags.class_number(cls)) is not cls:
@@ -165,7 +165,7 @@ def _stored_number(t: Any, value: Value) -> Value:
 
 
 @primitive
-def _class_numbered(t: Any, stored_number: Value) -> Value:
+def class_numbered(t: Any, stored_number: Value) -> Value:
     if stored_number.const not in t.notebook["classes"]:
         t.give_up("a value is of a class that the program does not name")
     return static(t.notebook["classes"][stored_number.const])
@@ -173,7 +173,7 @@ def _class_numbered(t: Any, stored_number: Value) -> Value:
 
 @hook("write a record")
 def _write(instance: Any, shape: Any) -> None:
-    stored_number = _stored_number(instance)
+    stored_number = number_of_class(instance)
     if stored_number is None:
         refuse(
             "a ",
@@ -191,7 +191,7 @@ def _write(instance: Any, shape: Any) -> None:
 
 @flat.reads(tags.RECORD)
 def _read(form: Any, header: int) -> Any:
-    cls, values = _class_numbered(form.detail), ()
+    cls, values = class_numbered(form.detail), ()
     flat.next_word()
     for shape in unrolled(form.parts):
         values = (*values, flat.next_item(shape))  # type: ignore[assignment]
@@ -299,7 +299,7 @@ class Member:
                 return _by_python(show, members[at])
 
     def _as_word_(self) -> tuple[int, int, int]:
-        stored_number = _stored_number(self)
+        stored_number = number_of_class(self)
         if stored_number is None:
             refuse("a ", type(self).__name__, " cannot be stored or sent by compiled code: use its value")
         return tags.ENUM, stored_number, stored_number << 16 | field(self, 0)
@@ -335,6 +335,8 @@ class _EnumClass:
         return len(_members(self))
 
     def __iter__(self) -> Iterator[Any]:
+        if _is_flag(self):
+            return iter(_members(self))
         return (make(self, at) for at in range(len(self)))
 
     def __contains__(self, member: Any) -> bool:
@@ -348,10 +350,15 @@ class _EnumClass:
 
 
 @folded
+def _is_flag(cls: Any) -> bool:
+    return issubclass(cls, enum.Flag)
+
+
+@folded
 def _named_members(cls: Any) -> tuple[Any, ...]:
     return tuple(cls.__members__.items())
 
 
 @flat.reads(tags.ENUM)
 def _read_member(form: Any, word: int) -> Any:
-    return make(_class_numbered(form.detail), word & 0xFFFF)
+    return make(class_numbered(form.detail), word & 0xFFFF)

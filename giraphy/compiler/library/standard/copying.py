@@ -20,7 +20,7 @@ from giraphy.compiler.language.values import Value
 from giraphy.compiler.library.machine import address_of, give_up, is_fixed, make, mistyped, refuse, responds, unrolled
 
 _UNCHANGING = (type(None), int, float, str, bytes, range, type, enum.Enum, np.generic, types.FunctionType)
-_UNCHANGING += (datetime.date, datetime.time, datetime.timedelta)  # type: ignore[assignment]
+_UNCHANGING += (complex, datetime.date, datetime.time, datetime.timedelta)  # type: ignore[assignment]
 _CONTAINERS = (list, set, dict, collections.deque, np.ndarray)
 _OWN_WAYS = ("__reduce__", "__reduce_ex__", "__getstate__", "__setstate__", "__getnewargs__", "__new__")
 

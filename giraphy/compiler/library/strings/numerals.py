@@ -12,6 +12,7 @@ from giraphy.compiler.library.machine import (
     bits_of,
     exactly,
     instruction,
+    is_known,
     is_wide,
     low_word,
     native,
@@ -26,6 +27,7 @@ from giraphy.compiler.library.text import Str
 MOST_DECIMALS = 27  # 5**27 is the last power that fits in a word
 _ROOM = 88  # bytes for 64 binary digits in groups, or all the decimals, and a sign
 _LEADING_BIT = 2**52
+_HEX_DIGITS_IN_A_WORD = 14
 _INT_OR_NONE, _FLOAT_OR_NONE = int | None, float | None
 
 
@@ -137,7 +139,21 @@ def _starts_with_a_letter(text: Any) -> bool:
 
 @method("_parsed_as_int_")
 def _parsed_as_int(self: Any, base: Any) -> int:
+    if is_known(base) and base == 16 and self.size > _HEX_DIGITS_IN_A_WORD:
+        return _long_hex(self)
     return _int_of(self, 10 if base is None else index_of(base))
+
+
+@outlined
+def _long_hex(text: Any) -> int:
+    """Such as a digest, which may be wider than a word."""
+    whole = 0
+    for at in range(text.size):
+        code = byte(text, at)
+        if not (below(code - ord("0"), 10) or below((code | 32) - ord("a"), 6)):
+            return _int_of(text, 16)
+        whole = exactly("add", exactly("mul", whole, 16), (code & 15) + 9 * (code >> 6))
+    return whole
 
 
 @outlined
