@@ -99,11 +99,12 @@ def test_checksums_and_digests():
         text = f"é{vertex.id}".encode() * (vertex.id - 1) ** 4
         state = hashlib.sha1(text)
         state.update(b"salt")
+        long = hashlib.sha256(text)
         return (
             (zlib.crc32(text), binascii.crc32(text, -vertex.id), zlib.adler32(text), zlib.adler32(text, 77777)),
             (int(state.hexdigest(), 16) % 1009, int(hashlib.md5(text, usedforsecurity=False).hexdigest(), 16)),
             int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little") % 97,
-            int(hashlib.sha256(text).hexdigest()[:8], 16),
+            (int(long.hexdigest(), 16) % (vertex.id + 1000), int.from_bytes(long.digest(), "little") & 0xFFFFFFFF),
         )
 
     agrees(hashes)

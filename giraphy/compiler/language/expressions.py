@@ -147,7 +147,10 @@ class Expressions(Operators):
         """For `+=` and its like, `left` is the target's value."""
         name, right_node = _BINARY[type(node.op).__name__], node.value if left else node.right
         cuts = name in ("mod", "and") or (name == "rshift" and not left and isinstance(node.left, ast.BinOp))
-        in_place, left = left is not None, left or self.evaluate(node.left, wide or cuts)
+        in_place = left is not None
+        if not left and name in ("mod", "and"):
+            left = self._numeral_to_be_cut(node.left)
+        left = left or self.evaluate(node.left, wide or cuts)
         masks = name in ("mod", "and")  # such as (1 << bits) - 1
         right = self.evaluate(
             right_node, (wide and name in ("add", "sub", "mul", "or", "xor")) or (masks and _is_power(right_node))
@@ -158,6 +161,19 @@ class Expressions(Operators):
         if name == "rshift" and cuts and not wide and isinstance(result.kind, Number) and 65 < bits <= 128:
             return self.narrowed(result)
         return result
+
+    def _numeral_to_be_cut(self, node: ast.expr) -> Value | None:
+        """The library can cut down digits that are too many for any integer."""
+        match node:
+            case ast.Call(ast.Name("int") as name, [ast.Call() | ast.Name(), ast.Constant(16)], []):
+                hook = "int to be cut"
+            case ast.Call(ast.Attribute(ast.Name("int") as name, "from_bytes")):
+                hook = "int.from_bytes to be cut"
+            case _:
+                return None
+        if self.activation.frame.wraps or self.evaluate(name).const is not int:
+            return None
+        return self.call(static(HOOKS[hook]), *self._arguments(node))
 
     def _Compare(self, node: ast.Compare) -> Value:
         left, right, name = self.evaluate(node.left), self.evaluate(node.comparators[0]), type(node.ops[0]).__name__

@@ -40,6 +40,9 @@ class Scalar:
     def astype(self, dtype: Any) -> Any:
         return cast(self, dtype_for(dtype))
 
+    def __getitem__(self, index: Any) -> Any:
+        give_up("a NumPy scalar is indexed")  # as a sum along an axis of no arrays may be
+
     def __bool__(self) -> bool:
         return bool(self.raw)
 

@@ -168,7 +168,7 @@ def _from_bytes(cls: Any, bytes: Any, byteorder: Any = "big", *, signed: Any = F
     word, little = 0, _is_little(byteorder)
     for at in range(content.size):
         digit = byte(content, content.size - 1 - at if little else at)
-        word = exactly("add", exactly("mul", word, 256), digit - 256 if signed and not at and digit > 127 else digit)
+        word = exactly("add", exactly("lshift", word, 8), digit - 256 if signed and not at and digit > 127 else digit)
     return cls(word)
 
 

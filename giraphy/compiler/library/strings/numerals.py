@@ -139,9 +139,24 @@ def _starts_with_a_letter(text: Any) -> bool:
 
 @method("_parsed_as_int_")
 def _parsed_as_int(self: Any, base: Any) -> int:
-    if is_known(base) and base == 16 and self.size > _HEX_DIGITS_IN_A_WORD:
+    if is_known(base) and base == 16 and self.size > _HEX_DIGITS_IN_A_WORD and is_hex(self):
         return _long_hex(self)
     return _int_of(self, 10 if base is None else index_of(base))
+
+
+@outlined
+@unchecked
+def is_hex(text: Any) -> bool:
+    """Whether it has only such digits."""
+    for at in range(text.size):
+        if not (below(byte(text, at) - ord("0"), 10) or below((byte(text, at) | 32) - ord("a"), 6)):
+            return False
+    return True
+
+
+@unchecked
+def hex_digit(code: int) -> int:
+    return (code & 15) + 9 * (code >> 6)
 
 
 @outlined
@@ -149,10 +164,7 @@ def _long_hex(text: Any) -> int:
     """Such as a digest, which may be wider than a word."""
     whole = 0
     for at in range(text.size):
-        code = byte(text, at)
-        if not (below(code - ord("0"), 10) or below((code | 32) - ord("a"), 6)):
-            return _int_of(text, 16)
-        whole = exactly("add", exactly("mul", whole, 16), (code & 15) + 9 * (code >> 6))
+        whole = exactly("lshift", whole, 4) | hex_digit(byte(text, at))
     return whole
 
 
