@@ -229,3 +229,41 @@ def test_the_command(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["edges", "prepared"]
     result = giraphy.run("out-degree", tmp_path / "prepared", workers=3, mode="interpreted")
     assert result.to_dict() == {vertex: graph.out_degree(vertex) for vertex in graph if graph.degree(vertex)}
+
+
+FRAGILE = """
+import os
+from giraphy import Computation
+
+class Least(Computation):
+    value_type = message_type = int
+    combiner, direction, hub_degree, uses_input_values = min, "undirected", 30, False
+    marker: str
+
+    def compute(self, vertex, messages):
+        if vertex.superstep == 1 and str(vertex.id) in ("3", "user-3") and not os.path.exists(self.marker):
+            open(self.marker, "w").close()
+            os._exit(1)
+        least = min([vertex.value if vertex.superstep else int(str(vertex.id).removeprefix("user-")) + 1, *messages])
+        if least != vertex.value:
+            vertex.value = least
+            vertex.send_to_neighbors(least)
+        vertex.vote_to_halt()
+
+    def compensate(self, vertex, lost):
+        vertex.value = vertex.value or int(str(vertex.id).removeprefix("user-")) + 1
+        vertex.send_to_neighbors(vertex.value)
+        vertex.vote_to_halt()
+"""
+
+
+def test_lost_partitions_are_read_again(graph, tmp_path):
+    original, prepared, _ = graph
+    (tmp_path / "least.py").write_text(FRAGILE)
+    edges = nx.read_edgelist(original, data=False)
+    assert nx.is_connected(edges)
+    method = "optimistic" if "user-0" in edges else "confined"
+    options = {"workers": 2, "mode": "interpreted", "recovery": method, "checkpoint_every": 0}
+    result = giraphy.run(tmp_path / "least.py", prepared, parameters={"marker": str(tmp_path / "died")}, **options)
+    assert [recovery["method"] for recovery in result.report["recoveries"]] == [method]
+    assert {value for id, value in result.to_dict().items() if str(id) in edges} == {1}
