@@ -36,6 +36,12 @@ def test_the_warehouses_tables():
     assert rivals == ["Parquet", "tab-separated text", "none", "all ten", "all ten, likewise"]
 
 
+def test_patterns_against_duckdb():
+    rows = rows_of("patterns", "--joiners", "DuckDB")
+    assert [row[1] for row in rows[:4]] == ["triangles", "filtered paths", "diamonds", "4-cycles"]
+    assert not any(cell.startswith("over") for row in rows for cell in row)
+
+
 def test_against_giraph(cluster):
     assert [row[2] for row in rows_of("pagerank")] == ["tuned Giraph"] * 5
 

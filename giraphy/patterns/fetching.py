@@ -10,11 +10,12 @@ from giraphy.patterns.batches import Batch
 from giraphy.patterns.loops import FROM, ROW
 from giraphy.patterns.operations import Frame
 from giraphy.patterns.steps import Fetch
-from giraphy.patterns.tools import deal
+from giraphy.patterns.tools import deal, distinct
 from giraphy.patterns.view import View
 from giraphy.rounds import Block
 
 _LEAST_ROWS = 64
+_GROUPED = 3  # a place in the cursor that a fetch has no other use for
 
 
 def requests(step: Fetch, frame: Frame, partitions: int, allowance: int) -> dict[int, Block]:
@@ -36,11 +37,21 @@ def requests(step: Fetch, frame: Frame, partitions: int, allowance: int) -> dict
     return dict(blocks)
 
 
-def fetched(frame: Frame, answers: list[Block], delegates: np.ndarray, keeps: frozenset[str]) -> Batch:
+def fetched(step: Fetch, frame: Frame, answers: list[Block], delegates: np.ndarray, keeps: frozenset[str]) -> Batch:
     """The rows that every owner has served, in a view of the answers."""
     first, count = int(frame.cursor[ROW]), min(int(answer["rows"][0]) for answer in answers)
     frame.cursor[[ROW, FROM]] = first + count, max(_LEAST_ROWS, 2 * count)
     batch = frame.batch.taken(np.arange(first, first + count), keeps)
     batch.view, (_, *slots) = View.of(answers, [delegates, *(batch.view.keys[each] for each in batch.slots.values())])
     batch.slots = dict(zip(batch.slots, slots, strict=True))
+    if count < _LEAST_ROWS and step.lists and not frame.is_done and not frame.cursor[_GROUPED]:
+        _group(step, frame)
     return batch
+
+
+def _group(step: Fetch, frame: Frame) -> None:
+    """Hubs that take turns would each be fetched for every row. So the rows that need the same lists go together."""
+    batch, first = frame.batch, int(frame.cursor[ROW])
+    nears = sorted((batch.slots[vertex][first:] for vertex, _ in step.lists), key=lambda slots: -len(distinct(slots)))
+    frame.batch = batch.taken(first + np.lexsort(nears), {*batch.slots, *batch.columns})
+    frame.cursor[[ROW, FROM, _GROUPED]] = 0, 0, 1

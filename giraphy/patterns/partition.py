@@ -64,7 +64,12 @@ class PatternPartition:
     def advance(self, round: Round, inbox: Inbox) -> Outcome:
         loader, context = self._shared.loader, round.context
         if round.phase == "search":
-            return self._search_on(context, inbox)
+            size = sum(each.nbytes for _, block in (*inbox, *self._answers.items()) for each in block.values())
+            if size <= 2 * Budget(*context["budget"]).working:
+                return self._search_on(context, inbox)
+            with self._shared.lock:  # a hub's list has come, and there may be no room for two
+                memory.release(size)
+                return self._search_on(context, inbox)
         memory.release(sum(array.nbytes for _, block in inbox for array in block.values()))  # the last partition's
         if round.phase in ("gather", "judge"):
             blocks, findings = (loader.gather if round.phase == "gather" else loader.judge)(self._index, inbox)
@@ -151,7 +156,9 @@ class PatternPartition:
             if not isinstance(step, Fetch):
                 batch = operations.apply(step, frame, keeps)
             elif self._awaited:
-                batch = fetching.fetched(frame, [each for _, each in sorted(self._answers.items())], delegates, keeps)
+                batch = fetching.fetched(
+                    step, frame, [each for _, each in sorted(self._answers.items())], delegates, keeps
+                )
                 self._awaited, self._answers = 0, {}
             else:
                 requests = fetching.requests(step, frame, self._shared.partitions, budget.fetch(search))

@@ -76,13 +76,13 @@ def _asked(shard: Block, request: Block) -> Iterator[tuple[str, np.ndarray, np.n
 
 
 def answer(shard: Block, request: Block) -> Block:
-    """What as many of the asker's rows need as fit in its allowance, and always the first. `rows` says how many."""
+    """What the asker's first row needs, and as many more as fit in its allowance. `rows` says how many are served."""
     asked, (allowance, count) = list(_asked(shard, request)), request["size"].tolist()
     rows = np.concatenate([NO_LONGS, *(first_rows for _, _, first_rows in asked)])
     sizes = np.concatenate([NO_LONGS, *(_sizes(shard, lane, places) for lane, places, _ in asked)])
-    order = np.argsort(rows, kind="stable")
+    order, sizes = np.argsort(rows, kind="stable"), np.where(rows > 0, sizes, 0)
     if (fitting := np.searchsorted(np.cumsum(sizes[order]), allowance, "right")) < len(rows):
-        count = max(1, int(rows[order[fitting]]))
+        count = int(rows[order[fitting]])
     block = {"rows": np.array([count])}
     for lane, places, first_rows in asked:
         block |= _part(shard, lane, np.sort(places[first_rows < count]))
@@ -102,8 +102,9 @@ def _part(shard: Block, lane: str, places: np.ndarray) -> Block:
     if lane:
         starts, before = shard[f"{lane}starts"][places], shard[f"{lane}before"]
         lengths = shard[f"{lane}starts"][places + 1] - starts
-        entries = ranges(starts, lengths)
-        edges = before[entries + 1] - before[entries]
+        # A hub's list is not copied.
+        entries = slice(starts[0], starts[0] + lengths[0]) if len(places) == 1 else ranges(starts, lengths)
+        edges = before[1:][entries] - before[entries]
         part = {"near": shard[f"{lane}near"][places], "far": shard[f"{lane}far"][entries]}
         part |= {"starts": np.append(0, np.cumsum(lengths)), "before": np.append(0, np.cumsum(edges))}
         rows = ranges(before[entries], edges) if f"{lane}cells" in shard else NO_LONGS

@@ -9,6 +9,7 @@ import pytest
 
 import giraphy
 from giraphy import InputError, JobError
+from giraphy.patterns.budget import Budget
 from tests.patterns.searching import FETCHING, ROOMY, WHOLE_IN_STEPS, Searched, write_csv
 
 EDGE = "(a)-[x]->(b)"
@@ -100,6 +101,12 @@ def test_a_hubs_matches_do_not_pile_up_in_the_partition(tmp_path):
     star = write_csv(tmp_path / "star.csv", "src,dst", [(0, spoke) for spoke in range(1, 201)])
     found = Searched("(a)-[]->(b); (a)-[]->(c)", star, FETCHING._replace(working=60_000), restoring=True)
     assert len(set(found.rows)) == 200**2 and found.most_bytes < 3 * 60_000 < found.table.nbytes / 4
+
+
+def test_hubs_beyond_the_allowance_are_fetched_once_for_a_batch_and_not_for_each_row(tmp_path):
+    edges = write_csv(tmp_path / "hubs.csv", "src,dst", [(spoke, hub) for spoke in range(3, 3003) for hub in range(3)])
+    found = Searched("(a)-[]->(b); (c)-[]->(b)", edges, Budget(0, 150_000), having="a < c", count=True, restoring=True)
+    assert found.count == 3 * math.comb(3000, 2) and len(found.rounds) < 300
 
 
 def test_each_condition_comes_as_early_as_it_can():
