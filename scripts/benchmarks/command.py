@@ -44,10 +44,13 @@ def _parse(sections: dict[str, Section]) -> argparse.Namespace:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
     parser.add_argument("--scale", type=int, default=FULL_SCALE, help="of R-MAT; other sizes follow (%(default)s)")
     parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the latest rows of every section here")
+    added: dict[str, object] = {}  # sections may share a flag, if they declare it alike
     for name, each in sections.items():
         group = parser.add_argument_group(name)
         for flag, settings in each.flags.items():
-            group.add_argument(f"--{flag.replace('_', '-')}", **settings)
+            if added.get(flag) != settings:
+                group.add_argument(f"--{flag.replace('_', '-')}", **settings)
+                added[flag] = settings
     options = parser.parse_args()
     options.sections = options.sections or list(sections)
     if unknown := set(options.sections) - set(sections):
