@@ -42,6 +42,10 @@ def test_patterns_against_duckdb():
     assert not any(cell.startswith("over") for row in rows for cell in row)
 
 
+def test_loading():
+    assert [row[2] for row in rows_of("loading")] == ["its text", "its text", "integers", "plain text"]
+
+
 def test_against_giraph(cluster):
     assert [row[2] for row in rows_of("pagerank")] == ["tuned Giraph"] * 5
 

@@ -12,7 +12,7 @@ import numpy as np
 from .. import graphs, timing
 from ..answers import require
 from ..report import Line, Row, size
-from ..section import section
+from ..section import FULL_SCALE, section
 
 
 def _with_uuids(text: Path, scale: int, file: Path) -> None:
@@ -26,8 +26,8 @@ def _with_uuids(text: Path, scale: int, file: Path) -> None:
             lines.write(batch.data)
 
 
-@section(turns={"type": int, "default": 3, "help": "runs of each input"})
-def loading(scale: int, scratch: Path, turns: int) -> Iterator[Line]:
+@section()
+def loading(scale: int, scratch: Path) -> Iterator[Line]:
     """Loading a prepared graph, UUIDs and one gzip file, beside plain text."""
     text, edges = graphs.rmat(scale), graphs.EDGE_FACTOR << scale
     prepared, uuids, packed = scratch / "prepared", scratch / "uuids.tsv", scratch / "edges.tsv.gz"
@@ -35,7 +35,7 @@ def loading(scale: int, scratch: Path, turns: int) -> Iterator[Line]:
     _with_uuids(text, scale, uuids)
     with text.open("rb") as plain, gzip.open(packed, "wb", compresslevel=1) as file:
         shutil.copyfileobj(plain, file)
-    answers = set()
+    answers, turns = set(), 1 + 2 * (scale >= FULL_SCALE)
 
     def load(graph: Path, *flags: object) -> float:
         run = timing.giraphy("out-degree", graph, "--top", 1, "-q", *flags)
