@@ -121,12 +121,16 @@ def _power(base: Any, exponent: Any) -> Any:
     return from_polar(native("pow", float, size, exponent.real), turn)
 
 
+def _is_operand(value: Any) -> bool:
+    return isinstance(value, (int, float))
+
+
 def _operators(operate: Any) -> tuple[Any, Any]:
     def forward(self: Any, other: Any) -> Any:
         return operate(self, as_complex(other)) if isinstance(other, (int, float, complex)) else NotImplemented
 
     def reflected(self: Any, other: Any) -> Any:
-        return operate(as_complex(other), self) if isinstance(other, (int, float)) else NotImplemented
+        return operate(as_complex(other), self) if _is_operand(other) else NotImplemented
 
     return forward, reflected
 
@@ -171,7 +175,7 @@ class Complex:
     def __eq__(self, other: Any) -> Any:
         if isinstance(other, complex):
             return self.real == other.real and self.imag == other.imag
-        if not isinstance(other, (int, float)):
+        if not _is_operand(other):
             return NotImplemented
         return self.imag == 0 and self.real == (other if is_number(other) else other._as_number_())
 

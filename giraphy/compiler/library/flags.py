@@ -98,11 +98,15 @@ def _with_bits(cls: Any, bits: int) -> Any:
     give_up(_UNNAMED)
 
 
+def _is_int(value: Any) -> bool:
+    return isinstance(value, int)
+
+
 def _bitwise(operate: Any, reflected: bool) -> Any:
     def method(self: Any, other: Any) -> Any:
         if type(other) is type(self):
             return _with_bits(type(self), operate(self.value, other.value))
-        if not isinstance(self, int) or not isinstance(other, int):
+        if not (_is_int(self) and _is_int(other)):
             return NotImplemented
         if type(other) is bool and reflected:  # which Python asks first
             return operate(other, self.value)
