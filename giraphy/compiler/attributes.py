@@ -7,6 +7,7 @@ import functools
 import json
 import operator
 import random
+import re
 import types
 import weakref
 from dataclasses import dataclass
@@ -23,7 +24,16 @@ from giraphy.compiler.datatypes.shapes import Shape
 from giraphy.compiler.datatypes.words import BOOL, FLOAT, ID, INT, OBJECT, Layout, layout_of
 
 _NUMBERS = {bool: BOOL, float: FLOAT, Name: ID}
-_CONSTANTS = (type, types.FunctionType, types.BuiltinFunctionType, types.ModuleType, np.dtype, range, type(None))
+_CONSTANTS = (
+    type,
+    types.FunctionType,
+    types.BuiltinFunctionType,
+    types.ModuleType,
+    np.dtype,
+    range,
+    re.Pattern,
+    type(None),
+)
 _TOOLS = (functools.partial, operator.itemgetter, operator.attrgetter, operator.methodcaller, random.Random)
 
 
@@ -59,6 +69,8 @@ def describe(value: Any, annotation: Any, classes: Classes, names: bool) -> Attr
         plain = value.dtype.name in tags.DTYPES and value.dtype.isnative and value.ndim
         return Attribute("array", Layout("array", dtype=value.dtype.name), rank=value.ndim) if plain else _UNSUPPORTED
     if isinstance(value, (*_CONSTANTS, *_TOOLS, enum.Enum)) or (type(value) is int and annotation is not None):
+        return Attribute("constant", constant=value)
+    if type(value).__module__ == "numpy.random._generator":  # so that a draw is refused with the advice that fits
         return Attribute("constant", constant=value)
     shape = Shape()
     if isinstance(value, (tuple, list, set, frozenset, dict)) and not value:

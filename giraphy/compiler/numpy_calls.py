@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import pkgutil
+import threading
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.lib.array_utils import byte_bounds
 ARRAY, SLICE, ELLIPSIS = "\0array", "\0slice", "\0ellipsis"  # the first items of the tuples that stand for these
 NEW = -1
 resolved = functools.cache(pkgutil.resolve_name)
+_thread = threading.local()
 
 
 def call(name: str, keywords: tuple[str, ...], written: int, viewed: tuple[int, ...], *given: Any) -> Any:
@@ -65,3 +67,17 @@ def described(result: Any, lent: list[tuple[int, np.ndarray]], viewed: tuple[int
     layout = {"typestr": result.dtype.str, "data": (low, True), "shape": ((high - low) // size,), "version": 3}
     memory = np.asarray(SimpleNamespace(__array_interface__=layout)).copy()
     return memory, (NEW, *result.shape), ((result.ctypes.data - low) // size, *steps)
+
+
+def drawn(state: np.ndarray, name: str, /, *arguments: Any, **keywords: Any) -> tuple[Any, np.ndarray]:
+    """What a method of a Generator gives, and the state after it. `library.arrays.pcg` has the state's layout."""
+    if not hasattr(_thread, "generator"):
+        _thread.generator = np.random.Generator(np.random.PCG64(0))
+    source = _thread.generator.bit_generator
+    low, high, step_low, step_high, has_spare, spare = state.astype(np.uint64).tolist()
+    numbers = {"state": high << 64 | low, "inc": step_high << 64 | step_low}
+    source.state = {"bit_generator": "PCG64", "state": numbers, "has_uint32": has_spare, "uinteger": spare}
+    result, after = getattr(_thread.generator, name)(*arguments, **keywords), source.state
+    high, low = divmod(after["state"]["state"], 2**64)
+    words = [low, high, step_low, step_high, after["has_uint32"], after["uinteger"]]
+    return result, np.array(words, np.uint64).view(np.int64)

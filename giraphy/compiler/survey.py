@@ -77,6 +77,8 @@ class Survey:
             self._write(type(value).__name__, value)
             if isinstance(value, str) and value.isidentifier() and not self.names.isdisjoint(_BY_TEXT):
                 self.names.add(value)
+        elif isinstance(value, re.Pattern):  # whose repr is cut short
+            self._write("Pattern", value.pattern, value.flags)
         elif isinstance(value, np.ndarray):
             self._write(value.dtype, value.shape)
             self._hash.update(value.tobytes())
@@ -146,7 +148,7 @@ class Survey:
         if isinstance(value, Mapping):
             self._add(tuple(value.items()))
         elif not isinstance(value, ModuleType):
-            self._write(re.sub(" at 0x[0-9a-f]+", "", repr(value)))
+            self._write(re.sub(" at 0x[0-9a-fA-F]+", "", repr(value)))
         held = getattr(value, "__dict__", {})
         for name in sorted(self.names & held.keys()):
             if not (isinstance(value, ModuleType) and callable(held[name])):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from giraphy import Computation, InputError
@@ -13,6 +14,7 @@ from giraphy.testing import Simulation
 from tests.compiler.probing import EDGES, outcome, probe
 
 SEEN, HANDLERS = [], {"double": lambda x: 2 * x}
+GENERATOR = np.random.default_rng(1)
 total = 0
 
 
@@ -25,7 +27,15 @@ class Plain:
 
 
 def a_regular_expression(self, vertex, messages):
-    return bool(re.match("1", str(vertex.id)))
+    return bool(re.match(b"1", str(vertex.id).encode()))
+
+
+def no_seed(self, vertex, messages):
+    return np.random.default_rng().random() < 1
+
+
+def a_shared_generator(self, vertex, messages):
+    return GENERATOR.random() < 1
 
 
 def encoding(self, vertex, messages):
@@ -65,7 +75,9 @@ def a_table_of_functions(self, vertex, messages):
 @pytest.mark.parametrize(
     ("function", "line", "why", "instead"),
     [
-        (a_regular_expression, 1, "re.match does not compile", "startswith"),
+        (a_regular_expression, 1, "a pattern of bytes", "decode"),
+        (no_seed, 1, "default_rng with no seed", "give it one"),
+        (a_shared_generator, 1, "all vertices share this Generator", "in this call"),
         (encoding, 1, "json.dumps does not compile", "store the list"),
         (a_fraction, 1, "fractions.Fraction does not compile", "pair of ints"),
         (a_shared_list, 1, "that all vertices share", "vertex.value"),

@@ -9,7 +9,8 @@ from giraphy.compiler.language.registry import HOOKS, hook, primitive
 from giraphy.compiler.language.values import Value
 
 _INSTEAD = {
-    "re": "use str's methods, such as startswith, find and split",
+    "re": "use search, match, fullmatch, findall, finditer, split or sub",
+    "difflib": "use SequenceMatcher or get_close_matches",
     "json": "store the list or the dict itself, which needs no encoding",
     "pickle": "store the list or the dict itself, which needs no encoding",
     "time": "time the job from master_compute, or read its report",
@@ -21,7 +22,7 @@ _INSTEAD = {
     "functools": "keep what is worked out in a dict that you pass along, or call the plain function",
     "open": "read the file once in before_application, into an attribute of self",
     "id": "compare the values themselves, or use `is`",
-    "numpy.random.default_rng": "use vertex.random(), or random.Random(seed)",
+    "numpy.random": "use np.random.default_rng(seed), with ints as the seed",
     "numpy": "write it as a loop over the array",
 }
 _SHARED_GENERATOR = (
@@ -38,7 +39,8 @@ def advice(callee: Any) -> str:
     if isinstance(owner := getattr(callee, "__self__", None), random.Random) and owner is not random._inst:
         return _SHARED_GENERATOR
     title = name if module in ("builtins", "io") else f"{module}.{name}"
-    return f"{title} does not compile: {_INSTEAD.get(title) or _INSTEAD.get(module.partition('.')[0], _OTHERWISE)}"
+    instead = next((_INSTEAD[key] for key in _INSTEAD if f"{title}.".startswith(f"{key}.")), _OTHERWISE)
+    return f"{title} does not compile: {instead}"
 
 
 @hook("unknown function")

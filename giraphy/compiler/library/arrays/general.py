@@ -31,7 +31,10 @@ _WRITERS = ("put", "place", "putmask", "copyto", "fill_diagonal", "put_along_axi
 _WRITING_METHODS = ("ndarray.sort", "ndarray.partition", "ndarray.fill")
 _IMPURE = ("load", "save", "fromfile", "genfromtxt", "fromregex", "seterr", "setbufsize", "set_print", "show", "info")
 _IMPURE_METHODS = ("tofile", "dump", "setflags", "setfield", "byteswap", "resize")
-_RANDOM = "np.random keeps a state that compiled code cannot share: use vertex.random(), or random.Random(seed)"
+_RANDOM = "np.random keeps a state that compiled code cannot share: use np.random.default_rng(seed) in this call"
+_SHARED_GENERATOR = (
+    "all vertices share this Generator, so a draw depends on their order: make np.random.default_rng(seed) in this call"
+)
 _NOT_SAMPLED = "has a result or an argument that compiled code cannot hold: write it as a loop over the array"
 
 
@@ -187,6 +190,8 @@ def _other_function(t: Any, callee: Any, arguments: Any, keywords: dict[str, Val
     """None if it is not one of NumPy's."""
     owner, title = getattr(callee, "__self__", None), getattr(callee, "__name__", "")
     module = getattr(callee, "__module__", None) or ("numpy" if isinstance(callee, np.ufunc) else "")
+    if any(isinstance(each, np.random.Generator) for each in (owner, *(value.const for value in arguments))):
+        t.refuse(_SHARED_GENERATOR)
     if module.startswith("numpy.random") and title in np.random.mtrand.__all__ and title.islower():
         t.give_up(_RANDOM)
     if type(callee).__module__.startswith("numba.np.ufunc"):

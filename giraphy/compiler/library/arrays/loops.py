@@ -16,7 +16,7 @@ from giraphy.compiler.machine import numpy_symbols
 GAP = 128  # bytes. A loop takes operands that are closer than a vector to overlap, and may then round differently
 
 
-def _function_and_data(t: Any, symbol: str) -> tuple[str, str]:
+def function_and_data(t: Any, symbol: str) -> tuple[str, str]:
     t.module.declarations[symbol] = f"@{symbol} = external constant [2 x ptr]"
     return t.emit(f"load ptr, ptr @{symbol}"), t.emit(f"load ptr, ptr getelementptr (ptr, ptr @{symbol}, i64 1)")
 
@@ -30,7 +30,7 @@ def _on_the_stack(t: Any, role: str, words: Value) -> str:
 @primitive
 def run_loop(t: Any, ufunc: Value, dtypes: Value, addresses: Value, lengths: Value, strides: Value) -> None:
     """There is a dtype and an address for each input and for the output. Strides are in bytes."""
-    function, data = _function_and_data(t, numpy_symbols.loop_symbol(ufunc.const, [each.const for each in dtypes.ir]))
+    function, data = function_and_data(t, numpy_symbols.loop_symbol(ufunc.const, [each.const for each in dtypes.ir]))
     parts = {"addresses": addresses, "lengths": lengths, "strides": strides}
     places = "".join(f"ptr {_on_the_stack(t, role, words)}, " for role, words in parts.items())
     t.do(f"call void {function}({places}ptr {data}) nounwind")
@@ -39,7 +39,7 @@ def run_loop(t: Any, ufunc: Value, dtypes: Value, addresses: Value, lengths: Val
 @primitive
 def run_dtype_function(t: Any, name: Value, dtype: Value, *arguments: Value) -> None:
     """One of `numpy_symbols.DTYPE_FUNCTIONS`, all of whose arguments but the last are given."""
-    function, _ = _function_and_data(t, numpy_symbols.dtype_symbol(name.const, dtype.const))
+    function, _ = function_and_data(t, numpy_symbols.dtype_symbol(name.const, dtype.const))
     status = t.emit(f"call i32 {function}({''.join(f'i64 {each.ir}, ' for each in arguments)}ptr null) nounwind")
     t.require(t.emit(f"icmp sge i32 {status}, 0"), "NumPy ran short of memory")
 
