@@ -379,23 +379,23 @@ def gather_arrays(words: Words, columns: Longs, cuts: Longs, ends: Longs, heap: 
     """Copy the arrays that records point at into `heap`, and turn addresses into offsets; with no heap, only measure.
 
     Each run of records between two cuts gets a part of the heap of its own, up to `ends[run + 1]`. Neighbours that
-    share an array, as a broadcast's copies do, still will.
+    share an array, as a broadcast's copies do, still will, and so will slices of the array before them.
     """
     origin, used = np.int64(heap.ctypes.data), 0
     for run in range(len(cuts) - 1):
         for column in columns:
             column += words.shape[1]
-            previous = offset = 0
+            start = end = offset = 0
             for i in range(cuts[run], cuts[run + 1]):
                 address, length = words[i, column], (words[i, column + 1] + 7) // 8
                 if length > 0:
-                    if address != previous:
-                        previous, offset = address, used
+                    if address < start or address + 8 * length > end:
+                        start, end, offset = address, address + 8 * length, used
                         used += length
                         for word in range(length if len(heap) else 0):
                             heap[np.uint64(offset + word)] = heap[np.uint64((address - origin) // 8 + word)]
                     if len(heap):
-                        words[i, column] = 8 * (offset - ends[run])
+                        words[i, column] = 8 * (offset - ends[run]) + address - start
         ends[run + 1] = used
     return used
 

@@ -77,18 +77,26 @@ def _whole(value: Any) -> int:
 
 
 @unchecked
-def words_of(layout: Any, value: Any, channel: Any, arena: int, old: Any = None, at: int = 0) -> Any:
-    """The record of a value that has been fitted. What is just as in the `old` record stays where it is."""
+def words_of(
+    layout: Any, value: Any, channel: Any, arena: int, old: Any = None, at: int = 0, lends: bool = False
+) -> Any:
+    """The record of a value that has been fitted. What is just as in the `old` record stays where it is.
+
+    So, if the graph `lends` them, do its own arrays of whole words.
+    """
     if layout.kind == "tuple":
         words: Any = ()
         for place in upto(len(layout.fields)):
             start = at + _start_of(layout, place)
-            words = (*words, *words_of(layout.fields[place], field(value, place), channel, arena, old, start))
+            words = (*words, *words_of(layout.fields[place], field(value, place), channel, arena, old, start, lends))
         return words
     if layout.kind == "object":
         return flat.to_slot(value, channel[at], arena, *(() if old is None else old[at : at + 2]))
     if layout.kind == "array":
-        address, size = address_of(packed(value).data), len(value) * layout.item.itemsize
+        array = packed(value)
+        address, size = address_of(array.data), len(value) * layout.item.itemsize
+        if lends and layout.item.itemsize == 8 and array.stored and size:
+            return address, size
         if old is not None and address == old[at] and size == old[at + 1]:
             return address, size
         return copied(arena, address, size), size

@@ -61,7 +61,8 @@ def _key(id: Any) -> int:
 @by_kind
 def _message_words(plan: Any, message: Any) -> Any:
     """One bare word, if all that this phase sends are objects of one word kind."""
-    words = words_of(plan.sends, fitted(plan.sends, message), plan.sent, SCRATCH)
+    lends = not noted("journal")  # nothing in the graph changes in place before the messages are packed
+    words = words_of(plan.sends, fitted(plan.sends, message), plan.sent, SCRATCH, None, 0, lends)
     return words[:1] if plan.narrow_kind else words
 
 
