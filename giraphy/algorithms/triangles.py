@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from giraphy import Computation, IdArray, IntArray, Master, Messages, Sum, Vertex, VertexId, phase
-from giraphy.algorithms._shared.id_hashing import ABSENT, MULTIPLIER, bucket_of, find, hash_table
+from giraphy.algorithms._shared.id_hashing import MULTIPLIER, Places, bucket_of
 
 IDS_PER_EDGE = 4  # under way in one superstep
+FEW = 8  # edges, in and out. With no more, a vertex ranks by its id alone, which its neighbours need not be told
 
 
 class Rank(NamedTuple):
@@ -50,18 +51,22 @@ class Triangles(Computation):
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
 
     turn, turns = 0, 1  # a vertex listens in one of them, chosen by its id
+    undirected = False  # every edge goes both ways, so links need no counting, and `higher_links` is empty
+    few = 0  # a job from release 0.1.0 keeps this: all tell their ranks, and count their neighbours by their listings
 
     @phase(receives=Rank, sends=Rank)
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """Tell the neighbours the vertex's rank, and then keep those that rank higher."""
-        rank = Rank(len(vertex.edges) + len(vertex.in_edges), int(vertex.id))
-        if vertex.superstep == 0:
-            vertex.send_to_neighbors(rank)
-            vertex.send_to_in_neighbors(rank)
-        else:
-            higher, links = ranked_above(rank, messages)
-            vertex.value = Corner(0, 0.0, 0, len(higher), higher, links)
+        edges = len(vertex.edges) + len(vertex.in_edges)
+        rank = Rank(edges if edges > self.few else 0, int(vertex.id))
+        if vertex.superstep == 1:
+            higher, links = self.ranked_above(vertex, rank, messages)
+            vertex.value = Corner(0, 0.0, 0, self.count_neighbors(vertex) if self.few else len(higher), higher, links)
             vertex.aggregate("volume", len(higher) * (len(higher) - 1) // 2)
+        elif rank.degree:
+            vertex.send_to_neighbors(rank)
+            if not self.undirected:
+                vertex.send_to_in_neighbors(rank)
 
     @phase(receives=Credit, sends=Listing)
     def tell(self, vertex: Vertex, messages: Messages) -> None:
@@ -70,11 +75,13 @@ class Triangles(Computation):
         for credit in messages:
             triangles, links = triangles + credit.triangles, links + credit.links
         if self.turn == self.turns:
-            clustering = links / max(degree * (degree - 1), 1)
+            clustering = (2 * triangles if self.undirected else links) / max(degree * (degree - 1), 1)
             vertex.vote_to_halt()
-        for i, neighbor in enumerate(higher):
-            if bucket_of(neighbor, MULTIPLIER, self.turns) == self.turn:
-                vertex.send(neighbor, Listing(vertex.id, int(higher_links[i]), higher[i + 1 :], higher_links[i + 1 :]))
+        else:
+            for i in range(len(higher) - (self.few > 0)):
+                if bucket_of(higher[i], MULTIPLIER, self.turns) == self.turn:
+                    between = 2 if self.undirected else int(higher_links[i])
+                    vertex.send(higher[i], Listing(vertex.id, between, higher[i + 1 :], higher_links[i + 1 :]))
         vertex.value = Corner(triangles, clustering, links, degree, higher, higher_links)
 
     @phase(receives=Listing, sends=Credit, combiner=sum)
@@ -83,45 +90,57 @@ class Triangles(Computation):
         if not messages:
             return
         triangles, _, links, degree, higher, higher_links = vertex.value
-        table, owed, owed_links = hash_table(higher), np.zeros(len(higher), np.int64), np.zeros(len(higher), np.int64)
+        places, owed, owed_links = Places(higher), np.zeros(len(higher), np.int64), np.zeros(len(higher), np.int64)
         for sender, links_to_sender, others, links_to_others in messages:
-            found = found_links = 0
-            for i, other in enumerate(others):
-                third = find(table, higher, other)
-                if third != ABSENT:
-                    found, found_links = found + 1, found_links + int(higher_links[third])
-                    links += int(links_to_others[i])
-                    owed[third] += 1
-                    owed_links[third] += links_to_sender
-            if found:
-                triangles += found
-                vertex.aggregate("triangles", found)
-                vertex.send(sender, Credit(found, found_links))
+            thirds, theirs = places.shared_with(others)
+            for third in thirds:
+                owed[third] += 1
+            senders_links = 0
+            for i in range(0 if self.undirected else len(thirds)):
+                links += int(links_to_others[theirs[i]])
+                senders_links += int(higher_links[thirds[i]])
+                owed_links[thirds[i]] += links_to_sender
+            if len(thirds):
+                triangles += len(thirds)
+                vertex.aggregate("triangles", len(thirds))
+                vertex.send(sender, Credit(len(thirds), senders_links))
         for third, neighbor in enumerate(higher):
             if owed[third]:
                 vertex.send(neighbor, Credit(owed[third], owed_links[third]))
-        vertex.value = Corner(triangles, 0.0, links, degree + len(messages), higher, higher_links)
+        vertex.value = Corner(triangles, 0.0, links, degree + (0 if self.few else len(messages)), higher, higher_links)
 
     def master_compute(self, master: Master) -> None:
+        if master.superstep == 0:
+            self.undirected, self.few = master.undirected, FEW
         if master.superstep == 2:
             self.turns = 1 + master.aggregated("volume") // (IDS_PER_EDGE * master.num_edges + 1)
         if master.superstep >= 2:
             self.turn, master.phase = (master.superstep - 2) // 2, ("tell", "close")[master.superstep % 2]
 
+    def ranked_above(self, vertex: Vertex, own: Rank, told: Messages) -> tuple[IdArray, NDArray[np.uint8]]:
+        """The higher neighbours in order, and the links to each."""
+        ranks = [rank for rank in told if rank > own]
+        if own.degree == 0:
+            for edge in vertex.edges:
+                add_if_untold(ranks, int(edge.target), own, told)
+            if not self.undirected:
+                for edge in vertex.in_edges:
+                    add_if_untold(ranks, int(edge.target), own, told)
+        ranks.sort()
+        keys, repeats, distinct = np.empty(len(ranks), np.int64), np.zeros(len(ranks), np.uint8), 0
+        for rank in ranks:
+            if distinct == 0 or rank.key != keys[distinct - 1]:
+                keys[distinct], distinct = rank.key, distinct + 1
+            repeats[distinct - 1] += 1
+        return keys[:distinct], repeats[: 0 if self.undirected else distinct]
 
-def ranked_above(own: Rank, ranks: Messages) -> tuple[IdArray, NDArray[np.uint8]]:
-    """The higher ids in order, and how often each came. There are few, so inserting each in its place is quick."""
-    ids, degrees, count = np.empty(len(ranks), np.int64), np.empty(len(ranks), np.int64), 0
-    for rank in ranks:
-        if rank > own:
-            place = count
-            while place and (degrees[place - 1], ids[place - 1]) > (rank.degree, rank.key):
-                ids[place], degrees[place] = ids[place - 1], degrees[place - 1]
-                place -= 1
-            ids[place], degrees[place], count = rank.key, rank.degree, count + 1
-    repeats, distinct = np.zeros(count, np.uint8), 0
-    for id in ids[:count]:
-        if distinct == 0 or id != ids[distinct - 1]:
-            ids[distinct], distinct = id, distinct + 1
-        repeats[distinct - 1] += 1
-    return ids[:distinct], repeats[:distinct]
+    def count_neighbors(self, vertex: Vertex) -> int:
+        if self.undirected:
+            return len(vertex.edges)
+        mutual, _ = Places(vertex.edges.targets()).shared_with(vertex.in_edges.targets())
+        return len(vertex.edges) + len(vertex.in_edges) - len(mutual)
+
+
+def add_if_untold(ranks: list[Rank], key: int, own: Rank, told: Messages) -> None:
+    if key > own.key and not any(rank.key == key for rank in told):
+        ranks.append(Rank(0, key))

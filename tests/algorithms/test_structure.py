@@ -1,6 +1,7 @@
 from itertools import count, permutations
 
 import networkx as nx
+import pytest
 from pytest import approx
 
 import giraphy
@@ -8,7 +9,7 @@ from giraphy.algorithms.coloring import GreedyColoring
 from giraphy.algorithms.lcc import LocalClustering
 from giraphy.algorithms.mis import IndependentSet
 from giraphy.algorithms.triangles import Triangles
-from tests.algorithms.graphs import every_graph, from_networkx, random_graph
+from tests.algorithms.graphs import ALL, every_graph, from_networkx, random_graph
 
 
 @every_graph
@@ -34,7 +35,7 @@ def test_a_hub_of_a_hundred_thousand_neighbours_is_no_burden():
     assert result.report["peak_memory_bytes"] < 2**30
 
 
-@every_graph
+@pytest.mark.parametrize("graph", [*ALL.values(), random_graph(0, 60, 20)], ids=[*ALL, "dense"])
 def test_lcc(graph):
     directed, neighbours = graph.simple(nx.DiGraph), graph.simple()
 

@@ -54,3 +54,31 @@ def cell_of(table: IntArray, keys: IdArray, key: int) -> int:
     while table[cell] != ABSENT and keys[table[cell]] != key:
         cell = (cell + 1) & mask
     return cell
+
+
+class Places:
+    """Distinct keys, to be intersected with many lists. The table is so sparse that a search seldom has to branch."""
+
+    def __init__(self, keys: IdArray) -> None:
+        self.table = np.zeros(8 << len(keys).bit_length(), np.int32)  # places in `self.keys`
+        self.keys = np.empty(len(keys) + 1, np.int64)  # place 0, where empty cells lead, holds the key that is sought
+        self.own, self.theirs = np.empty(len(keys) + 1, np.int64), np.empty(len(keys) + 1, np.int64)
+        for place, key in enumerate(keys):
+            self.keys[place + 1] = key
+            self.table[self._cell_of(int(key))] = place + 1
+
+    def shared_with(self, others: IdArray) -> tuple[IntArray, IntArray]:
+        """The positions here and in `others`, which are distinct too, of the keys in both. Good until the next call."""
+        found = 0
+        for position, key in enumerate(others):
+            place = int(self.table[self._cell_of(int(key))])
+            self.own[found], self.theirs[found] = place - 1, position
+            found += place > 0
+        return self.own[:found], self.theirs[:found]
+
+    def _cell_of(self, key: int) -> int:
+        self.keys[0], mask = key, len(self.table) - 1
+        cell = (key * MULTIPLIER >> 32) & 0x7FFFFFFF & mask
+        while self.keys[self.table[cell]] != key:
+            cell = (cell + 1) & mask
+        return cell
