@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from giraphy import FloatArray, IntArray, Master, Messages, Vertex, phase
-from giraphy.algorithms._shared.shortest_routes import AlongRoutes, Routes
+from giraphy.algorithms._shared.shortest_routes import AlongRoutes, Amount, Routes
 
 BATCH = 16
+THIN = 4  # edges for each vertex. With fewer, as on roads, sources seldom reach a vertex at the same level
+THIN_BATCH, THIN_BYTES = 64, 1 << 28  # a larger batch saves supersteps there, if all its paths fit in this memory
 UNREACHED = -1
 
 
@@ -72,21 +74,61 @@ class Betweenness(AlongRoutes):
         if vertex.value.due == 0:
             vertex.vote_to_halt()
 
+    @phase(receives=Amount, sends=Amount, combiner=None)
+    def search_singly(self, vertex: Vertex, messages: Messages) -> None:
+        """`search`, with a message for each source."""
+        if self.level == 0:
+            counts = self.paths_to_itself(vertex)
+            vertex.value = Paths(vertex.value.centrality, 0, np.full(len(counts), UNREACHED), counts)
+        centrality, due, depths, counts = vertex.value
+        for source, paths in messages:
+            if depths[source] == UNREACHED:
+                counts[source] += paths
+        for source in [news.source for news in messages] if self.level else list(range(len(counts))):
+            if depths[source] == UNREACHED and counts[source] > 0:
+                depths[source] = due = self.level
+                vertex.send_to_neighbors(Amount(source, counts[source]))
+        vertex.value = Paths(centrality, due, depths, counts)
+        vertex.vote_to_halt()
+
+    @phase(receives=Amount, sends=Amount, combiner=None)
+    def accumulate_singly(self, vertex: Vertex, messages: Messages) -> None:
+        """`accumulate`, with a message for each source."""
+        if vertex.value.due == self.level:
+            centrality, _, depths, counts = vertex.value
+            dependency, due = 0.0, 0
+            for source, depth in enumerate(depths):
+                due = max(due, int(depth) * (int(depth) < self.level))
+                if depth == self.level:
+                    share = 0.0
+                    for news in messages:
+                        share += news.amount if news.source == source else 0.0
+                    dependency += counts[source] * share
+                    if self.level > 1:
+                        vertex.send_to_in_neighbors(Amount(source, share + 1 / counts[source]))
+            vertex.value = Paths(centrality + self.worth(vertex, dependency), due, depths, counts)
+        if vertex.value.due == 0:
+            vertex.vote_to_halt()
+
     def master_compute(self, master: Master) -> None:
         """For each batch, out a level at a time until nothing more is reached, and then back."""
+        thin = not self.weighted and master.num_edges < THIN * master.num_vertices
+        size = THIN_BATCH if thin and 16 * THIN_BATCH * master.num_vertices < THIN_BYTES else BATCH
         if master.phase == "compute":
-            self.choose_sources(master, BATCH)
+            self.choose_sources(master, size)
         elif self.weighted:
-            self.steer_routes(master, BATCH)
-        elif master.phase == "search" and master.messages:
+            self.steer_routes(master, size)
+        elif master.phase.startswith("search") and master.messages:
             self.level += 1
         elif self.level <= 1:
-            self.start_batch(master, BATCH)
-        elif master.phase == "search":
-            master.phase = "accumulate"
+            self.start_batch(master, size)
+        elif master.phase.startswith("search"):
+            master.phase = master.phase.replace("search", "accumulate")
             master.wake_all()
         else:
             self.level -= 1
+        if thin and master.phase == "search" and self.level == 0:
+            master.phase = "search_singly"
 
     def paths_to_itself(self, vertex: Vertex) -> FloatArray:
         """One from the source that the vertex is, and none from the others."""

@@ -47,7 +47,7 @@ class MinimumSpanningForest(Computation):
     direction = "undirected"
     output_groups = "trees"
     on_missing_vertex = "fail"  # there is none, and this saves the round that would create it
-    aggregators = {"weight": Sum(float, persistent=True)}
+    aggregators = {"weight": Sum(float, persistent=True), "joins": Sum(int, persistent=True, scratch=True)}
 
     finishing = False  # no tree has an edge out, and one last jumping tells every vertex its root
 
@@ -95,6 +95,7 @@ class MinimumSpanningForest(Computation):
             else:
                 vertex.value = state._replace(joined=True)
                 vertex.aggregate("weight", state.link.weight)
+                vertex.aggregate("joins", 1)
 
     @phase
     def jump(self, vertex: Vertex, messages: Messages) -> None:
@@ -128,7 +129,8 @@ class MinimumSpanningForest(Computation):
             master.wake_all()
         elif master.superstep > 0:
             master.phase = NEXT_PHASE[master.phase]
-            if master.phase == "choose" and not master.messages:
+            spans_all = master.phase == "jump" and master.aggregated("joins") == master.num_vertices - 1
+            if not master.messages and (master.phase == "choose" or spans_all):
                 self.finishing, master.phase = True, "jump"
                 master.wake_all()
 

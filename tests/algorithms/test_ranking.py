@@ -95,7 +95,7 @@ def test_betweenness(graph):
     assert graph.answer(Betweenness()) == approx(nx.betweenness_centrality(graph.simple(nx.DiGraph)))
 
 
-@pytest.mark.parametrize("graph", [random_graph(0, 150, 3), random_graph(1, 150, 3).named()])
+@pytest.mark.parametrize("graph", [random_graph(0, 150, 2), random_graph(0, 100, 6), random_graph(1, 150, 3).named()])
 def test_centralities_from_chosen_sources_in_several_batches(graph):
     sources, twin = graph.vertices[:70], graph.simple(nx.DiGraph)
     assert graph.answer(Harmonic(sources=sources * 2)) == approx(nx.harmonic_centrality(twin, sources=sources))
