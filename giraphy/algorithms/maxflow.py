@@ -6,16 +6,16 @@ Repeated edges add up, and loops carry nothing. Of several minimum cuts it gives
 both ways between two vertices. Vertices push their excess downhill and rise when they cannot; now and then a search
 back from the sink sets every height to the true distance. What found no way on then returns to the source. Goldberg and
 Tarjan, "A new approach to the maximum-flow problem", 1988; Cherkassky and Goldberg, "On implementing the push-relabel
-method for the maximum flow problem", 1997.
+method for the maximum flow problem", 1997. A small network is gathered at the source, which uses Dinic's method.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from giraphy import Computation, Edge, Master, Max, Messages, Or, Sum, Vertex, VertexId, phase
+from giraphy import Edge, Master, Max, Messages, Or, Sum, Vertex, VertexId, phase
 from giraphy.algorithms._shared.id_hashing import ABSENT, find, hash_table
+from giraphy.algorithms._shared.small_flows import SmallFlows
 
 # A neighbour may be pushing here from one above. Rising further at once would leave the way back to it too steep.
 MOST_RISE = 2
@@ -50,11 +50,7 @@ class News(NamedTuple):
     height: int
 
 
-class MaximumFlow(Computation):
-    source: VertexId  # where the flow starts; a DIMACS file names its own
-    sink: VertexId  # where it ends; a DIMACS file names its own
-    flows: bool = False  # have --output-edges write each edge's flow, in place of its room
-
+class MaximumFlow(SmallFlows):
     value_type, output = State, "cut_off"
     edge_type, edge_output = Arc, "room"
     message_type = News
@@ -130,8 +126,7 @@ class MaximumFlow(Computation):
     def compute(self, vertex: Vertex, messages: Messages) -> None:
         """The first of three supersteps that pair each arc with its opposite: greet along each edge."""
         for place, edge in enumerate(vertex.edges):
-            if edge.value.room < 0 or (edge.value.room == math.inf and vertex.id == self.source):
-                raise ValueError(f"the edge to {edge.target} cannot have the capacity {edge.value.room}")
+            self.capacity_of(vertex, edge)
             vertex.send(edge.target, Greeting(vertex.id, place))
 
     @phase(receives=Greeting)
@@ -221,7 +216,11 @@ class MaximumFlow(Computation):
         vertex.vote_to_halt()
 
     def master_compute(self, master: Master) -> None:
-        if master.superstep < 3:
+        if master.superstep == 0 and master.num_vertices + master.num_edges <= self.serial_size:
+            master.phase = "hand_in"
+        elif master.phase in ("hand_in", "finish_alone", "take_result"):
+            master.phase = "finish_alone" if master.phase == "hand_in" else "take_result"
+        elif master.superstep < 3:
             master.phase = ("compute", "pair", "fill")[master.superstep]
         elif master.phase in ("fill", "forget", "search", "push"):
             self.find_cut(master)

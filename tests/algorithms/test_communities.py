@@ -15,6 +15,16 @@ from tests.algorithms.graphs import ALL, Graph, assert_labels, every_graph, from
 @every_graph
 @pytest.mark.parametrize("iterations", [0, 5])
 def test_cdlp_follows_its_definition(graph, iterations):
+    check_cdlp(graph, iterations)
+
+
+@pytest.mark.parametrize("iterations", [1, 2, 3, 8])
+def test_cdlp_where_one_label_takes_over(iterations):
+    check_cdlp(random_graph(0, 200, 8), iterations)
+    check_cdlp(random_graph(1, 200, 4).named(), iterations)
+
+
+def check_cdlp(graph, iterations):
     labels = {v: v for v in graph.vertices}
     for _ in range(iterations):
         votes = {v: Counter() for v in labels}
@@ -34,12 +44,13 @@ def test_cdlp_warns_only_if_labels_still_change():
 
 @every_graph
 def test_k_core(graph):
-    assert graph.answer(CoreNumbers()) == nx.core_number(graph.simple())
+    for serial_size in 0, len(graph.edges), 10**6:  # never, half way, and at once
+        assert graph.answer(CoreNumbers(serial_size=serial_size)) == nx.core_number(graph.simple())
 
 
 def test_k_core_skips_the_empty_shells():
     graph = from_networkx(nx.disjoint_union(nx.complete_graph(60), nx.barabasi_albert_graph(200, 4, seed=0)))
-    simulation = graph.run(CoreNumbers())
+    simulation = graph.run(CoreNumbers(serial_size=0))
     assert simulation.run() == nx.core_number(graph.simple())
     assert simulation.superstep < 40
 

@@ -8,6 +8,7 @@ import pytest
 import giraphy
 from giraphy.algorithms.scc import StrongComponents
 from giraphy.algorithms.wcc import WeakComponents
+from giraphy.testing import Simulation
 from tests.algorithms.graphs import Graph, assert_labels, every_graph, from_networkx, random_graph
 
 
@@ -56,7 +57,9 @@ def test_wcc_finishes_a_path_of_a_million_shuffled_ids(tmp_path):
 
 @every_graph
 def test_scc(graph):
-    assert_labels(graph.answer(StrongComponents()), nx.strongly_connected_components(graph.multi()))
+    for serial_size in 0, len(graph.edges):
+        labels = graph.answer(StrongComponents(serial_size=serial_size))
+        assert_labels(labels, nx.strongly_connected_components(graph.multi()))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -66,12 +69,17 @@ def test_scc_of_many_small_cycles_joined_one_way(seed):
     cycles = [(ids[i], ids[i + 1 if i % 3 < 2 else i - 2], 1.0) for i in range(len(ids))]
     onward = [(ids[i], ids[j], 1.0) for i, j in (sorted(rng.sample(range(len(ids)), 2)) for _ in ids)]
     graph = Graph(ids, cycles + onward + graph.edges[:5])
-    assert_labels(graph.answer(StrongComponents(), seed=seed), nx.strongly_connected_components(graph.multi()))
+    assert_labels(
+        graph.answer(StrongComponents(serial_size=0), seed=seed), nx.strongly_connected_components(graph.multi())
+    )
+    program = StrongComponents(serial_size=250 * seed)  # from never to at once
+    in_waves = Simulation(program, graph.edges, ids, mode="compiled", partitions=1 + seed, seed=seed)
+    assert_labels(in_waves.run(), nx.strongly_connected_components(graph.multi()))
 
 
 def test_scc_does_not_take_a_round_for_each_link_of_a_sorted_chain():
     size = 400
     edges = [(v, v + 1, 1.0) for v in range(size - 1)] + [(v + 1, v, 1.0) for v in range(0, size, 2)]
-    simulation = Graph([], edges).run(StrongComponents())
+    simulation = Graph([], edges).run(StrongComponents(serial_size=0))
     assert simulation.run() == {v: v - v % 2 for v in range(size)}
     assert simulation.superstep < 4 * size

@@ -12,9 +12,11 @@ from tests.support import shared_file
 
 GRAPHS = {name: graph for name, graph in NONEMPTY.items() if len(graph.vertices) > 1}
 GRAPHS |= {f"dense-{seed}": random_graph(seed, 50, 5) for seed in range(8)}
+SERIAL_SIZES = 0, 10**6
+both_methods = pytest.mark.parametrize("serial_size", SERIAL_SIZES)
 
 
-def check(graph, source, sink, **options):
+def check(graph, source, sink, serial_sizes=SERIAL_SIZES):
     network = nx.DiGraph()
     network.add_nodes_from(graph.vertices)
     for start, end, capacity in graph.edges:
@@ -23,10 +25,11 @@ def check(graph, source, sink, **options):
                 start, end, capacity=capacity + network.get_edge_data(start, end, {"capacity": 0})["capacity"]
             )
     flow, (near, _) = nx.minimum_cut(network, source, sink)
-    simulation = graph.run(MaximumFlow(source=source, sink=sink), **options)
-    assert simulation.aggregators["flow"] == flow
-    assert simulation.run() == {vertex: vertex in near for vertex in graph.vertices}
-    check_flow(graph, source, sink, flow, [edge.room for _, _, edge in simulation.edges])
+    for serial_size in serial_sizes:
+        simulation = graph.run(MaximumFlow(source=source, sink=sink, serial_size=serial_size))
+        assert simulation.aggregators["flow"] == flow
+        assert simulation.run() == {vertex: vertex in near for vertex in graph.vertices}
+        check_flow(graph, source, sink, flow, [edge.room for _, _, edge in simulation.edges])
 
 
 def check_flow(graph, source, sink, value, rooms):
@@ -43,8 +46,8 @@ def check_flow(graph, source, sink, value, rooms):
 @pytest.mark.parametrize("graph", GRAPHS.values(), ids=GRAPHS)
 def test_flow_and_cut_are_networkxs(graph):
     others = [vertex for vertex in graph.vertices if vertex != graph.hub]
-    for sink in random.Random(0).sample(others, min(3, len(others))):
-        check(graph, graph.hub, sink)
+    for place, sink in enumerate(random.Random(0).sample(others, min(3, len(others)))):
+        check(graph, graph.hub, sink, [SERIAL_SIZES[place % 2]])
     check(graph.reweighted(lambda source, target, weight: weight / 8), others[0], graph.hub)
 
 
@@ -58,27 +61,34 @@ def test_a_grid_in_which_flow_must_turn_back(seed):
     check(graph, *graph.vertices[-2:])
 
 
-def test_undirected_and_infinite_capacities():
-    simulation = simulate(MaximumFlow(source=1, sink=4), [(2, 1, 5), (2, 3, math.inf), (4, 3, 3)], undirected=True)
+@both_methods
+def test_undirected_and_infinite_capacities(serial_size):
+    simulation = simulate(
+        MaximumFlow(source=1, sink=4, serial_size=serial_size),
+        [(2, 1, 5), (2, 3, math.inf), (4, 3, 3)],
+        undirected=True,
+    )
     assert (simulation.aggregators["flow"], simulation.run()) == (3, {1: True, 2: True, 3: True, 4: False})
 
 
-def test_flows_in_place_of_room():
+@both_methods
+def test_flows_in_place_of_room(serial_size):
     edges = [(1, 1, 4), (1, 2, 9), (2, 3, math.inf), (3, 4, 3), (3, 5, 7)]
-    simulation = simulate(MaximumFlow(source=1, sink=4, flows=True), edges)
+    simulation = simulate(MaximumFlow(source=1, sink=4, flows=True, serial_size=serial_size), edges)
     assert [edge.room for _, _, edge in simulation.edges] == [0, 3, 3, 3, 0]
 
 
 def test_a_flow_that_rounding_has_spoilt_is_told():
-    simulation = simulate(MaximumFlow(source=1, sink=3), [(1, 2, 1e18), (2, 3, 3)])
+    simulation = simulate(MaximumFlow(source=1, sink=3, serial_size=0), [(1, 2, 1e18), (2, 3, 3)])
     assert simulation.aggregators["flow"] == 3
     assert "off by up to 3" in simulation.notes[0]
 
 
 @pytest.mark.parametrize("edges", [[(1, 2, 1), (2, 3, -1)], [(1, 3, math.inf)]])
-def test_impossible_capacities_are_refused(edges):
+@both_methods
+def test_impossible_capacities_are_refused(edges, serial_size):
     with pytest.raises(giraphy.ProgramError, match="cannot have the capacity"):
-        simulate(MaximumFlow(source=1, sink=3), edges)
+        simulate(MaximumFlow(source=1, sink=3, serial_size=serial_size), edges)
 
 
 def test_source_and_sink_must_differ():
@@ -93,10 +103,11 @@ def test_a_dimacs_file_names_its_source_and_sink(tmp_path):
     assert result.to_dict() == {(3, 2): 2, (2, 1): 0, (3, 1): 0}
 
 
-def test_cherkassky_and_goldbergs_hard_network():
+@both_methods
+def test_cherkassky_and_goldbergs_hard_network(serial_size):
     lines = shared_file("data/real/ak-4102.max").read_text().splitlines()
     arcs = [tuple(map(int, line.split()[1:])) for line in lines if line.startswith("a")]
-    simulation = simulate(MaximumFlow(source=1, sink=2), arcs, partitions=1)
+    simulation = simulate(MaximumFlow(source=1, sink=2, serial_size=serial_size), arcs, partitions=1)
     near = simulation.run()
     cut = sum(capacity for start, end, capacity in arcs if near[start] and not near[end])
     assert simulation.aggregators["flow"] == cut == 8207

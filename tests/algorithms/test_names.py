@@ -27,6 +27,7 @@ def program(name, id):
         "bfs": {"source": source},
         "landmarks": {"landmarks": (source, sink)},
         "maxflow": {"source": source, "sink": sink},
+        "scc": {"serial_size": 20},
         "pagerank": {"personalization": (source, sink), "iterations": 5},
         "hits": {"max_iter": 5},
         "semi-clustering": {"iterations": 4},
