@@ -6,20 +6,8 @@ from typing import Any
 
 from giraphy.compiler.abi import ADDRESS, BUFFERS, GROW, LOGS, ROOM, USED
 from giraphy.compiler.language.registry import unchecked
-from giraphy.compiler.library.machine import (
-    ask,
-    copy_bytes,
-    fixed_length,
-    note,
-    noted,
-    now,
-    peek,
-    poke,
-    register,
-    set_register,
-    unrolled,
-    upto,
-)
+from giraphy.compiler.library.machine import ask, copy_bytes, now, peek, poke, register, set_register
+from giraphy.compiler.library.translating import fixed_length, note, noted, unrolled, upto
 from giraphy.compiler.machine.linking import ARRAY_DATA, ARRAY_SHAPE
 
 # What a vertex adds to these counts only once it has finished, so there is nothing to take back if it gives up.

@@ -27,19 +27,10 @@ from giraphy.compiler.language.registry import (
 from giraphy.compiler.language.values import Value, number, static
 from giraphy.compiler.library import flat, sorting
 from giraphy.compiler.library.dicts import NoDefault, pairs_of
-from giraphy.compiler.library.machine import (
-    buffer,
-    frozen,
-    give_up,
-    is_fixed,
-    mistyped,
-    narrow,
-    responds,
-    unrolled,
-    upto,
-)
+from giraphy.compiler.library.machine import buffer, frozen, narrow
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.protocols import hash_of, index_of
+from giraphy.compiler.library.translating import give_up, is_fixed, mistyped, responds, unrolled, upto
 
 _COMPENSATES = sys.version_info >= (3, 12)  # in `sum` of floats
 _COMPENSATES_INTS = sys.version_info >= (3, 14)

@@ -11,18 +11,9 @@ from giraphy.compiler.datatypes import tags
 from giraphy.compiler.language.registry import by_kind, hook, outlined, stands_for, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import (
-    allocate,
-    bits_of,
-    float_of,
-    give_up,
-    mistyped,
-    native,
-    peek,
-    refuse,
-    responds,
-)
+from giraphy.compiler.library.machine import allocate, bits_of, float_of, native, peek
 from giraphy.compiler.library.numbers import as_float, floor, is_number
+from giraphy.compiler.library.translating import give_up, mistyped, refuse, responds
 
 _NOT_FINITE = "a complex number is infinite or NaN"
 _LONGEST_PRODUCT = 100  # a whole exponent up to this is worked out by multiplying

@@ -12,9 +12,9 @@ from giraphy.compiler.language.registry import by_kind, folded, hook, outlined, 
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
 from giraphy.compiler.library.durations import DAY, HOUR, MINUTE, SECOND, Counted, Duration, lasting
-from giraphy.compiler.library.machine import make, mistyped, own_class, refuse
 from giraphy.compiler.library.protocols import index_of
 from giraphy.compiler.library.strings.methods import ask_python, folding, left_to_python
+from giraphy.compiler.library.translating import make, mistyped, own_class, refuse
 
 _EPOCH, _LAST_DAY = date(1970, 1, 1).toordinal(), date.max.toordinal()
 _MARCH = 305  # days from 1 March of year 0 to the day before the first. A year from March has its leap day last

@@ -18,19 +18,9 @@ from giraphy.compiler.language.registry import (
 )
 from giraphy.compiler.language.values import Value, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import (
-    address_of,
-    blank,
-    buffer,
-    changing,
-    give_up,
-    instruction,
-    is_fixed,
-    responds,
-    sample,
-    unrolled,
-)
+from giraphy.compiler.library.machine import address_of, buffer, instruction
 from giraphy.compiler.library.protocols import hash_of, same
+from giraphy.compiler.library.translating import blank, changing, give_up, is_fixed, responds, sample, unrolled
 
 REMOVED = -1  # in place of an entry's hash
 ABSENT = -1  # in place of an entry's number

@@ -10,10 +10,11 @@ from giraphy.compiler.datatypes import tags
 from giraphy.compiler.language.registry import hook, stands_for, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import is_wide, make, narrow, own_class, upto
+from giraphy.compiler.library.machine import narrow
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.protocols import hash_of
 from giraphy.compiler.library.strings.methods import ask_python, folding
+from giraphy.compiler.library.translating import is_wide, make, own_class, upto
 
 SECOND = 10**6  # microseconds
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND

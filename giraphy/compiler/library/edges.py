@@ -11,20 +11,10 @@ from giraphy.compiler.language.registry import builds, unchecked, value_class
 from giraphy.compiler.library.arrays import STORED, view
 from giraphy.compiler.library.buffers import KEPT, put_words, remember, words_at
 from giraphy.compiler.library.layouts import fitted, value_of, words_of
-from giraphy.compiler.library.machine import (
-    allocate,
-    ask,
-    has_mark,
-    note,
-    noted,
-    now,
-    peek,
-    pointer,
-    poke,
-    register,
-)
+from giraphy.compiler.library.machine import allocate, ask, now, peek, pointer, poke, register
 from giraphy.compiler.library.names import id_of, look_ahead
 from giraphy.compiler.library.sequences import Sequence
+from giraphy.compiler.library.translating import has_mark, note, noted
 
 _KEY = np.dtype("int64")
 

@@ -13,9 +13,10 @@ from giraphy.compiler.datatypes.classes import is_plain_flag
 from giraphy.compiler.language.registry import by_kind, folded, hook, primitive, stands_for
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import field, give_up, is_known, make, mistyped, narrow, refuse, unrolled
+from giraphy.compiler.library.machine import narrow
 from giraphy.compiler.library.records import Member, class_numbered, number_of_class
 from giraphy.compiler.library.strings.methods import ask_python
+from giraphy.compiler.library.translating import field, give_up, is_known, make, mistyped, refuse, unrolled
 
 _UNNAMED = "a Flag is given bits that none of its members has alone"
 _NAME = str | None

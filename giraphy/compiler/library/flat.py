@@ -20,20 +20,14 @@ from giraphy.compiler.library.machine import (
     ask,
     buffer,
     copy_bytes,
-    give_up,
     instruction,
-    is_wide,
-    note,
-    noted,
     now,
     peek,
     poke,
-    refuse,
     register,
-    responds,
     set_register,
-    unrolled,
 )
+from giraphy.compiler.library.translating import give_up, is_wide, note, noted, refuse, responds, unrolled
 
 DRAFT, VISITED, DEFERRED = BUFFERS["draft"], BUFFERS["visited"], BUFFERS["deferred"]
 _READERS: dict[int, Any] = {}

@@ -15,7 +15,6 @@ from giraphy.compiler.library.machine import (
     fence,
     instruction,
     native,
-    noted,
     now,
     peek,
     poke,
@@ -23,6 +22,7 @@ from giraphy.compiler.library.machine import (
     set_register,
     stack_bottom,
 )
+from giraphy.compiler.library.translating import noted
 
 _LEAST_ALLOWANCE = 8 << 20  # bytes between collections
 _SLACK = 16  # an optimised loop may hold only an address just outside its block

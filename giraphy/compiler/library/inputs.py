@@ -22,7 +22,8 @@ from giraphy.compiler.language.values import Value, number, static
 from giraphy.compiler.library.arrays import Array
 from giraphy.compiler.library.buffers import array_data, words_at
 from giraphy.compiler.library.layouts import value_of
-from giraphy.compiler.library.machine import mark, now, peek, pointer
+from giraphy.compiler.library.machine import now, peek, pointer
+from giraphy.compiler.library.translating import mark
 
 _FLAT = "it holds something other than numbers, text, containers, enums, dataclasses and arrays"
 

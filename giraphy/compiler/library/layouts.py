@@ -18,21 +18,15 @@ from giraphy.compiler.library.machine import (
     allocate,
     bits_of,
     copy_bytes,
-    field,
     float_of,
-    give_up,
-    is_fixed,
-    make,
-    mark,
     narrow,
     pointer,
-    responds,
     to_float,
-    upto,
 )
 from giraphy.compiler.library.names import Name, has_names, id_of, key_of_text
 from giraphy.compiler.library.numbers import as_float, is_number
 from giraphy.compiler.library.text import Str
+from giraphy.compiler.library.translating import field, give_up, is_fixed, make, mark, responds, upto
 
 MISFIT = "a value does not fit its declared type"
 BORROWED, COPIED = "borrowed", "copied"  # how arrays are read, beside STORED and CONSTANT

@@ -9,19 +9,10 @@ import numpy as np
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
 from giraphy.compiler.library import flat, sorting
-from giraphy.compiler.library.machine import (
-    address_of,
-    blank,
-    buffer,
-    changing,
-    give_up,
-    is_fixed,
-    responds,
-    sample,
-    unrolled,
-)
+from giraphy.compiler.library.machine import address_of, buffer
 from giraphy.compiler.library.protocols import index_of, position
 from giraphy.compiler.library.sequences import Ordered, Slice
+from giraphy.compiler.library.translating import blank, changing, give_up, is_fixed, responds, sample, unrolled
 
 
 class ListLike(Ordered):

@@ -11,19 +11,9 @@ from giraphy.compiler.datatypes import ids, tags
 from giraphy.compiler.language.registry import hook, outlined, poses_as, primitive, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import (
-    give_up,
-    instruction,
-    native,
-    note,
-    noted,
-    now,
-    peek,
-    poke,
-    register,
-    select,
-)
+from giraphy.compiler.library.machine import instruction, native, now, peek, poke, register, select
 from giraphy.compiler.library.text import Text, as_text, hash_of_key, mix, order, text_at
+from giraphy.compiler.library.translating import give_up, note, noted
 
 _TABLE, _MASK, _KEYS, _OFFSETS, _TEXT, _HEADS, _HEADS_MASK, _SHARED, _COUNT = range(NAMES, NAMES + 9)
 _NO_TEXT = "an id has no name here"

@@ -14,22 +14,15 @@ from giraphy.compiler.library.machine import (
     bits_of,
     exactly,
     float_of,
-    give_up,
     instruction,
-    is_known,
-    is_wide,
     low_word,
-    mistyped,
     narrow,
     native,
-    responds,
     to_float,
     truncated,
     unsigned,
-    upto,
-    wants_wide,
-    wraps,
 )
+from giraphy.compiler.library.translating import give_up, is_known, is_wide, mistyped, responds, upto, wants_wide, wraps
 
 _MODULUS = 2**61 - 1  # of Python's hashes
 _WORDS = 4  # in the widest integer

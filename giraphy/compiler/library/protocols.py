@@ -13,18 +13,8 @@ from giraphy.api.source_text import is_library
 from giraphy.compiler.language.callables import Super
 from giraphy.compiler.language.registry import HOOKS, by_kind, folded, hook, poses_as, primitive, stands_for, unchecked
 from giraphy.compiler.language.values import Value, number, record, static
-from giraphy.compiler.library.machine import (
-    address_of,
-    bits_of,
-    give_up,
-    instruction,
-    is_fixed,
-    mistyped,
-    narrow,
-    responds,
-    unrolled,
-    upto,
-)
+from giraphy.compiler.library.machine import address_of, bits_of, instruction, narrow
+from giraphy.compiler.library.translating import give_up, is_fixed, mistyped, responds, unrolled, upto
 
 _FLOATS = float, np.floating
 _NAN = "a NaN is sought or sorted, and Python goes by which object it is"

@@ -17,8 +17,9 @@ from giraphy.compiler.language.registry import builds, by_kind, folded, hook, pr
 from giraphy.compiler.language.values import Value, number, record, static
 from giraphy.compiler.library import flat
 from giraphy.compiler.library.dicts import pairs_of
-from giraphy.compiler.library.machine import (
-    address_of,
+from giraphy.compiler.library.machine import address_of
+from giraphy.compiler.library.protocols import check_order, hash_of
+from giraphy.compiler.library.translating import (
     blank,
     field,
     give_up,
@@ -30,7 +31,6 @@ from giraphy.compiler.library.machine import (
     unrolled,
     upto,
 )
-from giraphy.compiler.library.protocols import check_order, hash_of
 
 
 @folded

@@ -10,23 +10,10 @@ from giraphy.compiler.language.registry import folded, unchecked
 from giraphy.compiler.library.buffers import SCRATCH, append, array_data, array_length, copied, put_words, words_at
 from giraphy.compiler.library.heap import clear_heap
 from giraphy.compiler.library.layouts import BORROWED, COPIED, fitted, value_of, words_of
-from giraphy.compiler.library.machine import (
-    attempt,
-    field,
-    give_up,
-    has_mark,
-    make,
-    note,
-    noted,
-    now,
-    peek,
-    poke,
-    select,
-    unrolled,
-    upto,
-)
+from giraphy.compiler.library.machine import now, peek, poke, select
 from giraphy.compiler.library.names import AHEAD, expect, has_names
 from giraphy.compiler.library.reducing_names import orders_names, pulled_names, pushed_names
+from giraphy.compiler.library.translating import attempt, field, give_up, has_mark, make, note, noted, unrolled, upto
 
 _UNCOMBINED = BUFFERS["uncombined"]
 _OPERATORS = {"sum": operator.add, "product": operator.mul, "and": operator.and_, "or": operator.or_}

@@ -8,8 +8,9 @@ from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, hook, stands_for, unchecked, value_class
 from giraphy.compiler.language.values import Value, record
-from giraphy.compiler.library.machine import give_up, instruction, is_known, make, mistyped
+from giraphy.compiler.library.machine import instruction
 from giraphy.compiler.library.protocols import check_order, index_of, position, same
+from giraphy.compiler.library.translating import give_up, is_known, make, mistyped
 
 
 @stands_for(slice)

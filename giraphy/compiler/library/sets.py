@@ -8,18 +8,9 @@ from typing import Any
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.language.registry import builds, by_kind, hook, outlined, stands_for, unchecked
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import (
-    address_of,
-    buffer,
-    changing,
-    give_up,
-    instruction,
-    is_fixed,
-    own_class,
-    sample,
-    unrolled,
-)
+from giraphy.compiler.library.machine import address_of, buffer, instruction
 from giraphy.compiler.library.protocols import hash_of, same
+from giraphy.compiler.library.translating import changing, give_up, is_fixed, own_class, sample, unrolled
 
 _EMPTY, _REMOVED = -(2**63), -1  # in place of a hash
 _NEIGHBOURS = 9  # places that are tried after each jump

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from giraphy.compiler.language.registry import builds, outlined, unchecked
-from giraphy.compiler.library.machine import buffer, changing
+from giraphy.compiler.library.machine import buffer
 from giraphy.compiler.library.protocols import check_order
+from giraphy.compiler.library.translating import changing
 
 _RUN = 12  # items that are sorted by insertion before any merging
 

@@ -35,7 +35,8 @@ from giraphy.compiler.library.buffers import (
 from giraphy.compiler.library.edges import find_edge_values, open_edges, store_open_edges
 from giraphy.compiler.library.heap import clear_heap
 from giraphy.compiler.library.layouts import words_of
-from giraphy.compiler.library.machine import has_mark, noted, now, peek, poke, register, set_register, unrolled, upto
+from giraphy.compiler.library.machine import now, peek, poke, register, set_register
+from giraphy.compiler.library.translating import has_mark, noted, unrolled, upto
 from giraphy.compiler.library.vertex import Messages, Vertex, job_numbers
 from giraphy.compiler.library.waves import call_next_wave
 

@@ -11,7 +11,8 @@ from giraphy.compiler.language.kinds import INT
 from giraphy.compiler.language.registry import by_kind, folded, hook, outlined, stands_for, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import instruction, is_known, mistyped, peek, responds
+from giraphy.compiler.library.machine import instruction, peek
+from giraphy.compiler.library.translating import is_known, mistyped, responds
 
 _MIXERS = wrapped(0xBF58476D1CE4E5B9), wrapped(0x94D049BB133111EB)
 _key_of_constant: Any = folded(key_of)

@@ -13,24 +13,21 @@ from giraphy.compiler.language.callables import Spread
 from giraphy.compiler.language.registry import builds, by_kind, hook, stands_for, unchecked, whole_primitive
 from giraphy.compiler.language.values import Value, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import (
-    buffer,
+from giraphy.compiler.library.machine import buffer, frozen, instruction, run_item
+from giraphy.compiler.library.protocols import Object, check_order, hash_of, index_of, same
+from giraphy.compiler.library.sequences import Ordered
+from giraphy.compiler.library.translating import (
     field,
     fixed_length,
-    frozen,
-    instruction,
     is_fixed,
     is_known,
     make,
     mistyped,
     responds,
-    run_item,
     sample,
     unrolled,
     upto,
 )
-from giraphy.compiler.library.protocols import Object, check_order, hash_of, index_of, same
-from giraphy.compiler.library.sequences import Ordered
 
 # xxHash's primes, as signed words.
 _PRIME_1, _PRIME_2, _PRIME_5 = 11400714785074694791 - 2**64, 14029467366897019727 - 2**64, 2870177450012600261

@@ -16,24 +16,11 @@ from giraphy.compiler.library.edges import Edges
 from giraphy.compiler.library.inputs import aggregator_input
 from giraphy.compiler.library.layouts import BORROWED, COPIED, fitted, value_of, words_of
 from giraphy.compiler.library.lists import List, ListLike
-from giraphy.compiler.library.machine import (
-    give_up,
-    has_mark,
-    instruction,
-    is_known,
-    never,
-    note,
-    noted,
-    now,
-    peek,
-    prefetch,
-    register,
-    select,
-    unrolled,
-)
+from giraphy.compiler.library.machine import instruction, now, peek, prefetch, register, select
 from giraphy.compiler.library.names import id_of
 from giraphy.compiler.library.reducing import reduced
 from giraphy.compiler.library.text import mix
+from giraphy.compiler.library.translating import give_up, has_mark, is_known, never, note, noted, unrolled
 
 _DIRECT, _BROADCAST, _KEYED, _AGGREGATED = (BUFFERS[name] for name in ("direct", "broadcast", "keyed", "aggregated"))
 _AHEAD = 6

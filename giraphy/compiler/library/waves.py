@@ -23,7 +23,6 @@ from giraphy.compiler.library.buffers import (
     words_at,
 )
 from giraphy.compiler.library.machine import (
-    attempt,
     bits_of,
     call_at,
     float_of,
@@ -35,10 +34,10 @@ from giraphy.compiler.library.machine import (
     set_register,
     to_float,
     truncated,
-    unrolled,
 )
 from giraphy.compiler.library.names import has_names
 from giraphy.compiler.library.reducing import combine, deposit, read
+from giraphy.compiler.library.translating import attempt, unrolled
 
 _DIRECT, _BROADCAST, _KEYED, _UNCOMBINED, _QUEUE = (
     BUFFERS[name] for name in ("direct", "broadcast", "keyed", "uncombined", "queue")

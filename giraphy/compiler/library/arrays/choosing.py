@@ -13,9 +13,10 @@ from giraphy.compiler.library.arrays.gathering import as_operand
 from giraphy.compiler.library.arrays.general import ArrayLike, Operand, natively
 from giraphy.compiler.library.arrays.scalars import BOOLEAN, FLOAT64, Real, Whole, cast, type_of
 from giraphy.compiler.library.arrays.strided import is_packed, unwrapped
-from giraphy.compiler.library.machine import give_up, native
+from giraphy.compiler.library.machine import native
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import give_up
 
 _EXACT_POWERS = 22  # of ten, as floats
 

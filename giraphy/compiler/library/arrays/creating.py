@@ -25,8 +25,9 @@ from giraphy.compiler.library.arrays.strided import (
     stretched,
     unwrapped,
 )
-from giraphy.compiler.library.machine import address_of, give_up, is_fixed, poke, unrolled
+from giraphy.compiler.library.machine import address_of, poke
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import give_up, is_fixed, unrolled
 
 
 @by_kind

@@ -29,16 +29,9 @@ from giraphy.compiler.library.arrays.strided import (
     unwrapped,
     will_write,
 )
-from giraphy.compiler.library.machine import (
-    address_of,
-    allocate,
-    mistyped,
-    native,
-    pointer,
-    unrolled,
-    upto,
-)
+from giraphy.compiler.library.machine import address_of, allocate, native, pointer
 from giraphy.compiler.library.numbers import is_number
+from giraphy.compiler.library.translating import mistyped, unrolled, upto
 from giraphy.compiler.machine.numpy_symbols import has_loop
 
 CLIP = np._core.umath.clip  # type: ignore[attr-defined]

@@ -9,8 +9,9 @@ import numpy as np
 from giraphy.compiler.language.registry import builds, by_kind, folded, unchecked, value_class
 from giraphy.compiler.library.arrays.scalars import BOOLEAN, FLOAT64, INT64, UINT64, Scalar, cast, checked
 from giraphy.compiler.library.arrays.strided import Array, as_type, empty, fill, itself, view
-from giraphy.compiler.library.machine import address_of, give_up, is_fixed, is_wide, pointer, poke, responds, unrolled
+from giraphy.compiler.library.machine import address_of, pointer, poke
 from giraphy.compiler.library.numbers import is_number
+from giraphy.compiler.library.translating import give_up, is_fixed, is_wide, responds, unrolled
 
 _NO_NUMBERS = "NumPy is given something other than numbers, lists and arrays: convert it with int(), float() or list()"
 _RAGGED = "an array is made of rows that differ in length"

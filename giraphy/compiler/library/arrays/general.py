@@ -19,8 +19,9 @@ from giraphy.compiler.library.arrays.gathering import as_array, as_operand, is_s
 from giraphy.compiler.library.arrays.rehearsing import Lent, Rehearsal
 from giraphy.compiler.library.arrays.scalars import Scalar
 from giraphy.compiler.library.arrays.strided import Array, moved, will_write
-from giraphy.compiler.library.machine import address_of, give_up, is_fixed, is_known, make, mark, pointer, unrolled
+from giraphy.compiler.library.machine import address_of, pointer
 from giraphy.compiler.library.numbers import is_number
+from giraphy.compiler.library.translating import give_up, is_fixed, is_known, make, mark, unrolled
 
 # Annotations that have an argument converted first: to an array, or to that or a number.
 ArrayLike: TypeAlias = Any

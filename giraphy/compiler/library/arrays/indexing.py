@@ -27,9 +27,10 @@ from giraphy.compiler.library.arrays.strided import (
     view,
     will_write,
 )
-from giraphy.compiler.library.machine import give_up, poke, unrolled
+from giraphy.compiler.library.machine import poke
 from giraphy.compiler.library.protocols import position
 from giraphy.compiler.library.sequences import Sequence
+from giraphy.compiler.library.translating import give_up, unrolled
 
 
 def _is_integer(kind: Any) -> bool:

@@ -25,8 +25,9 @@ from giraphy.compiler.library.arrays.strided import (
     view,
     will_write,
 )
-from giraphy.compiler.library.machine import address_of, give_up, is_known, peek, poke
+from giraphy.compiler.library.machine import address_of, peek, poke
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import give_up, is_known
 
 
 def _is_native(array: Any, axis: Any, kind: Any) -> bool:

@@ -7,8 +7,9 @@ from typing import Any
 from giraphy.compiler.language.registry import builds, by_kind, outlined, primitive, unchecked
 from giraphy.compiler.language.values import Value
 from giraphy.compiler.library.arrays.gathering import each_of, is_sequence
-from giraphy.compiler.library.machine import allocate, is_wide, low_word, mistyped, peek, poke, upto
+from giraphy.compiler.library.machine import allocate, low_word, peek, poke
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import is_wide, mistyped, upto
 
 # After the `bitgen_t` come the state and the increment, of two words each, whether half a draw is spare, and that half.
 STATE, STATE_WORDS = 40, 6

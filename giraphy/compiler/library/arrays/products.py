@@ -22,7 +22,8 @@ from giraphy.compiler.library.arrays.strided import (
     transposed,
     unwrapped,
 )
-from giraphy.compiler.library.machine import address_of, give_up
+from giraphy.compiler.library.machine import address_of
+from giraphy.compiler.library.translating import give_up
 
 
 def _converted(array: Any, dtype: Any) -> Any:

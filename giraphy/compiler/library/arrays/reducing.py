@@ -24,8 +24,9 @@ from giraphy.compiler.library.arrays.strided import (
     runs_across,
     transposed,
 )
-from giraphy.compiler.library.machine import address_of, give_up, upto
+from giraphy.compiler.library.machine import address_of
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import give_up, upto
 
 _BUFFER, _ANY_LENGTH = 8192, 2**62  # items that NumPy's loop is given at a time, where it converts them and where not
 _ALWAYS_BUFFERS = np.lib.NumpyVersion(np.__version__) < "2.3.0"

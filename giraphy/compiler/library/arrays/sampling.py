@@ -17,19 +17,10 @@ from giraphy.compiler.library.arrays.general import in_python
 from giraphy.compiler.library.arrays.loops import cell, function_and_data
 from giraphy.compiler.library.arrays.scalars import FLOAT64, INT64, Scalar, scalar_at
 from giraphy.compiler.library.arrays.strided import Array, view
-from giraphy.compiler.library.machine import (
-    address_of,
-    bits_of,
-    copy_bytes,
-    give_up,
-    low_word,
-    pointer,
-    poke,
-    refuse,
-    unrolled,
-)
+from giraphy.compiler.library.machine import address_of, bits_of, copy_bytes, low_word, pointer, poke
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import give_up, refuse, unrolled
 from giraphy.compiler.machine import numpy_symbols
 
 _OUT_OF_RANGE = "a parameter of a random draw is out of range"

@@ -11,8 +11,9 @@ from giraphy.compiler.language.kinds import BOOL, FLOAT, INT, Number, Record
 from giraphy.compiler.language.registry import folded, hook, primitive, value_class
 from giraphy.compiler.language.values import Value, number, record, static
 from giraphy.compiler.library import flat, machine
-from giraphy.compiler.library.machine import bits_of, float_of, give_up, peek, poke
+from giraphy.compiler.library.machine import bits_of, float_of, peek, poke
 from giraphy.compiler.library.protocols import check_order
+from giraphy.compiler.library.translating import give_up
 
 DTYPES = tuple(map(np.dtype, tags.DTYPES))  # compiled code has no other objects for them, so `is` compares them
 BOOLEAN, INT64, UINT64, FLOAT32, FLOAT64 = map(np.dtype, ("bool", "int64", "uint64", "float32", "float64"))

@@ -26,7 +26,8 @@ from giraphy.compiler.library.arrays.strided import (
     transposed,
     view,
 )
-from giraphy.compiler.library.machine import address_of, give_up, is_fixed, unrolled
+from giraphy.compiler.library.machine import address_of
+from giraphy.compiler.library.translating import give_up, is_fixed, unrolled
 
 _UNEVEN = "arrays that are joined differ in shape"
 

@@ -11,17 +11,9 @@ from giraphy.compiler.library.arrays.gathering import as_array, each_of, is_sequ
 from giraphy.compiler.library.arrays.scalars import DTYPES, INT64, cast, checked, place_of
 from giraphy.compiler.library.arrays.strided import Array, empty, fill, is_packed, packed, product, transposed, view
 from giraphy.compiler.library.buffers import words_at
-from giraphy.compiler.library.machine import (
-    address_of,
-    allocate,
-    copy_bytes,
-    give_up,
-    has_mark,
-    pointer,
-    poke,
-    responds,
-)
+from giraphy.compiler.library.machine import address_of, allocate, copy_bytes, pointer, poke
 from giraphy.compiler.library.names import has_names, key_of_text
+from giraphy.compiler.library.translating import give_up, has_mark, responds
 
 _MISFIT = "an array does not fit its declared type"
 

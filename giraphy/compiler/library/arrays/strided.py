@@ -11,19 +11,8 @@ from giraphy.compiler.language.registry import builds, outlined, poses_as, primi
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library.arrays.scalars import converted, is_a, scalar_at
 from giraphy.compiler.library.buffers import remember, remember_span
-from giraphy.compiler.library.machine import (
-    address_of,
-    allocate,
-    changing,
-    give_up,
-    has_mark,
-    mistyped,
-    peek,
-    pointer,
-    poke,
-    unrolled,
-    upto,
-)
+from giraphy.compiler.library.machine import address_of, allocate, peek, pointer, poke
+from giraphy.compiler.library.translating import changing, give_up, has_mark, mistyped, unrolled, upto
 
 STORED = "stored"  # marks memory that may be the graph's own, where a write must be remembered first
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, stands_for
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import give_up
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import give_up
 
 _CUTS_ONE_ITEM = sys.version_info >= (3, 13)
 _sumprod: Any = getattr(math, "sumprod", None)

@@ -16,8 +16,8 @@ from giraphy.compiler.language.registry import Special, builds, by_kind, folded,
 from giraphy.compiler.language.values import Value
 from giraphy.compiler.library.dicts import ABSENT, pairs_of
 from giraphy.compiler.library.heap import kept
-from giraphy.compiler.library.machine import refuse
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import refuse
 from giraphy.compiler.survey import Survey
 
 _WRAPPER = type(functools.cache(max))

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, stands_for, unchecked, value_class
-from giraphy.compiler.library.machine import buffer, frozen, is_fixed, is_known, unrolled, upto
+from giraphy.compiler.library.machine import buffer, frozen
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import is_fixed, is_known, unrolled, upto
 
 _DEEPEST = 6  # loops in a nest
 

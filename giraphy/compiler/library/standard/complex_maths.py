@@ -10,8 +10,9 @@ from typing import Any
 from giraphy.compiler.language.registry import outlined, stands_for
 from giraphy.compiler.library import flat
 from giraphy.compiler.library.complexes import Complex, as_complex, cos_and_sin, finite, from_polar, of_parts
-from giraphy.compiler.library.machine import give_up, mistyped, native
+from giraphy.compiler.library.machine import native
 from giraphy.compiler.library.numbers import as_float
+from giraphy.compiler.library.translating import give_up, mistyped
 
 _TINY, _HUGE = sys.float_info.min, sys.float_info.max / 4
 _LARGEST_EXPONENT = 708.0

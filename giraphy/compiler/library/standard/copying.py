@@ -17,7 +17,8 @@ from giraphy.compiler.language.classes import is_ours, title_of
 from giraphy.compiler.language.kinds import Object
 from giraphy.compiler.language.registry import builds, by_kind, folded, primitive, stands_for
 from giraphy.compiler.language.values import Value
-from giraphy.compiler.library.machine import address_of, give_up, is_fixed, make, mistyped, refuse, responds, unrolled
+from giraphy.compiler.library.machine import address_of
+from giraphy.compiler.library.translating import give_up, is_fixed, make, mistyped, refuse, responds, unrolled
 
 _UNCHANGING = (type(None), int, float, str, bytes, range, type, enum.Enum, np.generic, types.FunctionType)
 _UNCHANGING += (complex, datetime.date, datetime.time, datetime.timedelta)  # type: ignore[assignment]

@@ -9,9 +9,10 @@ from typing import Any
 from giraphy.compiler.datatypes import tags
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import address_of, buffer, changing, give_up, responds, sample
+from giraphy.compiler.library.machine import address_of, buffer
 from giraphy.compiler.library.protocols import index_of, position
 from giraphy.compiler.library.sequences import Ordered, Slice
+from giraphy.compiler.library.translating import changing, give_up, responds, sample
 
 
 @stands_for(collections.deque)

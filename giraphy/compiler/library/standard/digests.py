@@ -11,8 +11,9 @@ from typing import Any
 from giraphy.compiler.language.registry import builds, by_kind, stands_for, unchecked
 from giraphy.compiler.library import flat
 from giraphy.compiler.library.dicts import pairs_of
-from giraphy.compiler.library.machine import data, give_up, low_word, mistyped, peek
+from giraphy.compiler.library.machine import data, low_word, peek
 from giraphy.compiler.library.strings.characters import byte
+from giraphy.compiler.library.translating import give_up, mistyped
 
 _ONES = 0xFFFFFFFF
 _CRC_STEPS = struct.pack("256I", *(zlib.crc32(bytes([octet]), _ONES) ^ _ONES for octet in range(256)))

@@ -12,24 +12,12 @@ from typing import Any
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked, whole_primitive
 from giraphy.compiler.language.values import Value, number, static
 from giraphy.compiler.library.heap import kept
-from giraphy.compiler.library.machine import (
-    allocate,
-    exactly,
-    give_up,
-    instruction,
-    is_known,
-    is_wide,
-    mistyped,
-    native,
-    now,
-    peek,
-    to_float,
-    upto,
-)
+from giraphy.compiler.library.machine import allocate, exactly, instruction, native, now, peek, to_float
 from giraphy.compiler.library.protocols import index_of
 from giraphy.compiler.library.standard import twister
 from giraphy.compiler.library.standard.variates import Variates
 from giraphy.compiler.library.text import mix
+from giraphy.compiler.library.translating import give_up, is_known, is_wide, mistyped, upto
 
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _SEEDED = ".seeded"  # among a function's variables, on the paths that have passed `random.seed`

@@ -11,8 +11,8 @@ from giraphy.compiler.language.callables import Keywords
 from giraphy.compiler.language.registry import by_kind, folded, primitive, stands_for, value_class
 from giraphy.compiler.language.values import Value, record
 from giraphy.compiler.library.dicts import NoDefault
-from giraphy.compiler.library.machine import give_up, is_fixed, is_known, make, mistyped, refuse, unrolled
 from giraphy.compiler.library.protocols import check_order, index_of, same
+from giraphy.compiler.library.translating import give_up, is_fixed, is_known, make, mistyped, refuse, unrolled
 
 
 @stands_for(functools.reduce)

@@ -11,8 +11,9 @@ from typing import Any
 
 from giraphy.compiler.language.registry import outlined, stands_for
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import native, unrolled
+from giraphy.compiler.library.machine import native
 from giraphy.compiler.library.numbers import as_float, floor
+from giraphy.compiler.library.translating import unrolled
 
 # Elsewhere, C compilers fuse a product with a sum as they see fit, and only Python knows how its own was built.
 ROUNDS_EACH_STEP = platform.machine() == "x86_64"

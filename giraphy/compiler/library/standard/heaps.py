@@ -10,9 +10,9 @@ from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
 from giraphy.compiler.library.lists import List
-from giraphy.compiler.library.machine import changing, is_fixed, is_known, mistyped, responds, upto
 from giraphy.compiler.library.protocols import index_of
 from giraphy.compiler.library.standard.iterating import iterators_of, taken, taken_at
+from giraphy.compiler.library.translating import changing, is_fixed, is_known, mistyped, responds, upto
 
 
 @unchecked

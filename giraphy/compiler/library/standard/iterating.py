@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, stands_for
-from giraphy.compiler.library.machine import give_up, is_fixed, is_known, mistyped, refuse, responds, unrolled, upto
 from giraphy.compiler.library.protocols import index_of, same
+from giraphy.compiler.library.translating import give_up, is_fixed, is_known, mistyped, refuse, responds, unrolled, upto
 
 _NO_LIMIT = 2**63 - 1
 _BATCHES_STRICTLY = sys.version_info >= (3, 13)

@@ -12,8 +12,8 @@ from giraphy.compiler.datatypes import tags
 from giraphy.compiler.language.registry import builds, by_kind, folded, stands_for
 from giraphy.compiler.library import flat
 from giraphy.compiler.library.dicts import ABSENT, REMOVED, Dict, pairs_of, read_into
-from giraphy.compiler.library.machine import blank, is_known, mistyped, refuse, unrolled
 from giraphy.compiler.library.protocols import index_of, same
+from giraphy.compiler.library.translating import blank, is_known, mistyped, refuse, unrolled
 
 
 class _Special(Dict):

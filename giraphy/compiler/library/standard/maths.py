@@ -6,22 +6,10 @@ import math
 from typing import Any
 
 from giraphy.compiler.language.registry import by_kind, stands_for
-from giraphy.compiler.library.machine import (
-    bits_of,
-    exactly,
-    float_of,
-    give_up,
-    is_fixed,
-    mistyped,
-    narrow,
-    native,
-    responds,
-    to_float,
-    truncated,
-    unrolled,
-)
+from giraphy.compiler.library.machine import bits_of, exactly, float_of, narrow, native, to_float, truncated
 from giraphy.compiler.library.numbers import as_float, floor
 from giraphy.compiler.library.protocols import index_of
+from giraphy.compiler.library.translating import give_up, is_fixed, mistyped, responds, unrolled
 
 _FAR = 10_000  # an exponent beyond which every float overflows or vanishes
 

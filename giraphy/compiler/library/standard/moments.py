@@ -11,9 +11,10 @@ from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import bits_of, float_of, give_up, mistyped, narrow, refuse, responds
+from giraphy.compiler.library.machine import bits_of, float_of, narrow
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.standard.summing import ExactSum, two_product
+from giraphy.compiler.library.translating import give_up, mistyped, refuse, responds
 
 _RANGE = 1e100  # within it, no product here overflows or loses bits to underflow
 _LOW_BITS = 2**32 - 1

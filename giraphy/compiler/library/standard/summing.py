@@ -7,8 +7,9 @@ import sys
 from typing import Any
 
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
-from giraphy.compiler.library.machine import buffer, exactly, give_up, is_fixed, narrow, native, unrolled, upto
+from giraphy.compiler.library.machine import buffer, exactly, narrow, native
 from giraphy.compiler.library.numbers import as_float, is_number
+from giraphy.compiler.library.translating import give_up, is_fixed, unrolled, upto
 
 _FUSES = sys.version_info >= (3, 12)  # in a vector's length
 _SPLITTER = 2.0**27 + 1

@@ -10,22 +10,10 @@ from giraphy.compiler.language.kinds import INT
 from giraphy.compiler.language.registry import builds, by_kind, outlined, primitive, unchecked
 from giraphy.compiler.language.values import Value
 from giraphy.compiler.library.buffers import words_at
-from giraphy.compiler.library.machine import (
-    allocate,
-    copy_bytes,
-    data,
-    instruction,
-    is_wide,
-    low_word,
-    mistyped,
-    native,
-    peek,
-    poke,
-    refuse,
-    upto,
-)
+from giraphy.compiler.library.machine import allocate, copy_bytes, data, instruction, low_word, native, peek, poke
 from giraphy.compiler.library.names import as_text
 from giraphy.compiler.library.protocols import hash_of, index_of
+from giraphy.compiler.library.translating import is_wide, mistyped, refuse, upto
 
 SIZE, _REACH = 624, 397  # in 32-bit words
 _LOW = 0xFFFFFFFF

@@ -9,16 +9,7 @@ from giraphy.compiler.language.kinds import INT
 from giraphy.compiler.language.registry import by_kind, folded, hook, outlined, stands_for, unchecked, value_class
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import (
-    allocate,
-    exactly,
-    is_known,
-    low_word,
-    make,
-    mistyped,
-    poke,
-    responds,
-)
+from giraphy.compiler.library.machine import allocate, exactly, low_word, poke
 from giraphy.compiler.library.numbers import Integer
 from giraphy.compiler.library.protocols import below, index_of
 from giraphy.compiler.library.sequences import Sequence
@@ -26,6 +17,7 @@ from giraphy.compiler.library.strings.characters import byte, concatenated, is_a
 from giraphy.compiler.library.strings.methods import ask_python, left_to_python, method
 from giraphy.compiler.library.strings.searching import sought
 from giraphy.compiler.library.text import Bytewise, Str, text_at
+from giraphy.compiler.library.translating import is_known, make, mistyped, responds
 
 _RESULTS = {
     bytes: "lower upper strip lstrip rstrip replace join removeprefix removesuffix ljust rjust center zfill __mod__",

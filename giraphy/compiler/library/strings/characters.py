@@ -6,19 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from giraphy.compiler.language.registry import hook, outlined, stands_for, unchecked
-from giraphy.compiler.library.machine import (
-    allocate,
-    copy_bytes,
-    data,
-    mistyped,
-    peek,
-    poke,
-    responds,
-    unrolled,
-)
+from giraphy.compiler.library.machine import allocate, copy_bytes, data, peek, poke
 from giraphy.compiler.library.protocols import below, index_of, position
 from giraphy.compiler.library.strings.methods import folding, method
 from giraphy.compiler.library.text import Str, length_of, text_of
+from giraphy.compiler.library.translating import mistyped, responds, unrolled
 
 _ASCII = bytes(range(128))
 _CODES = 0x110000

@@ -20,10 +20,11 @@ from giraphy.compiler.language.registry import (
 )
 from giraphy.compiler.language.values import Value, number, record
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import data, give_up, is_known, mistyped, peek, refuse
+from giraphy.compiler.library.machine import data, peek
 from giraphy.compiler.library.protocols import below, index_of
 from giraphy.compiler.library.strings.characters import between, byte, is_ascii
 from giraphy.compiler.library.text import as_text, text_of
+from giraphy.compiler.library.translating import give_up, is_known, mistyped, refuse
 
 _ONE_CLASS = re.compile(r"(\[\^?+\]?+([^\]\\]|\\.)*\]|\\[dDsSwWnt\W]|[^\\\[\]()^$*+?{}|])\+?")
 _BYTES = "a pattern of bytes does not compile: decode the bytes, and use a pattern of text"

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 from giraphy.compiler.language.registry import folded, outlined, stands_for
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import bits_of, is_known, mistyped, responds, to_float
+from giraphy.compiler.library.machine import bits_of, to_float
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.strings.characters import concatenated, padded
 from giraphy.compiler.library.strings.methods import folding, method
 from giraphy.compiler.library.strings.numerals import MOST_DECIMALS, digits, fits_a_word, float_text, scaled, size_of
 from giraphy.compiler.library.strings.showing import checked
 from giraphy.compiler.library.text import Str, text_of
+from giraphy.compiler.library.translating import is_known, mistyped, responds
 
 _SPEC = r"(?s)(?:(.)?([<>=^]))?([-+ ]?)(#?)(0?)([0-9]{0,9})([,_]?)(?:\.([0-9]{1,9}))?([a-zA-Z%]?)"
 _BASES = {"": 10, "d": 10, "b": 2, "o": 8, "x": 16, "X": 16}

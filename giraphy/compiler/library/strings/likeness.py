@@ -8,9 +8,10 @@ from typing import Any
 from giraphy.compiler import escapes
 from giraphy.compiler.language.registry import builds, by_kind, outlined, stands_for, unchecked
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import allocate, give_up, make, peek, poke, refuse
+from giraphy.compiler.library.machine import allocate, peek, poke
 from giraphy.compiler.library.strings.characters import code_at, width_at
 from giraphy.compiler.library.text import as_text
+from giraphy.compiler.library.translating import give_up, make, refuse
 
 _LONG = 200  # items, from which Python sets the commonest aside
 _BLOCK, _BLOCKS, _OPCODES = tuple[int, int, int], list[tuple[int, int, int]], list[tuple[str, int, int, int, int]]

@@ -6,11 +6,11 @@ from typing import Any
 
 from giraphy.compiler.abi import OVERFLOW
 from giraphy.compiler.language.registry import by_kind, hook, value_class
-from giraphy.compiler.library.machine import give_up
 from giraphy.compiler.library.strings.binary import Bytes
 from giraphy.compiler.library.strings.characters import byte
 from giraphy.compiler.library.strings.numerals import hex_digit, is_hex
 from giraphy.compiler.library.text import Str
+from giraphy.compiler.library.translating import give_up
 
 _LONG = 256  # bits
 _LARGEST_DIVISOR = 2**126

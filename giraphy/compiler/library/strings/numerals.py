@@ -7,22 +7,12 @@ from typing import Any
 
 from giraphy.compiler.language.registry import outlined, unchecked
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import (
-    allocate,
-    bits_of,
-    exactly,
-    instruction,
-    is_known,
-    is_wide,
-    low_word,
-    native,
-    poke,
-    to_float,
-)
+from giraphy.compiler.library.machine import allocate, bits_of, exactly, instruction, low_word, native, poke, to_float
 from giraphy.compiler.library.protocols import below, index_of
 from giraphy.compiler.library.strings.characters import byte, concatenated
 from giraphy.compiler.library.strings.methods import method
 from giraphy.compiler.library.text import Str
+from giraphy.compiler.library.translating import is_known, is_wide
 
 MOST_DECIMALS = 27  # 5**27 is the last power that fits in a word
 _ROOM = 88  # bytes for 64 binary digits in groups, or all the decimals, and a sign

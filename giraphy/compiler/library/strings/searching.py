@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from giraphy.compiler.language.registry import builds, outlined, unchecked
-from giraphy.compiler.library.machine import allocate, copy_bytes, is_fixed, unrolled
+from giraphy.compiler.library.machine import allocate, copy_bytes
 from giraphy.compiler.library.protocols import index_of
 from giraphy.compiler.library.strings.characters import between, byte, code_at, offset_of, start_before, width_at
 from giraphy.compiler.library.strings.methods import method
 from giraphy.compiler.library.text import Str, order, text_of
+from giraphy.compiler.library.translating import is_fixed, unrolled
 
 _WIDE_SPACES = (0x85, 0xA0, 0x1680, 0x2028, 0x2029, 0x202F, 0x205F, 0x3000)
 _LINE_ENDS = (0x0A, 0x0B, 0x0C, 0x0D, 0x1C, 0x1D, 0x1E, 0x85, 0x2028, 0x2029)

@@ -7,11 +7,11 @@ from typing import Any
 from giraphy.api.source_text import is_users
 from giraphy.compiler.language.registry import by_kind, folded, outlined, stands_for, unchecked
 from giraphy.compiler.library import flat
-from giraphy.compiler.library.machine import field, give_up, is_fixed, mistyped, responds, upto
 from giraphy.compiler.library.strings.characters import byte, concatenated, is_ascii
 from giraphy.compiler.library.strings.methods import folding, method
 from giraphy.compiler.library.strings.numerals import float_text, int_text
 from giraphy.compiler.library.text import Str, text_of
+from giraphy.compiler.library.translating import field, give_up, is_fixed, mistyped, responds, upto
 
 _DEEPEST = 16
 _VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()))

@@ -8,11 +8,11 @@ from typing import Any
 
 from giraphy.compiler.language.registry import by_kind, folded
 from giraphy.compiler.library.dicts import pairs_of
-from giraphy.compiler.library.machine import is_known, unrolled, upto
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.strings.characters import concatenated
 from giraphy.compiler.library.strings.methods import ask_python, left_to_python, method
 from giraphy.compiler.library.text import Str, text_of
+from giraphy.compiler.library.translating import is_known, unrolled, upto
 
 _CONVERSIONS = {"s": str, "r": repr, "a": ascii}
 _PERCENT = r"%([-+ 0]*)([0-9]*)(\.[0-9]+)?([srafFdiuoxXeEgG])|%%|%"
