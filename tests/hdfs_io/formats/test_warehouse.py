@@ -213,7 +213,7 @@ def test_an_object_of_targets_and_their_weights(tmp_path, a, b, c):
 def test_a_weight_that_comes_too_late_to_be_found_is_told(tmp_path, monkeypatch):
     (path := tmp_path / "data").write_text('{"src": 1, "dst": 2}\n' * 3000 + '{"src": 1, "dst": 2, "Weight": 3}')
     assert read(path, where="weight > 0").edges == [(1, 2, 3.0)]
-    monkeypatch.setattr(json_lines, "_SEARCHED_BYTES", 0)
+    monkeypatch.setattr(json_lines, "SEARCHED_BYTES", 0)
     assert "line 3001: the key 'weight' is not read" in read(path).warnings[0]
 
 
