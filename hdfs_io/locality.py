@@ -12,7 +12,6 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any
 
-from hdfs_io.chunks import read_chunks
 from hdfs_io.inputs import InputPlan, Piece
 from hdfs_io.layout import Layout
 from hdfs_io.locations import Location, locate
@@ -101,6 +100,8 @@ def _from_text(location: Location, layout: Layout, size: int, windows: int) -> I
 
 
 def _unpacked(location: Location, layout: Layout, step: int) -> Iterator[Edges]:
+    from hdfs_io.chunks import read_chunks  # which imports NumPy
+
     for _, chunk in read_chunks(location, layout, 0, None):
         for at in range(0, len(chunk), max(2 * step, _WINDOW_BYTES)):
             yield _parsed(chunk[at : at + _WINDOW_BYTES], layout)

@@ -202,7 +202,7 @@ def _inflates(first: bytes) -> bool:
     return False
 
 
-def read_head(location: Location, options: ReadOptions) -> Head:
+def read_head(location: Location, options: ReadOptions, takes_orc: bool = False) -> Head:
     with location.open() as file:
         compression = _find_compression(location, file, first := file.read(512))
     encoding = "utf-8"
@@ -210,7 +210,7 @@ def read_head(location: Location, options: ReadOptions) -> Head:
         if compression:
             with open_stream(location, compression) as stream:
                 first = stream.read(512)
-        if first.startswith(b"PAR1\x15"):
+        if first.startswith(b"PAR1\x15") or (takes_orc and not compression and typed_format(first) == "orc"):
             return Head(location, compression, encoding, first, 0, False)
         if format := typed_format(first):
             cure = f"unpack the {compression}" if compression else "only Parquet and text can be read this way"

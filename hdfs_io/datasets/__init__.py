@@ -1,4 +1,4 @@
-"""Inputs that are not graphs: lines of text, or a table in CSV or Parquet, dealt out in shares of equal size."""
+"""Inputs that are not graphs: lines of text, or a table in CSV, Parquet or ORC, dealt out in shares of equal size."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from hdfs_io.streams import read_head
 def plan_table(uris: Sequence[str], options: ReadOptions | None = None, hdfs_client: str = "native") -> dict[str, Any]:
     """The files and how to read them, as JSON. It suits any number of shares."""
     options = options or ReadOptions()
-    if options.vertices or options.parser or options.format not in (None, "csv", "parquet"):
+    if options.vertices or options.parser or options.format not in (None, "csv", "parquet", "orc"):
         raise InputError("this program reads lines or a table: --vertices, --parser and graph formats do not apply")
     try:
         found = [file for uri in uris for file in list_files(uri, hdfs_client) if file[1].size]
-        head = read_head(found[0][0], options) if found else None
+        head = read_head(found[0][0], options, takes_orc=True) if found else None
     except OSError as error:
         raise InputError(f"cannot read {error.filename or 'the input'}: {error.strerror or error}") from None
     for location, status in found:

@@ -19,6 +19,7 @@ from hdfs_io.inspection.first_records import (
     usual_width,
 )
 from hdfs_io.layout import DELIMITER_NAMES, WHITESPACE, Layout, ReadOptions, is_integer_id
+from hdfs_io.marks import typed_format
 from hdfs_io.quoting import split_record
 from hdfs_io.streams import Head
 
@@ -31,10 +32,16 @@ def is_parquet(head: Head) -> bool:
     return head.data.startswith(b"PAR1\x15")
 
 
+def is_orc(head: Head) -> bool:
+    return typed_format(head.data[:512]) == "orc"
+
+
 def inspect_table(head: Head, options: ReadOptions, first: Layout | None = None) -> Layout:
     """`columns` holds positions by title. `first` is the data set's first file, whose titles and types hold for all."""
     if is_parquet(head) or options.format == "parquet":
         return Layout("parquet", "", remarks="a Parquet table")
+    if is_orc(head) or options.format == "orc":
+        return Layout("orc", "", remarks="an ORC table")
     if head.data[head.start :].lower().startswith(b"%%matrixmarket"):
         return replace(inspect_matrix_market(head, options), remarks="a Matrix Market file")
     candidates = samples(head, options)

@@ -12,10 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hdfs_io.batches import Request
 from hdfs_io.blame import find_culprit, line_error
 from hdfs_io.buffers import from_numpy, from_text, take, to_numpy
 from hdfs_io.chunks import BadLine, LineTooLong, as_utf8, read_chunks, record_ends
-from hdfs_io.datasets.columns import MISSING, choose_titles, inspect_table, is_parquet
+from hdfs_io.datasets.columns import MISSING, choose_titles, inspect_table, is_orc, is_parquet
 from hdfs_io.errors import InputError
 from hdfs_io.layout import LIST_LIMIT, Layout, ReadOptions
 from hdfs_io.locations import Location, locate
@@ -50,8 +51,9 @@ class Share:
 
     def lines(self) -> Iterator[str]:
         for piece in self._ranges():
-            if is_parquet(piece.head):
-                raise InputError(f"{piece.head.location} is Parquet, and this program reads lines of text")
+            if is_parquet(piece.head) or is_orc(piece.head):
+                format = "ORC" if is_orc(piece.head) else "Parquet"
+                raise InputError(f"{piece.head.location} is {format}, and this program reads lines of text")
             for _, _, lines in _parsed(piece, _LineParser(piece.head.layout("lines", "", line_limit=LIST_LIMIT), True)):
                 yield from lines
 
@@ -79,7 +81,7 @@ class Share:
         location = locate(uri, self._hdfs_client)
         if (now := location.size()) != size:
             raise InputError(f"{location} changed while the job ran: it had {size:,} bytes and has {now:,}")
-        return read_head(location, self._options)
+        return read_head(location, self._options, takes_orc=True)
 
     def _ranges(self) -> Iterator[_Range]:
         offset = 0
@@ -101,6 +103,11 @@ class Share:
                 with open_parquet(head.location) as file:
                     schema = pa.schema(_plain(f) for f in file.schema_arrow if not f.name.startswith("__index_level_"))
                 break
+            if found.format == "orc":
+                from hdfs_io.formats import orc
+
+                schema = pa.schema(map(_plain, orc.schema(head.location)))
+                break
             if found.format == "mtx":
                 schema = _ENTRIES
                 break
@@ -118,6 +125,8 @@ class Share:
             layout = inspect_table(piece.head, self._options, first)
             if layout.format == "parquet":
                 yield from _parquet_batches(piece, schema)
+            elif layout.format == "orc":
+                yield from _orc_batches(piece, schema)
             elif layout.format == "mtx":
                 _check_titles(piece.head.location, _ENTRIES.names, schema)
                 yield from _matrix_batches(piece, layout, schema)
@@ -232,12 +241,28 @@ def _parquet_batches(piece: _Range, schema: pa.Schema) -> Iterator[_Batch]:
                 low, high, row = max(first, row), min(last, row + len(batch)), row + len(batch)
                 if low < high:
                     rows = pa.Table.from_batches([batch.slice(low - row + len(batch), high - low)]).select(schema.names)
-                    yield _Batch(rows.cast(pa.schema(map(_plain, rows.schema))), _parquet_place(location, low))
+                    yield _Batch(rows.cast(pa.schema(map(_plain, rows.schema))), _row_place(location, low))
                 if row >= last:
                     break
 
 
-def _parquet_place(location: Location, first: int) -> Callable[[int], str]:
+def _orc_batches(piece: _Range, schema: pa.Schema) -> Iterator[_Batch]:
+    """Dealt by rows too. Every share passes over the stripes before its own, whose lengths only reading tells."""
+    from hdfs_io.formats import orc
+
+    location = piece.head.location
+    _check_titles(location, titles := orc.schema(location).names, schema)
+    positions, count = list(map(titles.index, schema.names)), orc.row_count(location)
+    first, last = (count * offset // piece.size for offset in (piece.start, piece.end))
+    for row, length, columns in orc.runs(location, Request(0, None, dict.fromkeys(positions, "any"))):
+        if (low := max(first, row)) < (high := min(last, row + length)):
+            cells = [columns[position].slice(low - row, high - low) for position in positions]
+            yield _Batch(pa.table(cells, schema.names), _row_place(location, low))
+        if row + length >= last:
+            break
+
+
+def _row_place(location: Location, first: int) -> Callable[[int], str]:
     return lambda row: f"{location}, row {first + row + 1}"
 
 

@@ -44,6 +44,11 @@ def schema(location: Location) -> pa.Schema:
     return pa.schema(f.with_metadata({FIELD_ID: id}) if id else f for f, id in zip(fields, ids, strict=True))
 
 
+def row_count(location: Location) -> int:
+    with _opened(location) as (file, _):
+        return file.nrows
+
+
 def _stripes(count: int, size: int, request: Request) -> range:
     """Stripe i stands at the byte `size * i // count`."""
     end = size if request.end is None else request.end

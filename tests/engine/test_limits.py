@@ -59,7 +59,7 @@ def test_exploding_messages_name_the_superstep_and_the_setting(path):
     class Flood(Computation):
         def compute(self, vertex, messages):
             while vertex.superstep == 2:
-                vertex.send_to_neighbors(np.ones(100_000))
+                vertex.send_to_neighbors(np.full(100_000, vertex.random()))  # equal ones would be stored once
 
     with pytest.raises(JobError, match="ran out of memory in superstep 2.*--memory"):
         giraphy.run(Flood, path, mode="interpreted", memory="400m")

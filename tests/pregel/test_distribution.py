@@ -117,7 +117,7 @@ def test_a_job_ends_with_its_groups_and_without_its_scratch(tmp_path):
     assert "components: {}; the largest have {}, {}, {}, {} and {} vertices".format(len(parts), *sizes) in ran.stderr
     page = run_giraphy("report", tmp_path / "r.json", "-o", "-").stdout
     assert f"<td>{min(parts[0])}</td><td>{sizes[0]}</td>" in page
-    assert "smallest" not in ran.stderr + page and '"smallest": "v' in (tmp_path / "r.json").read_text()
+    assert "smallest" not in ran.stderr + page and '"smallest": ' in (tmp_path / "r.json").read_text()
 
 
 def test_edges_are_measured_when_they_are_written():

@@ -261,7 +261,8 @@ hook("caught")(_Caught)
 @hook("import")
 @primitive
 def _import(t: Any, name: Value) -> Value:
-    if not is_library(name.const):
+    # The cache's key could not tell that what such a module holds has changed.
+    if not is_library(name.const) or name.const.partition(".")[0] in ("sys", "os"):
         t.refuse(f"import {name.const} at the top of the file, and not inside a function")
     return static(importlib.import_module(name.const))
 

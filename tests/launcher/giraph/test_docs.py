@@ -66,4 +66,5 @@ def test_every_class_and_format_is_documented():
     tables = [classes.EXAMPLES, classes.VERTEX_INPUTS, classes.EDGE_INPUTS, classes.VERTEX_OUTPUTS]
     names = [name for table in (*tables, classes.EDGE_OUTPUTS, classes.COMBINERS) for name in table]
     assert [name for name in names if f"{name.rpartition('.')[2]}`" not in page("giraph.md")] == []
-    assert [name for name in (*INPUT_FORMATS, *OUTPUT_FORMATS) if f"| `{name}`" not in page("formats.md")] == []
+    listed = "".join(row.split("|")[1] for row in page("formats.md").splitlines() if row.startswith("| "))
+    assert [name for name in (*INPUT_FORMATS, *OUTPUT_FORMATS) if f"`{name}`" not in listed] == []
