@@ -13,7 +13,7 @@ import numpy as np
 
 from giraphy import Computation, Messages, Vertex
 from giraphy.pregel.vertex_model import VertexModel
-from giraphy.rounds import Settings
+from giraphy.rounds import Settings, gathered
 from hdfs_io.rows import Rows
 
 from .. import graphs
@@ -53,6 +53,7 @@ def _measure(edges: graphs.Edges, hub_degree: float | None, partitions: int) -> 
     round, seconds, crossing = model.plan(None, None), [], {}
     while not round.final:
         delivered, summary, took, crossing[round.phase] = defaultdict(list), None, [], 0
+        records = []
         for index, part in enumerate(parts):
             started = time.thread_time()
             outcome = part.advance(round, inboxes.get(index, []))
@@ -61,6 +62,11 @@ def _measure(edges: graphs.Edges, hub_degree: float | None, partitions: int) -> 
             for receiver, block in outcome.blocks.items():
                 delivered[receiver].append((index, block))
                 crossing[round.phase] += sum(array.nbytes for array in block.values()) * (receiver != index)
+            if outcome.records is not None:
+                records.append(outcome.records)
+                crossing[round.phase] += outcome.records[outcome.records[:, 0] >> 48 != index].nbytes
+        for receiver, block in gathered(records).items() if records else ():
+            delivered[receiver].insert(0, (-1, block))
         if round.is_superstep and round.superstep:
             seconds.append(took)
         inboxes, round = delivered, model.plan(round, summary)
