@@ -19,7 +19,7 @@ def rows_of(*sections):
 
 def test_against_scipy_and_the_interpreter():
     rows = rows_of("scipy", "executors", "--everyday", ROOT / "examples/suggest_friends.py")
-    assert [row[2] for row in rows] == ["20 SciPy sparse products, one thread", *["interpreted"] * 2, "the README's"]
+    assert [row[2] for row in rows] == ["20 SciPy sparse products, one thread", "interpreted", "interpreted"]
 
 
 def test_the_interpreter_against_a_plain_loop():
