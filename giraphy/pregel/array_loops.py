@@ -21,10 +21,14 @@ def _mix(x):  # type: ignore[no-untyped-def]
     return x ^ (x >> np.uint64(31))
 
 
+def _hashed_owner(key, partitions):  # type: ignore[no-untyped-def]
+    return ((_mix(key) >> np.uint64(32)) * np.uint64(partitions)) >> np.uint64(32)
+
+
 @kernel
 def hash_owners(keys: Longs, partitions: int, owners: Ints) -> int:
     for i in range(len(keys)):
-        owners[i] = ((_mix(keys[i]) >> np.uint64(32)) * np.uint64(partitions)) >> np.uint64(32)
+        owners[i] = _hashed_owner(keys[i], partitions)
     return 0
 
 
@@ -35,7 +39,7 @@ def range_owners(keys: Longs, ranges: Longs, owners: Ints) -> int:
     for i in range(len(keys)):
         key = keys[i]
         if key < ranges[0] or key > ranges[partitions]:
-            owners[i] = ((_mix(key) >> np.uint64(32)) * np.uint64(partitions)) >> np.uint64(32)
+            owners[i] = _hashed_owner(key, partitions)
             continue
         if key < ranges[owner] or key >= ranges[owner + 1]:
             owner, count = 0, partitions
@@ -235,6 +239,10 @@ def drain(
     return 0
 
 
+def _record_head(owner, sender, position):  # type: ignore[no-untyped-def]
+    return np.int64(owner) << 48 | sender << 32 | position
+
+
 @kernel
 def drain_records(
     touched: Ints, counts: Ints, combined: Words, owners: Ints, bounds: Longs, sender: int, records: Words
@@ -243,7 +251,7 @@ def drain_records(
     for i in range(len(records)):
         slot = touched[i]
         counts[slot] = 0
-        records[i, 0] = np.int64(owners[slot]) << 48 | sender << 32 | slot - bounds[owners[slot]]
+        records[i, 0] = _record_head(owners[slot], sender, slot - bounds[owners[slot]])
         for word in range(1, records.shape[1]):
             records[i, word] = combined[slot, word - 1]
     return 0
@@ -268,7 +276,7 @@ def spread_records(
         first = starts[head] if by_row else 0
         for edge in range(first, first + (degrees[head] if by_row else 1)):
             slot = np.int64(slots[edge]) if by_row else head
-            records[at, 0] = np.int64(owners[slot]) << 48 | sender << 32 | slot - bounds[owners[slot]]
+            records[at, 0] = _record_head(owners[slot], sender, slot - bounds[owners[slot]])
             for word in range(1, records.shape[1]):
                 records[at, word] = log[i, word]
             at += 1
