@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 UNCHECKED_BYTES = 32 << 20  # asking the system costs more than a small superstep
+_LARGE_BYTES = 1 << 30
 EXHAUSTED_STATUS = 112  # with which a task exits if it has too little memory left to say so
 _GROUP = Path("/sys/fs/cgroup")
 _malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
@@ -23,6 +24,13 @@ def release(size: int) -> None:
     """About `size` bytes have been freed in small pieces."""
     if size > UNCHECKED_BYTES // 8:
         trim()
+
+
+def is_large() -> bool:
+    """Until this process holds a gigabyte, time is worth more than memory."""
+    import psutil
+
+    return psutil.Process().memory_info().rss > _LARGE_BYTES
 
 
 def free_bytes() -> int:

@@ -14,6 +14,8 @@ import pyarrow.compute as pc
 
 from hdfs_io.buffers import cut, from_numpy, from_text, joined, literal, take, to_numpy
 
+_BEYOND_ANY_END = 2**31 - 1
+
 
 def is_pickled(field: pa.Field) -> bool:
     return (field.metadata or {}).get(b"giraphy") == b"pickle"
@@ -34,7 +36,10 @@ def objects(column: pa.Array, field: pa.Field) -> list[Any]:
 
 
 def concatenate(*parts: pa.Array | str) -> pa.Array:
-    return pc.binary_join_element_wise(*(literal(p) if isinstance(p, str) else p for p in parts), literal(""))
+    if len(parts) > 1 and isinstance(parts[-1], str):  # which is many times quicker than joining it
+        return pc.binary_replace_slice(concatenate(*parts[:-1]), _BEYOND_ANY_END, _BEYOND_ANY_END, parts[-1])
+    arrays = [literal(part) if isinstance(part, str) else part for part in parts]
+    return pc.binary_join_element_wise(*arrays, literal("")) if len(arrays) > 1 else arrays[0]
 
 
 def lines(*parts: pa.Array | str) -> bytes:
@@ -42,7 +47,9 @@ def lines(*parts: pa.Array | str) -> bytes:
 
 
 def rewrite(text: pa.Array, where: np.ndarray, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
-    return pc.replace_with_mask(text, from_numpy(where), change(take(text, where))) if where.any() else text
+    if not where.any():
+        return text
+    return change(text) if where.all() else pc.replace_with_mask(text, from_numpy(where), change(take(text, where)))
 
 
 def matches(text: pa.Array, pattern: str) -> np.ndarray:
@@ -96,7 +103,7 @@ def quote(text: pa.Array, needed: str) -> pa.Array:
 
 
 def separated(columns: Sequence[pa.Array], delimiter: str) -> bytes:
-    return lines(*[part for column in columns for part in (delimiter, column)][1:])
+    return lines(pc.binary_join_element_wise(*columns, literal(delimiter)))
 
 
 def as_lines(column: pa.Array) -> bytes:

@@ -87,6 +87,9 @@ class Blueprint:
         self.program: Any = None  # what `self` is to the translator
         self.lanes, self.compensates = schema.lanes, phase.name == "compensate"
         self.combines, self.in_waves = phase.combiner is not None, phase.in_waves
+        self.improving = None  # the combiner, where a message that does not better the last to its slot is dropped
+        if phase.combiner and phase.in_waves and phase.delivery == "improving":
+            self.improving = Combining(phase.combiner, {}, True)
         self.zero_value = (0,) * self.value.width
         self.default_edge = tuple(weight_records(self.edge, np.ones(1))[0].tolist())
         for shape in self.values.values():
@@ -129,7 +132,7 @@ class Blueprint:
         schema, phase = self.schema, self.phase
         reducers = {name: (each.reducer.layout, each.reducer.operation) for name, each in schema.aggregators.items()}
         forms = {name: tuple(vars(each).values()) for name, each in self.attributes.items()}
-        manner = self.compensates, self.combines, self.in_waves
+        manner = self.compensates, self.combines, self.in_waves, self.improving and self.improving.reducer.operation
         types = schema.value, schema.edge, schema.lanes, phase.receives, phase.sends, manner
         return Survey(
             [self.method, Methods(schema.cls), types, reducers, forms, self.progress(), list(schema.classes.values())]

@@ -91,7 +91,8 @@ def waves(translator: Translator, subject: tuple[Any, bool]) -> None:
     def write() -> None:
         translator.entry("next_wave", in_waves.next_wave, ["int"], plan, raw=True)
         translator.entry("call_next_wave", in_waves.call_next_wave, ["int"])
-        translator.entry("begin", in_waves.begin, ["Ints", "Words"], plan)
+        translator.entry("begin", in_waves.begin, [], plan)
+        translator.entry("receive", in_waves.receive, ["Ints", "Ints", "Words"], plan)
         translator.entry("end", in_waves.end, [], plan)
         if plan.improving and plan.reducer.absent is not None:
             translator.entry("offer", in_waves.offer, ["Words", "Longs"], plan)

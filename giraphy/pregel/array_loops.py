@@ -115,23 +115,41 @@ def count_edges(log: Words, degrees: Longs) -> int:
     return total
 
 
-@kernel
-def would_vanish(log: Words, absent: int, largest: int) -> int:
-    """Whether any message would leave its slots looking absent: that word itself, or a NaN."""
-    found = False
-    for i in range(len(log)):
-        found |= (log[i, 1] == absent) | (log[i, 1] & 0x7FFFFFFFFFFFFFFF > largest)
-    return found
+def _would_vanish(word, absent, largest):  # type: ignore[no-untyped-def]
+    """Whether the message would leave its slots looking absent: that word itself, or a NaN."""
+    return (word == absent) | (word & 0x7FFFFFFFFFFFFFFF > largest)
 
 
 @kernel
-def index_by_row(log: Words, ranks: Ints, messages: Longs) -> int:
-    """Gives up, returning 0, unless the rows ascend."""
+def measure_flood(log: Words, degrees: Longs, absent: int, largest: int) -> int:
+    """As `count_edges`, but 0 if any message would vanish."""
+    total, vanishes = 0, False
     for i in range(len(log)):
-        if i and log[i, 0] <= log[i - 1, 0]:
-            return 0
-        messages[np.uint32(ranks[np.uint64(log[i, 0])])] = log[i, 1]
-    return 1
+        total += degrees[np.uint64(log[i, 0])]
+        vanishes |= _would_vanish(log[i, 1], absent, largest)
+    return 0 if vanishes else total
+
+
+@kernel
+def index_by_row(log: Words, degrees: Longs, absent: int, largest: int, ranks: Ints, messages: Longs) -> int:
+    """As `measure_flood`, and 0 too unless the rows ascend."""
+    for rank in range(len(messages)):
+        messages[rank] = absent
+    total, unfit, last = 0, False, -1
+    for i in range(len(log)):
+        row = log[i, 0]
+        total += degrees[np.uint64(row)]
+        unfit |= _would_vanish(log[i, 1], absent, largest) | (row <= last)
+        messages[np.uint32(ranks[np.uint64(row)])], last = log[i, 1], row
+    return 0 if unfit else total
+
+
+@kernel
+def take_words(places: Ints, words: Longs, taken: Longs) -> int:
+    """NumPy would first widen the places."""
+    for i in range(len(places)):
+        taken[i] = words[np.uint32(places[i])]
+    return 0
 
 
 @kernel
@@ -239,6 +257,20 @@ def drain(
     return 0
 
 
+@kernel
+def drain_in_order(
+    touched: Longs, counts: Ints, combined: Words, bounds: Longs, cuts: Longs, positions: Ints, words: Words
+) -> int:
+    """The same for slots that ascend, given the cuts."""
+    for owner in range(len(bounds)):
+        for i in range(np.uint64(cuts[owner]), np.uint64(cuts[owner + 1])):
+            slot = np.uint64(touched[i])
+            counts[slot], positions[i], words[i, 0] = 0, touched[i] - bounds[owner], combined[slot, 0]
+            for word in range(1, words.shape[1]):
+                words[i, word] = combined[slot, word]
+    return 0
+
+
 def _record_head(owner, sender, position):  # type: ignore[no-untyped-def]
     return np.int64(owner) << 48 | sender << 32 | position
 
@@ -330,12 +362,15 @@ def wake(touched: Ints, status: Bytes, awake: Ints, size: int) -> int:
 
 
 @kernel
-def wake_soaked(words: Longs, absent: int, counts: Ints, status: Bytes) -> int:
+def wake_soaked(words: Longs, absent: int, counts: Ints, status: Bytes, awake: Ints) -> int:
+    """And `list_active`."""
+    size = 0
     for vertex in range(len(words)):
-        counts[vertex] = words[vertex] != absent
-    for vertex in range(len(words)):
-        status[vertex] = max(status[vertex], np.uint8(ACTIVE * counts[vertex]))
-    return 0
+        counts[vertex] = has_mail = words[vertex] != absent
+        status[vertex] = now = max(status[vertex], np.uint8(ACTIVE * has_mail))
+        awake[np.uint64(size)] = vertex
+        size += now == ACTIVE
+    return size
 
 
 @kernel
@@ -359,6 +394,9 @@ def make_room(awake: Ints, counts: Ints, ends: Longs) -> int:
 @kernel
 def place_mail(positions: Ints, link: Ints, messages: Words, ends: Longs, words: Words) -> int:
     for i in range(len(positions)):
+        if i + AHEAD < len(positions):
+            soon = positions[np.uint64(i + AHEAD)]
+            prefetch(words, ends[np.uint32(link[np.uint32(soon)] if len(link) else soon)] * words.shape[1])
         vertex = np.uint32(link[np.uint32(positions[i])] if len(link) else positions[i])
         at = np.uint64(ends[vertex])
         ends[vertex] += 1
@@ -373,6 +411,8 @@ def place_hub_mail(log: Words, starts: Longs, degrees: Longs, vertices: Ints, en
     for i in range(len(log)):
         start = starts[log[i, 0]]
         for edge in range(start, start + degrees[log[i, 0]]):
+            if edge + AHEAD < len(vertices):
+                prefetch(words, ends[np.uint32(vertices[np.uint64(edge + AHEAD)])] * words.shape[1])
             vertex = np.uint32(vertices[np.uint64(edge)])
             at = np.uint64(ends[vertex])
             ends[vertex] += 1

@@ -71,7 +71,7 @@ def count(fields: Fields, names: NameTable | None, edges: Measures, inbox: Inbox
 
 
 def _binned(numbers: np.ndarray, edges: list[Any]) -> np.ndarray:
-    return np.bincount(np.searchsorted(edges, numbers, "right") - 1, minlength=len(edges) - 1)
+    return np.diff(np.sort(numbers).searchsorted(edges))
 
 
 def _groups(

@@ -90,7 +90,8 @@ class VertexPartition:
             self._held, self._waves = [], None
             return Outcome(loading.offer_links(self.graph, lost, self.names), None)
         blocks = [block for _, block in inbox]
-        memory.release(sum(array.nbytes for block in blocks for array in block.values()))  # the last partition's
+        if len(blocks) > 1 and memory.is_large():  # else faulting the pages in again would be a third of a search
+            memory.trim()  # the last partition's blocks are free
         if self._selection.vertex_where:
             blocks = sifting.remaining(self.index, inbox, self._schema)
         read, findings, self._kept = loading.build(self.graph, blocks, self._router, self.names)
@@ -103,7 +104,6 @@ class VertexPartition:
         graph.link_addresses(changed=True)
         if round.context["lost"] is None or self.index in round.context["lost"]:
             loading.finish_values(graph, self._selection, self.names)
-        memory.release(graph.slots.nbytes)
         self.mail.list_awake()
         summary = Summary(
             awake=self.mail.awake_count,
@@ -113,6 +113,9 @@ class VertexPartition:
             found={key: self._id(key) for key in round.context["wanted"] if graph.find(key) is not None},
             interpreted=self._stages.executors.reason,
         )
+        if graph.is_heavy() and graph.room is None:
+            graph.shed_room()
+            memory.trim()
         return Outcome({}, summary)
 
     def _compute(self, round: Round, inbox: Inbox) -> Outcome:
@@ -133,7 +136,8 @@ class VertexPartition:
         cells = self.frame.cells
         cells[0], cells[1], cells[2], cells[3] = stage.numbers
         if window:
-            blocks, summary = self._in_waves(stage, window, [batch.addressed(sender) for batch in batches], inbox)
+            batches = [batch if len(batch.positions) else batch.addressed(sender) for batch in batches]
+            blocks, summary = self._in_waves(stage, window, batches, inbox)
         else:
             blocks, summary = self._in_lockstep(stage, sender, batches, self.index in (context["lost"] or ()))
         self.frame.clear_scratch()
@@ -141,7 +145,7 @@ class VertexPartition:
         if self.names is not None:
             attach_names(blocks, self.index, self.names, self._schema, stage.phase)
         records, self.outbox.records = self.outbox.records, None
-        summary = Summary(*summary[:9], time.thread_time() - started, *summary[10:])
+        summary = Summary(*summary[:9], time.thread_time() - started, 1, *summary[11:])
         return Outcome(blocks, summary, records, self._is_resting())
 
     def _is_resting(self) -> bool:
@@ -180,7 +184,7 @@ class VertexPartition:
         self, stage: Stage, ran: int, swept: Swept, notes: tuple[str, ...], progress: Progress | None = None
     ) -> Summary:
         keyed = "keyed" in swept.logs
-        counts = ran, self.mail.awake_count, swept.sent, keyed, len(swept.logs) - keyed, 0, 0, 0, 0, 0.0
+        counts = ran, self.mail.awake_count, swept.sent, keyed, len(swept.logs) - keyed, 0, 0, 0, 0, 0.0, 0
         told = notes, stage.executor.reason, swept.warnings
         return Summary(*counts, swept.aggregates, swept.counters, None, *told, progress=progress)
 

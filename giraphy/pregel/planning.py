@@ -33,6 +33,7 @@ from hdfs_io.findings import told
 
 LIGHT_WORK = 4000  # vertices and messages that take less time than waking a thread for them
 LIGHT_SECONDS = 0.002  # the same, for a superstep whose time can be told from the last one's
+CONTENDED_SECONDS = 0.0006  # for each partition: with less, threads lose more in passing the GIL than they gain
 _NOTHING = Summary()
 _HALTED_EARLY = (
     "was halted with messages unread. With its message_delivery they may wait through a superstep in which nothing "
@@ -128,11 +129,12 @@ class Planner:
         self._warn_once(context, summary.warnings, notes)
         phase = getattr(self, f"_after_{previous.phase}")(context, summary, notes)
         round = _round(phase, context, notes)
+        brief = max(LIGHT_SECONDS, CONTENDED_SECONDS * summary.busy)
         if context["window"]:
-            round.light &= summary.seconds < LIGHT_SECONDS
+            round.light &= summary.seconds < brief
         elif phase == previous.phase == "compute" and not context["wake_all"]:
             growth = (context["awake"] + context["sent"]) / max(1, previous.context["awake"] + previous.messages)
-            round.light |= summary.seconds * max(1, growth) < LIGHT_SECONDS
+            round.light |= summary.seconds * max(1, growth) < brief
         return round
 
     def plan_repair(self, interrupted: Round, lost: Collection[int]) -> Round | None:

@@ -10,7 +10,7 @@ from giraphy.pregel.distribution import Measures, merge_measures
 from giraphy.pregel.failures import blaming
 from giraphy.pregel.pacing import Progress
 
-_COUNTS = 10
+_COUNTS = 11
 
 
 class Summary(NamedTuple):
@@ -24,6 +24,7 @@ class Summary(NamedTuple):
     gone: int = 0
     read: int = 0  # edges, as the input has them
     seconds: float = 0  # of processor time. It decides only whether threads are worth waking, never a result
+    busy: int = 0  # partitions that spent them
     aggregates: dict[str, Any] | None = None
     counters: dict[str, int] | None = None
     found: dict[int, Any] | None = None  # the ids of those keys that the master asked about which are here

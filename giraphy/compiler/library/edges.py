@@ -11,7 +11,7 @@ from giraphy.compiler.language.registry import builds, unchecked, value_class
 from giraphy.compiler.library.arrays import STORED, view
 from giraphy.compiler.library.buffers import KEPT, put_words, remember, words_at
 from giraphy.compiler.library.layouts import fitted, value_of, words_of
-from giraphy.compiler.library.machine import allocate, ask, now, peek, pointer, poke, register
+from giraphy.compiler.library.machine import allocate, ask, now, peek, pointer, poke, prefetch, register
 from giraphy.compiler.library.names import id_of, look_ahead
 from giraphy.compiler.library.sequences import Sequence
 from giraphy.compiler.library.translating import has_mark, note, noted
@@ -22,6 +22,13 @@ _KEY = np.dtype("int64")
 def find_edge_values() -> None:
     """They move when the first is written."""
     now.edge_values, now.edge_stride = register(EDGE_VALUES), register(EDGE_STRIDE)
+
+
+@unchecked
+def fetch_edges(start: int) -> None:
+    prefetch(now.slots + 4 * start)
+    if noted("reads edge values"):
+        prefetch(now.edge_values + 8 * start * now.edge_stride)
 
 
 def make_edges_writable() -> None:
@@ -49,6 +56,7 @@ class Edge:
     @property
     def value(self) -> Any:
         plan = self._plan
+        note("reads edge values")
         if noted("edges change in place") and self._place in now.open_edges:
             return now.open_edges[self._place]
         if noted("edges are stored arrays"):
@@ -105,6 +113,7 @@ class Edges(Sequence):
 
     @unchecked
     def _at_(self, at: int) -> Any:
+        note("reads edges")
         return Edge(self._plan, self._start + at * self._step)
 
     @unchecked

@@ -10,12 +10,13 @@ from giraphy.compiler.language.registry import folded, unchecked
 from giraphy.compiler.library.buffers import SCRATCH, append, array_data, array_length, copied, put_words, words_at
 from giraphy.compiler.library.heap import clear_heap
 from giraphy.compiler.library.layouts import BORROWED, COPIED, fitted, value_of, words_of
-from giraphy.compiler.library.machine import now, peek, poke, select
+from giraphy.compiler.library.machine import now, peek, poke, prefetch, select
 from giraphy.compiler.library.names import AHEAD, expect, has_names
 from giraphy.compiler.library.reducing_names import orders_names, pulled_names, pushed_names
 from giraphy.compiler.library.translating import attempt, field, give_up, has_mark, make, note, noted, unrolled, upto
 
 _UNCOMBINED = BUFFERS["uncombined"]
+_EDGES_AHEAD = 64
 _OPERATORS = {"sum": operator.add, "product": operator.mul, "and": operator.and_, "or": operator.or_}
 
 
@@ -184,9 +185,11 @@ def push(plan: Any, log: int, starts: int, degrees: int, slots: int, words: int)
     records = array_data(log)
     if orders_names(plan) and pushed_names(plan, log, slots, words):
         return 0
+    last = array_length(slots) - 1
     for at in range(array_length(log)):
         start, stop, message = _edges_of(records, at, 1)
         for edge in range(start, stop):
+            prefetch(box + 8 * peek(places, min(edge + _EDGES_AHEAD, last), "uint32", "fixed"))
             slot = peek(places, edge, "uint32", "fixed")
             poke(box, slot, _merged(plan, peek(box, slot, "int64", "box"), message[0]), "int64", "box")
     return 0

@@ -32,17 +32,18 @@ from giraphy.compiler.library.buffers import (
     put_words,
     words_at,
 )
-from giraphy.compiler.library.edges import find_edge_values, open_edges, store_open_edges
+from giraphy.compiler.library.edges import fetch_edges, find_edge_values, open_edges, store_open_edges
 from giraphy.compiler.library.heap import clear_heap
 from giraphy.compiler.library.layouts import words_of
-from giraphy.compiler.library.machine import now, peek, poke, register, set_register
+from giraphy.compiler.library.machine import now, peek, poke, prefetch, register, set_register
 from giraphy.compiler.library.translating import has_mark, noted, unrolled, upto
 from giraphy.compiler.library.vertex import Messages, Vertex, job_numbers
-from giraphy.compiler.library.waves import call_next_wave
+from giraphy.compiler.library.waves import call_next_wave, watch_sends
 
 KINDS = ["Longs", "Longs", "Longs", "Words", "Bytes", "Bytes", "Longs", "Longs", "Ints", "Longs"]
 KINDS += ["Words", "Longs", "Ints", "Ints", "int"]
 _DIRECT, _AGGREGATED = BUFFERS["direct"], BUFFERS["aggregated"]
+_AHEAD = 4  # vertices
 _LONGEST_LOG = 1 << 15  # words that are combined while they are still in the processor's cache
 
 
@@ -81,11 +82,15 @@ def sweep(
     find_edge_values()
     open_logs()
     _open_tallies(plan, tallies)
+    if plan.improving:
+        watch_sends()
     chaining = plan.in_waves and register(CHAINING) != 0
     while True:
         stop = register(WAVE_SIZE) if chaining else stop
         for position in range(register(POSITION), stop):
             now.number = number = peek(awake, position, "uint32", "awake")
+            if noted("reads edges") and position + 2 * _AHEAD < stop:
+                _fetch_ahead(plan, awake + 4 * position, values)
             count, record = peek(counts, number, "uint32", "counts"), values + 8 * plan.value.width * number
             _begin(plan, record)
             mail = Messages(plan, number if combined else peek(ends, number, "int64", "fixed") - count, count)
@@ -117,6 +122,16 @@ def map_data(*arrays: int) -> Any:
     for array in unrolled(arrays):
         addresses = (*addresses, array_data(array))
     return addresses
+
+
+@unchecked
+def _fetch_ahead(plan: Any, coming: int, values: int) -> None:
+    """Each vertex's edges lie far from the last one's, and in a sparse superstep so does all else."""
+    soon, later = peek(coming, _AHEAD, "uint32", "awake"), peek(coming, 2 * _AHEAD, "uint32", "awake")
+    prefetch(values + 8 * plan.value.width * later)
+    prefetch(now.starts + 8 * plan.lanes * later)
+    prefetch(now.degrees + 8 * plan.lanes * later)
+    fetch_edges(peek(now.starts, soon * plan.lanes, "int64", "fixed"))
 
 
 def _is_long(log: int) -> bool:

@@ -21,6 +21,7 @@ from giraphy.compiler.library.names import id_of
 from giraphy.compiler.library.reducing import reduced
 from giraphy.compiler.library.text import mix
 from giraphy.compiler.library.translating import give_up, has_mark, is_known, never, note, noted, unrolled
+from giraphy.compiler.library.waves import unsend_if_needless
 
 _DIRECT, _BROADCAST, _KEYED, _AGGREGATED = (BUFFERS[name] for name in ("direct", "broadcast", "keyed", "aggregated"))
 _AHEAD = 6
@@ -115,6 +116,8 @@ class Vertex:
         key, words = _key(target), _message_words(self._plan, message)
         if (key == now.last_key) & (now.last_slot >= 0):
             append(_DIRECT, (now.last_slot, *words))
+            if self._plan.improving:
+                unsend_if_needless(self._plan.improving, now.last_slot, words)
         else:
             append(_KEYED, (key, *words))
         now.sent += 1

@@ -29,6 +29,7 @@ from giraphy.compiler.library.machine import (
     now,
     peek,
     poke,
+    prefetch,
     register,
     select,
     set_register,
@@ -46,6 +47,8 @@ _WORDS = tuple(enumerate(abi.WAVE_WORDS))
 _CHANGING = tuple(pair for pair in _WORDS if pair[1] in abi.WAVE_FIGURES)
 # A tray's low bits are 0 with no message, and else one more than its bucket. The far have the bucket after the last.
 _PLACE, _FAR, _LISTED_FAR, _HAS_RUN = 0xFFFF, BUCKETS + 1, 1 << 16, 1 << 17
+_BOX_AT, _LINKED_AT = map(abi.WAVE_WORDS.index, ("box", "linked"))
+_AHEAD = 12  # vertices, for which the processor is told what it will need
 
 
 def _open() -> None:
@@ -79,6 +82,21 @@ def _is_better(plan: Any, new: Any, old: Any) -> bool:
     return read(plan, new) > read(plan, old)
 
 
+def watch_sends() -> None:
+    """For a sweep, which may also run in lockstep."""
+    now.sent_before = now.watched_slots = 0
+    if register(WAVES):
+        now.sent_before, now.watched_slots = peek(register(WAVES), _BOX_AT), peek(register(WAVES), _LINKED_AT)
+
+
+@unchecked
+def unsend_if_needless(plan: Any, slot: int, words: Any) -> None:
+    """Take back the sweep's last send if `_send` would drop it. With no branch, many slots are fetched at once."""
+    if slot < now.watched_slots and not (has_names() and plan.reducer.layout.has_ids):
+        better = _is_better(plan, words, words_at(now.sent_before + 8 * len(words) * slot, len(words), "box"))
+        now["used", _DIRECT] -= select(better, 0, 1 + len(words))
+
+
 def _leave_waiting(priority: float) -> None:
     now.lowest = select(priority < float_of(now.lowest), bits_of(priority), now.lowest)
 
@@ -86,6 +104,13 @@ def _leave_waiting(priority: float) -> None:
 @unchecked
 def _tray(plan: Any, vertex: int) -> int:
     return now.trays + 8 * (plan.reducer.layout.width + 1) * vertex
+
+
+@unchecked
+def _far_vertex(plan: Any, at: int) -> int:
+    if at + _AHEAD < now.far_count:
+        prefetch(_tray(plan, peek(now.far, at + _AHEAD, "uint32", "far")))
+    return peek(now.far, at, "uint32", "far")
 
 
 @unchecked
@@ -224,16 +249,30 @@ def call_next_wave(finished: int) -> int:
 
 
 @unchecked
-def begin(plan: Any, vertices: int, messages: int) -> int:
-    """Bring in those of the far that the window now covers, and the messages of other partitions."""
+def begin(plan: Any) -> int:
+    """Bring in those of the far that the window now covers."""
     _open()
-    width = plan.reducer.layout.width
     for at in range(now.far_count):
-        vertex = peek(now.far, at, "uint32", "far")
-        _list(plan, vertex, _priority(plan, words_at(_tray(plan, vertex), width, "box")))
-    for at in range(array_length(vertices)):
-        vertex = peek(array_data(vertices), at, "uint32", "fixed")
-        _hold(plan, vertex, words_at(array_data(messages) + 8 * width * at, width))
+        vertex = _far_vertex(plan, at)
+        _list(plan, vertex, _priority(plan, words_at(_tray(plan, vertex), plan.reducer.layout.width, "box")))
+    _close()
+    return 0
+
+
+def _addressee(positions: int, link: int, at: int) -> int:
+    position = peek(array_data(positions), at, "uint32", "fixed")
+    return peek(array_data(link), position, "uint32", "fixed") if array_length(link) else position
+
+
+@unchecked
+def receive(plan: Any, positions: int, link: int, messages: int) -> int:
+    """The messages of another partition. With an empty link, the positions are vertices."""
+    _open()
+    width, count = plan.reducer.layout.width, array_length(positions)
+    for at in range(count):
+        if at + _AHEAD < count:
+            prefetch(_tray(plan, _addressee(positions, link, at + _AHEAD)))
+        _hold(plan, _addressee(positions, link, at), words_at(array_data(messages) + 8 * width * at, width))
     _close()
     return 0
 
@@ -254,7 +293,7 @@ def end(plan: Any) -> int:
                 now.far_count += not flags & _LISTED_FAR
                 poke(_tray(plan, vertex), width, flags & ~_PLACE | _LISTED_FAR | _FAR, "int64", "trays")
     for at in range(now.far_count):
-        vertex = peek(now.far, at, "uint32", "far")
+        vertex = _far_vertex(plan, at)
         flags = peek(_tray(plan, vertex), width, "int64", "trays")
         poke(now.far, kept, vertex, "int32", "far")
         if flags & _PLACE:
@@ -290,6 +329,8 @@ def pull(plan: Any, by_slot: int, floor: int) -> int:
     for vertex in range(now.vertices):
         word = peek(_tray(plan, vertex), 0, "int64", "box")
         if _is_better(plan, (floor,), (word,)):
+            if vertex + _AHEAD < now.vertices:
+                prefetch(now.slots + 4 * peek(now.starts, vertex + _AHEAD, "int64", "fixed"))
             start = peek(now.starts, vertex, "int64", "fixed")
             for edge in range(start, start + peek(now.degrees, vertex, "int64", "fixed")):
                 offered = peek(offers, peek(now.slots, edge, "uint32", "fixed"), "int64", "fixed")

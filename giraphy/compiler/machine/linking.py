@@ -15,7 +15,7 @@ from giraphy.compiler.machine.cache import Code, cached
 CALLBACK = "giraphy_callback"
 FAILED = -1  # what a kernel returns if it raised
 WRONG_ARRAY = -2  # ... or was given an array of the wrong rank or item size, or with gaps
-BRIEF = 30_000  # items that take less time than handing the GIL to another thread and getting it back
+BRIEF = 4_000  # items that take less time than handing the GIL to another thread and getting it back
 
 # Entries take NumPy's array objects as they are, which saves a microsecond an argument. These offsets into
 # PyArrayObject are part of NumPy 2's binary interface.

@@ -48,6 +48,8 @@ def _put(source, target, origin, owner, cuts, dealt):  # type: ignore[no-untyped
 def mark_ids(ids: Ints, ranks: Longs) -> int:
     """Set a bit for each id. A word of `ranks` stands for 32 ids, with its low half."""
     for i in range(len(ids)):
+        if i + 4 * AHEAD < len(ids):
+            prefetch(ranks, ids[np.uint64(i + 4 * AHEAD)] >> 5)
         id = np.uint32(ids[i])
         ranks[id >> np.uint32(5)] |= 1 << (id & np.uint32(31))
     return 0
@@ -78,6 +80,8 @@ def list_marked(ranks: Longs, keys: Longs) -> int:
 @kernel
 def rank_ids(ids: Ints, ranks: Longs, numbers: Ints) -> int:
     for i in range(len(ids)):
+        if i + 4 * AHEAD < len(ids):
+            prefetch(ranks, ids[np.uint64(i + 4 * AHEAD)] >> 5)
         id = np.uint32(ids[i])
         word = ranks[id >> np.uint32(5)]
         numbers[i] = (word >> 32) + _bit_count(word & (1 << (id & np.uint32(31))) - 1)

@@ -1,7 +1,8 @@
 """Broadcasts that reach most slots. No track is kept of which: a slot that gets nothing holds the word for "absent".
 
 They are pushed along the rows at first. Where nearly every edge carries one, superstep after superstep, the edges are
-indexed by slot too, and each slot pulls. Both ways combine in order of row, so the choice never shows in a result.
+indexed by slot too, and each slot pulls. That index doubles what an edge takes, so a large process does without it.
+Both ways combine in order of row, so the choice never shows in a result.
 """
 
 from __future__ import annotations
@@ -29,21 +30,33 @@ def flood(frame: Frame, graph: Graph, phase: Phase, combiner: Combiner, log: np.
         return None
     if not isinstance(combiner, NativeCombiner):
         return None
-    reach = array_loops.count_edges(log, graph.degrees)
-    largest = _INFINITY if phase.sends.kind == "float" else INT_MAX
-    if reach < graph.slot_count or array_loops.would_vanish(log, absent, largest):
+    limits = absent, _INFINITY if phase.sends.kind == "float" else INT_MAX
+    if graph.columns and (words := _pulled(frame, graph, graph.columns, combiner, log, limits)) is not None:
+        return words
+    reach = array_loops.measure_flood(log, graph.degrees, *limits)
+    if reach < graph.slot_count:
+        return None
+    if 2 * reach > graph.edge_count and not graph.columns:
+        graph.floods += 1
+        if graph.floods > PUSHES_BEFORE_PULLING[str(phase.combiner.operation)] and not graph.is_heavy():
+            graph.columns = _columns(graph)
+            return flood(frame, graph, phase, combiner, log)
+    words = np.full(graph.slot_count, absent, np.int64)
+    combiner.run(frame, "push", reach, log, *graph.rows, words)
+    return words
+
+
+def _pulled(
+    frame: Frame, graph: Graph, columns: Columns, combiner: NativeCombiner, log: np.ndarray, limits: tuple[int, int]
+) -> np.ndarray | None:
+    if 16 * len(log) < len(columns.ranks):  # a superstep with few messages must not cost a pass over all rows
+        return None
+    messages = np.empty(len(columns.ranks), np.int64)
+    reach = array_loops.index_by_row(log, graph.degrees, *limits, columns.ranks, messages)
+    if reach < graph.slot_count or 2 * reach <= graph.edge_count:
         return None
     words = np.empty(graph.slot_count, np.int64)
-    if 2 * reach > graph.edge_count:
-        graph.floods += 1
-        if graph.floods > PUSHES_BEFORE_PULLING[str(phase.combiner.operation)] and graph.edge_count < 2**31:
-            ranks, counts, rows = graph.columns = graph.columns or _columns(graph)
-            messages = np.full(len(ranks), absent, np.int64)
-            if array_loops.index_by_row(log, ranks, messages):
-                combiner.run(frame, "pull", reach, messages, counts, rows, words)
-                return words
-    words.fill(absent)
-    combiner.run(frame, "push", reach, log, *graph.rows, words)
+    combiner.run(frame, "pull", reach, messages, columns.counts, columns.rows, words)
     return words
 
 

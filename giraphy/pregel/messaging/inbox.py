@@ -245,8 +245,8 @@ class Mailroom:
         words.fill(absent)
         for batch in batches:
             combiner.run(self._frame, "soak", len(batch.link), batch.link, batch.messages[:, 0], words)
-        array_loops.wake_soaked(words, absent, box.counts, graph.status)
-        self.list_awake()
+        self.awake = with_room(self.awake, graph.size + 1)
+        self.awake_count = array_loops.wake_soaked(words, absent, box.counts, graph.status, self.awake)
 
     def reader(self, layout: Layout) -> Callable[[int, int], list[Any]]:
         """Until the next delivery, it gives the messages of a vertex, from its number and their count."""

@@ -13,6 +13,7 @@ If it has a `kind`, its messages are objects that travel as bare words of that w
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
@@ -51,7 +52,7 @@ class Outbox:
     def open(self, phase: Phase, combiner_of: CombinerOf) -> None:
         self._declared = phase
         self._combiner_of: CombinerOf = combiner_of
-        self._shape_box(phase)
+        self._boxed = phase
 
     def absorb(self, direct_log: np.ndarray, kind: int) -> None:
         """Combine a log of direct sends into the box, at any time before `close`. With a word kind they are bare."""
@@ -60,15 +61,15 @@ class Outbox:
             log = direct_log if kind == phase.kind else widened(direct_log.reshape(-1, 2), kind)
             combiner = self._combiner_of(phase)
             assert combiner is not None
-            self._ship(combiner.fold_direct(self._frame, log.reshape(-1, 1 + phase.sends.width), self.box))
+            self._ship(combiner.fold_direct(self._frame, log.reshape(-1, 1 + phase.sends.width), self._fitted_box()))
 
     def _ship(self, left: np.ndarray) -> None:
         self._left += [left] if len(left) else []
 
-    def _shape_box(self, phase: Phase) -> None:
-        self._boxed = phase
-        if phase.combiner:
-            self.box = self.box.fitting(len(self._graph.slot_keys), phase.sends.width)
+    def _fitted_box(self) -> Box:
+        """It has 16 bytes or more for each slot, which a program that only floods never needs."""
+        self.box = self.box.fitting(len(self._graph.slot_keys), self._boxed.sends.width)
+        return self.box
 
     def _agree(self, phase: Phase) -> Phase:
         """The form in which messages of this form can join those in the box, which is then in that form."""
@@ -76,12 +77,12 @@ class Outbox:
         if kind == phase.kind:
             return phase
         if not (box.size or self._left):
-            self._shape_box(phase)
+            self._boxed = phase
         elif kind:
             slots = box.touched[: box.size]
             records, self._left = widened(box.words[slots], kind), [widened(left, kind) for left in self._left]
-            self._shape_box(self._declared)
-            box.words[slots] = records
+            self._boxed = self._declared
+            self._fitted_box().words[slots] = records
         return self._boxed
 
     def close(self, logs: dict[str, np.ndarray], kind: int) -> dict[int, Block]:
@@ -104,7 +105,7 @@ class Outbox:
             if direct is not None:
                 self.absorb(direct, phase.kind)
             if broadcast is not None and not self._flood(phase, combiner, broadcast, blocks):
-                self._ship(combiner.broadcast(self._frame, broadcast, self._graph.rows, self.box))
+                self._ship(combiner.broadcast(self._frame, broadcast, self._graph.rows, self._fitted_box()))
             if self._left:
                 self._address(phase, *self._spread(self._all_boxed(), None), blocks, logs)
             elif self.box.size and not self._drain_to_records(phase):
@@ -187,10 +188,10 @@ class Outbox:
         words = None if self.box.size or self._left else flood(self._frame, graph, phase, combiner, log)
         if words is None:
             return False
-        bounds = graph.bounds.tolist()
-        for owner, (start, stop) in enumerate(zip(bounds, bounds[1:], strict=False)):
+        apart = graph.is_heavy()  # a view would keep all the words until the last receiver has read its own
+        for owner, (start, stop) in enumerate(itertools.pairwise(graph.bounds.tolist())):
             if start < stop:
-                blocks[owner]["messages"] = words[start:stop]
+                blocks[owner]["messages"] = words[start:stop].copy() if apart else words[start:stop]
         return True
 
     def _spread(
@@ -213,12 +214,13 @@ class Outbox:
     def _drain(self) -> tuple[np.ndarray, np.ndarray, list[int]]:
         box, graph = self.box, self._graph
         positions, words = np.empty(box.size, np.int32), np.empty((box.size, box.words.shape[1]), np.int64)
-        cuts = np.zeros(len(graph.bounds) + 2, np.int64)
         if 16 * box.size > len(box.counts):  # in order, they are quicker to read, and to pack for the network
-            box.touched[: box.size] = np.flatnonzero(box.counts > 0)
-        array_loops.drain(
-            box.touched[: box.size], box.counts, box.words, graph.slot_owners(), graph.bounds, cuts, positions, words
-        )
+            slots = np.flatnonzero(box.counts > 0)
+            cuts = np.append(slots.searchsorted(graph.bounds), len(slots))
+            array_loops.drain_in_order(slots, box.counts, box.words, graph.bounds, cuts, positions, words)
+        else:
+            touched, cuts = box.touched[: box.size], np.zeros(len(graph.bounds) + 2, np.int64)
+            array_loops.drain(touched, box.counts, box.words, graph.slot_owners(), graph.bounds, cuts, positions, words)
         box.size = 0
         return positions, words, cuts.tolist()
 

@@ -7,6 +7,7 @@ decides the job's course, so it is all in the partition's snapshot.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from typing import Any
 
@@ -21,6 +22,7 @@ from giraphy.compiler.datatypes.reducers import Reducer
 from giraphy.compiler.machine.linking import BRIEF, Unit
 from giraphy.compiler.schema import Phase
 from giraphy.compiler.survey import Survey
+from giraphy.pregel import array_loops
 from giraphy.pregel.messaging.boxes import Box
 from giraphy.pregel.messaging.frame import Frame
 from giraphy.pregel.messaging.inbox import Batch, Mailroom
@@ -80,7 +82,7 @@ class Waves:
         return [Batch(vertices, NO_INTS, self._trays[vertices, :-1], {})] if self.waiting else []
 
     def begin(self, window: Window, mail: Mailroom, batches: list[Batch], inbox: Inbox, symmetric: bool) -> None:
-        """The vertices that are awake already are the first wave. `batches` are addressed."""
+        """The vertices that are awake already are the first wave. `batches` have positions."""
         graph, registers = self._graph, self._frame.cells
         mail.expect_waves(self.phase)
         self._point_at(mail, symmetric)
@@ -92,13 +94,11 @@ class Waves:
         floats[_AT["low"]], floats[_AT["limit"]], floats[_AT["scale"]] = window.low, window.limit, scale
         registers[abi.WAVES], registers[abi.NEXT_WAVE] = self._address, self._unit.addresses["next_wave"]
         registers[abi.POSITION], registers[abi.STILL_AWAKE], registers[abi.WAVE_SIZE] = 0, 0, mail.awake_count
-        if len(batches) == 1:
-            vertices, messages = batches[0].positions, np.ascontiguousarray(batches[0].messages)
-        else:
-            vertices = np.concatenate([NO_INTS, *(batch.positions for batch in batches)])
-            messages = np.concatenate([self.box.words[:0], *(batch.messages for batch in batches)])
-        self._run("begin", self.waiting + len(vertices), vertices, messages)
-        if offers := [(sender, block["offers"]) for sender, block in inbox if "offers" in block]:
+        if self.waiting:
+            self._run("begin", self.waiting)
+        for positions, link, messages, *_ in batches:
+            self._run("receive", len(positions), positions, link, np.ascontiguousarray(messages))
+        if offers := {sender: block["offers"] for sender, block in inbox if "offers" in block}:
             self._pull(offers)
 
     def _point_at(self, mail: Mailroom, symmetric: bool) -> None:
@@ -128,10 +128,11 @@ class Waves:
             raise MemoryError
         return result
 
-    def _pull(self, offers: list[tuple[int, np.ndarray]]) -> None:
-        by_slot, bounds = np.full(len(self.box.counts), self._reducer.absent, np.int64), self._graph.bounds
-        for sender, words in offers:
-            by_slot[bounds[sender] : bounds[sender + 1]] = words
+    def _pull(self, offers: dict[int, np.ndarray]) -> None:
+        assert self._reducer.absent is not None
+        by_slot = np.empty(len(self.box.counts), np.int64)
+        for sender, (start, stop) in enumerate(itertools.pairwise(self._graph.bounds.tolist())):
+            by_slot[start:stop] = offers.get(sender, self._reducer.absent)
         numbers = by_slot.view(float) if self.phase.sends.kind == "float" else by_slot
         floor = numbers.min() if self._reducer.operation == "min" else numbers.max()
         self._run("pull", BRIEF, by_slot, int(floor.view(np.int64)))
@@ -147,7 +148,9 @@ class Waves:
         if len(log := self._frame.take("broadcast")):
             by_vertex = np.full(graph.size, self._reducer.absent, np.int64)
             self._run("offer", len(log), log.reshape(-1, 2), by_vertex)
-            offers = {partition: by_vertex.take(link) for partition, link in graph.links.items()}
+            for partition, link in graph.links.items():
+                offers[partition] = np.empty(len(link), np.int64)
+                array_loops.take_words(link, by_vertex, offers[partition])
         self._frame.cells[abi.WAVES] = mail.awake_count = 0
         if cells[_AT["stayed"]]:
             mail.list_awake()

@@ -12,12 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from giraphy import memory
 from giraphy.compiler.abi import ACTIVE, GONE
 from giraphy.compiler.datatypes.codec import weight_records
 from giraphy.compiler.datatypes.heap import Arena, address_of
 from giraphy.compiler.schema import Phase, Schema
 from giraphy.pregel.storage.key_index import NO_INTS, NO_LONGS, KeyIndex, ranges, starts_of, with_room
 from giraphy.pregel.storage.parcels import pack, unpack
+
+LIGHTEST_HEAVY = 1 << 16  # edges
 
 
 class Rows(NamedTuple):
@@ -85,6 +88,10 @@ class Graph:
     def rows(self) -> Rows:
         return Rows(self.starts, self.degrees, self.slots)
 
+    def is_heavy(self) -> bool:
+        """Whether it should save memory at some cost in time."""
+        return self.edge_count > LIGHTEST_HEAVY and memory.is_large()
+
     def slot_owners(self) -> np.ndarray:
         """Slots that are in no group count as one more partition's."""
         if len(self._slot_owners) < len(self.slot_keys):
@@ -119,6 +126,14 @@ class Graph:
         self.starts, self.degrees = with_room(self.starts, rows), with_room(self.degrees, rows)
         if self.room is not None:
             self.room = with_room(self.room, rows)
+
+    def shed_room(self) -> None:
+        """Of a new graph. Few programs add vertices or send by key, and for those it comes back."""
+        size, rows = self.size, self.size * self.schema.lanes
+        self.index = KeyIndex(self.index.keys[:size].copy())
+        self.values = self.values[:size].copy()
+        self.status, self.given = self.status[:size].copy(), self.given[:size].copy()
+        self.starts, self.degrees = self.starts[:rows].copy(), self.degrees[:rows].copy()
 
     def revive(self, vertices: np.ndarray) -> np.ndarray:
         """Make active those that are gone, and return them."""
