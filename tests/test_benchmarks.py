@@ -46,6 +46,10 @@ def test_loading():
     assert [row[2] for row in rows_of("loading")] == ["its text", "its text", "integers", "plain text"]
 
 
+def test_the_largest_graph_is_held_to_pageranks_equation():
+    assert rows_of("billion", "--scale", "8")[0][2] == f"{16 << 14:,}"
+
+
 def test_against_giraph(cluster):
     assert [row[2] for row in rows_of("pagerank")] == ["tuned Giraph"] * 5
 

@@ -11,20 +11,19 @@ import threading
 import uuid
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import psutil
 from pseudo_cluster import daemons, software
 from pseudo_cluster.configuration import Cluster
-from pseudo_cluster.giraph import giraph_command
 
 from hdfs_io.locations import locate
 
-from . import graphs
+from .rivals.giraph import giraph
 from .rivals.process import peak_bytes
-from .timing import HERE, TIME_LIMIT, Run, giraphy, timed
+from .timing import HERE, TIME_LIMIT, Run, giraphy
 
 CLUSTER = Cluster(software.CACHE / "plain", 21000, False)
 GIRAPH_HEAP_MB = 6000
@@ -42,9 +41,6 @@ class Yarn:
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
         self.directory = locate(f"hdfs://{cluster.address('namenode')}/tmp/benchmark-{uuid.uuid4().hex}")
-        self._classes = graphs.DIRECTORY / "classes"
-        classpath = f"{software.JARS}/*:{software.GIRAPH_HOME}/*"
-        timed([software.java_home() / "bin/javac", "-cp", classpath, "-d", self._classes, HERE / "rivals/Tuned.java"])
 
     def upload(self, file: Path) -> str:
         target = self.directory / file.name
@@ -71,29 +67,10 @@ class Yarn:
         heap: int = GIRAPH_HEAP_MB,
         limit: float = TIME_LIMIT,
     ) -> Ended:
-        """Its master's log becomes a report like Giraphy's."""
-        output, threads = (self.directory / uuid.uuid4().hex).uri, 2 // workers
-        edges = "IntNullReverseTextEdgeInputFormat" if program == "Components" else "IntNullTextEdgeInputFormat"
-        options = {f"giraph.num{work}Threads": threads for work in ("Compute", "Input", "Output")} | options
-        options |= {"giraph.userPartitionCount": 8, "giraph.dns.interface": "lo", "giraph.waitTaskDoneTimeoutMs": 1000}
-        options["giraph.useSuperstepCounters"] = "false"  # or a long job dies of Hadoop's limit on counters
-        if program != "PageRank":
-            options["giraph.vertexValueFactoryClass"] = "Tuned$Unreached"
-        arguments = [f"Tuned${program}", "-w", str(workers), "-ve", "org.apache.giraph.edge.IntNullArrayEdges"]
-        arguments += ["-c", "Tuned$Sum" if program == "PageRank" else "Tuned$Min"]
-        arguments += ["-eif", f"org.apache.giraph.io.formats.{edges}", "-eip", self.upload(graph), "-op", output]
-        arguments += ["-vof", "org.apache.giraph.io.formats.IdWithValueTextOutputFormat"]
-        arguments += [word for name, value in options.items() for word in ("-ca", f"{name}={value}")]
-        command, env = giraph_command(self._cluster, heap // workers, arguments, [str(self._classes)])
+        uri, output = self.upload(graph), (self.directory / uuid.uuid4().hex).uri
         with self._watching_memory() as memory:
-            run = timed(command, limit, env=env)
-        application = re.findall(r"application_\d+_\d+", run.printed)[0]
-        logs = "".join(
-            log.read_text() for log in self._cluster.directory.glob(f"logs/containers/{application}/*/syslog")
-        )
-        loading, *supersteps = map(float, re.findall(r"Coordination of superstep \S+ took ([\d.]+) seconds", logs))
-        report = {"load_seconds": loading, "supersteps": [{"seconds": seconds} for seconds in supersteps]}
-        return Ended(replace(run, report=report), output, memory)
+            run = giraph(self._cluster, program, uri, output, options, workers, heap // workers, limit)
+        return Ended(run, output, memory)
 
     @contextlib.contextmanager
     def _watching_memory(self) -> Iterator[Counter[str]]:

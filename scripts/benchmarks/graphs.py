@@ -4,6 +4,7 @@ Libraries are imported where they are used, or they would count in the time and 
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,6 +71,28 @@ def rmat(scale: int, edges: int | None = None) -> Path:
     """R-MAT with shuffled ids, loops and repeated edges, as in Graph500."""
     edges = edges or EDGE_FACTOR << scale
     return _as_text(f"rmat-{scale}-{edges}.tsv", _rmat_batches(scale, edges))
+
+
+def sampled_rmat(scale: int) -> tuple[Path, np.ndarray, np.ndarray]:
+    """For one too large to hold: also every out-degree, and the edges that lead to one id in a thousand."""
+    edges = EDGE_FACTOR << scale
+    name, degrees, sample = f"rmat-{scale}-{edges}", np.zeros(1 << scale, np.int32), []
+
+    def watched() -> Iterator[Edges]:
+        for sources, targets in _rmat_batches(scale, edges):
+            np.add.at(degrees, sources, np.int32(1))
+            chosen = np.flatnonzero(targets % max(1, min(1000, edges >> 12)) == 0)
+            sample.append(np.stack([sources[chosen], targets[chosen]]))
+            yield sources, targets
+
+    def write(draft: Path) -> None:
+        _as_text(f"{name}.tsv", batches := watched())
+        deque(batches, 0)  # if the text was there already
+        with draft.open("wb") as file:
+            np.savez(file, degrees=degrees, sample=np.hstack(sample))
+
+    with np.load(kept(f"{name}.sample", write)) as stored:
+        return rmat(scale), stored["degrees"], stored["sample"]
 
 
 def path(vertices: int) -> Path:

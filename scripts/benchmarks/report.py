@@ -57,7 +57,7 @@ def duration(seconds: float) -> str:
 
 
 def size(count: float) -> str:
-    return f"{count / 2**20:,.0f} MB"
+    return f"{count / 2**20:,.{int(count < 100 << 20)}f} MB"
 
 
 class Printer:

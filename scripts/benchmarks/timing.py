@@ -60,12 +60,15 @@ def timed(command: Sequence[object], limit: float = TIME_LIMIT, **options: Any) 
     return Run(time.perf_counter() - started, done.stdout)
 
 
-def giraphy(program: str, graph: object, *flags: object, mode: str = "compiled", **options: Any) -> Run:
-    """A name that starts with a capital is a class of programs.py."""
+def giraphy(
+    program: str, graph: object, *flags: object, mode: str = "compiled", prefix: Sequence[str] = (), **options: Any
+) -> Run:
+    """A name that starts with a capital is a class of programs.py. `prefix` is put before the command."""
     program = f"{HERE / 'programs.py'}:{program}" if program[0].isupper() else program
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch, "report.json")
-        run = timed([GIRAPHY, "run", program, "-i", graph, "--mode", mode, "--report", report, *flags], **options)
+        command = [*prefix, GIRAPHY, "run", program, "-i", graph, "--mode", mode, "--report", report, *flags]
+        run = timed(command, **options)
         return replace(run, report=json.loads(report.read_text()))
 
 

@@ -27,6 +27,12 @@ def _choose(word: str, *choices: str) -> str:
     return word
 
 
+def _megabits(word: str) -> int:
+    if not (word.isdecimal() and int(word)):
+        raise LookupError(f"{word!r} is neither a number of megabits nor off")
+    return int(word)
+
+
 # By usage. Each takes the cluster and the words after the action, and what it returns is printed.
 ACTIONS: dict[str, tuple[str, Callable[..., object]]] = {
     "on HOST -- COMMAND": ("run a command there, as a client of the cluster", _on),
@@ -54,6 +60,10 @@ ACTIONS: dict[str, tuple[str, Callable[..., object]]] = {
     "firewall [LOW-HIGH...|off]": (
         "every host accepts only these ports and Hadoop's",
         lambda cluster, *ports: cluster.firewall(None if ports == ("off",) else ports),
+    ),
+    "shape MEGABITS|off": (
+        "limit what every host sends and receives in a second",
+        lambda cluster, rate: cluster.shape(None if rate == "off" else _megabits(rate)),
     ),
     "containers [APPLICATION]": (
         "print the hosts of a job's tasks and ApplicationMaster",

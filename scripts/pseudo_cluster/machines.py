@@ -115,6 +115,18 @@ class Machines:
     def remove_interface(self, host: str) -> None:
         self._shell(host, "! ip link show eth1 || ip link delete eth1")
 
+    def shape(self, megabits: int | None) -> None:
+        """Every host sends and receives at most so many a second on the first network. None lifts the limit."""
+        for host in self.hosts:
+            for place, interface in ((host, "eth0"), (SWITCH, f"{host}-eth0")):
+                bucket = f"tc qdisc replace dev {interface} root tbf rate {megabits}mbit burst 128kb latency 20ms"
+                self._shell(place, bucket if megabits else f"tc qdisc delete dev {interface} root || true")
+
+    def bytes_sent(self, host: str) -> int:
+        """On the first network so far, with all headers."""
+        counters = Path(f"/proc/{self._holder(host)}/net/dev").read_text().partition(" eth0:")[2]
+        return int(counters.split()[8])
+
     def _allow_only(self, host: str, ports: Sequence[str] | None) -> None:
         # Only the first packet of a connection is judged, so those that are already open go on.
         rule = ports and f"iif != lo tcp flags & (syn | ack) == syn tcp dport != {{ {', '.join(ports)} }} drop;"

@@ -88,6 +88,12 @@ class ManyHosts(Machines):
         """The active ResourceManager's answer under /ws/v1/cluster."""
         return json.loads(self.fetch(f"{self._web('resourcemanager')}/ws/v1/cluster/{path}"))
 
+    def bytes_read(self) -> tuple[int, int]:
+        """From the DataNodes so far: in all, and by clients on other machines."""
+        page = f"{PORTS['datanode-web']}/jmx?qry=Hadoop:service=DataNode,name=DataNodeActivity*"
+        beans = [json.loads(self.fetch(f"http://{node}:{page}"))["beans"][0] for node in self.nodes]
+        return sum(bean["BytesRead"] for bean in beans), sum(bean["RemoteBytesRead"] for bean in beans)
+
     def containers(self, application: str = "application_") -> dict[str, str]:
         """The hosts of a job's `application-master`, its own `zookeeper` and its tasks, with names like task-2.0."""
         found = {}
@@ -172,6 +178,7 @@ class ManyHosts(Machines):
 
     def heal(self) -> None:
         """Undo every fault, and wait until all is ready."""
+        self.shape(None)
         for host in self.hosts:
             self._set_cable(host, "up")
             self._shell(host, "nft flush ruleset; ip neighbour flush all")

@@ -12,7 +12,7 @@ public class Tuned {
   static final IntConfOption SOURCE = new IntConfOption("tuned.source", 0, "Where paths start");
   // Giraph counts an id that is only a target from its first message on, which would change the ranks.
   static final IntConfOption VERTICES = new IntConfOption("tuned.vertices", 1, "How many there are");
-  static final int ITERATIONS = 20;
+  static final IntConfOption ITERATIONS = new IntConfOption("tuned.iterations", 20, "Of PageRank");
 
   // Giraph's own combiners take any type of id, which it refuses when the computation names one.
   public static class Sum implements MessageCombiner<IntWritable, DoubleWritable> {
@@ -38,10 +38,12 @@ public class Tuned {
   public static class PageRank extends BasicComputation<IntWritable, DoubleWritable, NullWritable, DoubleWritable> {
     private final DoubleWritable outgoing = new DoubleWritable();
     private int vertices;
+    private int iterations;
 
     @Override
     public void preSuperstep() {
       vertices = VERTICES.get(getConf());
+      iterations = ITERATIONS.get(getConf());
     }
 
     @Override
@@ -51,7 +53,7 @@ public class Tuned {
         rank += 0.85 * share.get();
       }
       vertex.getValue().set(rank);
-      if (getSuperstep() == ITERATIONS) {
+      if (getSuperstep() == iterations) {
         vertex.voteToHalt();
       } else if (vertex.getNumEdges() > 0) {
         outgoing.set(rank / vertex.getNumEdges());

@@ -39,7 +39,7 @@ def pagerank(scale: int, scratch: Path) -> Iterator[Line]:
     with yarn() as cluster:
         ours, theirs = _both(cluster, "PageRank", scale)
     yield _supersteps("PageRank, 21 supersteps", ours, theirs, 30)
-    yield Row("Loading text", GIRAPH, ours.run.report["load_seconds"], theirs.run.report["load_seconds"], "s", 4)
+    yield Row("Loading text", GIRAPH, ours.run.report["load_seconds"], theirs.run.report["load_seconds"], "s", 10)
     yield Row("The whole PageRank command on YARN", GIRAPH, ours.run.seconds, theirs.run.seconds, "s", 3.5)
     yield Row("Peak memory of all tasks", GIRAPH, ours.memory["python"], theirs.memory.total(), "bytes", 3)
     yield Row("Peak memory with streaming's JVMs", GIRAPH, ours.memory.total(), theirs.memory.total(), "bytes", 2)

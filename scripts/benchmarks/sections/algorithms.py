@@ -122,6 +122,8 @@ def algorithms(
         graph = graphs.load(file)
         yield f"**{file.name}**: {len(graph.ids):,} vertices, {len(graph.ends):,} edges"
         for program in programs:
+            if program == "betweenness:weighted" and graph.weights.min() <= 0:  # neither side takes such a graph
+                continue
             line = _line(program, graph, limit, scratch / "output")
             differing += [f"{program} on {file.name}"] if line["Answers"] == DIFFER else []
             yield line

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from math import inf
 from pathlib import Path
 
+import numpy as np
 import psutil
+import pyarrow.parquet
 
 from .. import graphs
 from ..answers import agree, read_text, require
@@ -88,6 +90,27 @@ def out_of_core(scale: int, scratch: Path) -> Iterator[Line]:
     yield Row(f"Scale {scale + 4}: memory, over its edges", "a byte each", free.peak_bytes, edges, "bytes", at_most=12)
     yield _unit_costs(f"Scale {scale + 4}", free)
     yield _unit_costs(f"Scale {scale + 4}, capped", capped)
+
+
+@section(billion_memory={"default": "6G", "metavar": "SIZE", "help": "the worker's (%(default)s)"})
+def billion(scale: int, scratch: Path, billion_memory: str) -> Iterator[Line]:
+    """Sixty-four times the graph, out of core: 18 GB of text, and about as much again in TMPDIR.
+
+    The built-in PageRank runs to its tolerance. NumPy then holds a sample of the ranks to their equation.
+    """
+    graph, degrees, (sources, targets) = graphs.sampled_rmat(scale + 6)
+    flags = "--memory", billion_memory, "-o", scratch / "out", "--output-format", "parquet"
+    run = giraphy("pagerank", graph, *flags, limit=3600)
+    table, ranks = pyarrow.parquet.read_table(scratch / "out"), np.zeros(len(degrees))
+    ranks[table["id"].to_numpy()] = table["value"].to_numpy()
+    sampled, places = np.unique(targets, return_inverse=True)
+    jumps = (0.15 + 0.85 * ranks[degrees == 0].sum()) / len(table)
+    expected = jumps + 0.85 * np.bincount(places, ranks[sources] / degrees[sources])
+    require(run.report["edges"] == degrees.sum(dtype=int) and abs(ranks.sum() - 1) < 1e-9, "the largest graph's totals")
+    require(agree(ranks[sampled], expected, 1e-5), "the largest graph's ranks")
+    yield _unit_costs(f"Scale {scale + 6} in {billion_memory}", run)
+    steps, peak = len(run.superstep_seconds), size(run.peak_bytes)
+    yield f"{steps} supersteps, {duration(run.seconds)} and {peak} in all. {len(sampled):,} ranks were checked."
 
 
 @section()

@@ -1,27 +1,16 @@
 """Loading on a cluster of many hosts: splits are read where they lie, and a graph is prepared on HDFS."""
 
-import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from pseudo_cluster.hosts_settings import PORTS
 
 from tests.launcher.hadoop.gateway import JOB_SECONDS, parse_values
 from tests.support import GIRAPHY
 
 pytestmark = pytest.mark.timeout(6 * JOB_SECONDS)
 ON_YARN = ["-r", "hadoop", "--python", sys.executable, "--mode", "interpreted"]
-
-
-def bytes_read(hosts):
-    """From the DataNodes in all, and by clients on other machines."""
-    query = "jmx?qry=Hadoop:service=DataNode,name=DataNodeActivity*"
-    beans = [
-        json.loads(hosts.fetch(f"http://{node}:{PORTS['datanode-web']}/{query}"))["beans"][0] for node in hosts.nodes
-    ]
-    return np.array([sum(bean[name] for bean in beans) for name in ("BytesRead", "RemoteBytesRead")])
 
 
 def test_splits_are_read_where_they_lie(hosts, tmp_path):
@@ -31,11 +20,11 @@ def test_splits_are_read_where_they_lie(hosts, tmp_path):
     command = [GIRAPHY, "run", "out-degree", "-i", path, "-w", 3, "--threads", 1, *ON_YARN]
     with hosts.popen("gateway", *command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as client:
         assert any(line.startswith("input:") for line in client.stderr)  # by then the client has read what it reads
-        before = bytes_read(hosts)
+        before = hosts.bytes_read()
         printed, said = client.communicate(timeout=2 * JOB_SECONDS)
     assert client.returncode == 0, said
     assert parse_values(printed) == {id: 4500 * (edges[:, 0] == id).sum() for id in np.unique(edges).tolist()}
-    read, remote = bytes_read(hosts) - before
+    read, remote = np.subtract(hosts.bytes_read(), before)
     print(f"of {read:,} bytes, {remote:,} were read from another machine")
     assert read > local.stat().st_size and remote < read / 5  # two replicas on three nodes would make it a third
 

@@ -1,6 +1,7 @@
 """A job on a gateway, two heads and three nodes, of which one is lost. `scripts/chaos --hosts` is the long form."""
 
 import sys
+import time
 
 import networkx
 import pytest
@@ -35,6 +36,20 @@ def test_the_hosts_are_apart(hosts):
     assert reaches("node2", 8042)
     hosts.set_names("node1", {"node2": []})
     assert not reaches("node2", 8042)
+
+
+def test_a_shaped_link_is_no_quicker_than_it_should_be(hosts):
+    (hosts.tmp("node2") / "megabyte").write_bytes(bytes(10**6))
+    fetch = "import urllib.request as r; r.urlopen('http://node2:7000/megabyte').read()"
+    with hosts.popen("node2", sys.executable, "-m", "http.server", 7000, cwd="/tmp") as server:
+        try:
+            until(lambda: not hosts.run("node1", sys.executable, "-c", fetch).returncode, "the server")
+            hosts.shape(4)
+            started, before = time.monotonic(), hosts.bytes_sent("node2")
+            assert not hosts.run("node1", sys.executable, "-c", fetch).returncode
+        finally:
+            server.kill()
+    assert time.monotonic() - started > 1.5 and hosts.bytes_sent("node2") - before > 10**6
 
 
 def test_a_lost_node_changes_no_bit_of_this_job_or_the_next(hosts, tmp_path):
