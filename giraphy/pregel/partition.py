@@ -90,7 +90,7 @@ class VertexPartition:
             self._held, self._waves = [], None
             return Outcome(loading.offer_links(self.graph, lost, self.names), None)
         blocks = [block for _, block in inbox]
-        if len(blocks) > 1 and memory.is_large():  # else faulting the pages in again would be a third of a search
+        if memory.is_large():  # in a small process, faulting the pages in again can be a third of a search
             memory.trim()  # the last partition's blocks are free
         if self._selection.vertex_where:
             blocks = sifting.remaining(self.index, inbox, self._schema)

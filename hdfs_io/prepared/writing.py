@@ -30,7 +30,7 @@ def write_rows(
     part: Location, pieces: Iterable[Piece], layouts: tuple[Layout, ...], names: bool, selection: Selection
 ) -> dict[str, Any]:
     """Gives the part's count of edges, its findings, and whether it holds more than edges."""
-    files, edges, has_vertices = [], 0, False
+    files, made = [], list[dict[str, Any]]()
     with part.create() as file:
         writer = PartWriter(file)
         for location, number, start, end in pieces:
@@ -38,12 +38,10 @@ def write_rows(
             for batch in copy(writer, location, layouts[number], (start, end), names, selection):
                 writer.forget()
                 batches.append(batch)
+                made += batch["rows"]
             files.append({"uri": location.uri, "layout": number, "batches": batches})
         writer.finish(files)
-    made = [rows for file in files for batch in file["batches"] for rows in batch["rows"]]  # type: ignore[attr-defined]
-    for rows in made:
-        edges += rows["edges"]
-        has_vertices |= "vertices" in rows
+    edges, has_vertices = sum(rows["edges"] for rows in made), any("vertices" in rows for rows in made)
     findings = list(summed(finding for rows in made for finding in rows["findings"]).values())
     return {"edges": edges, "findings": findings, "has_more": has_vertices or bool(findings)}
 

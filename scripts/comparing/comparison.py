@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import itertools
+import re
 import signal
 import sys
 import time
@@ -25,6 +26,7 @@ from tests.compiler.probing import exactly
 
 SAME, REFUSED, WRAPPED, TOO_LONG, FAULT = "same", "refused", "wrapped", "too long", "fault"
 _SECONDS = {"interpreted": 40, "compiled": 60}  # of the processor's time, after which the process is killed
+_CARETS = re.compile(r"(?m)^ +[~^]+\n")  # CPython moves them once a function has been called often
 
 
 @dataclass
@@ -51,7 +53,7 @@ def _history(module: Any, mode: str) -> tuple[list[Any], Simulation | None]:
                 seen += [("an edge", exactly(edge)) for edge in simulation.edges]
                 seen += [("aggregators", exactly(simulation.aggregators)), sorted(simulation.counters.items())]
     except (InputError, JobError) as error:
-        seen.append(f"{type(error).__name__}: {error}")
+        seen.append(_CARETS.sub("", f"{type(error).__name__}: {error}"))
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     return seen, simulation

@@ -11,6 +11,7 @@ import pytest
 
 from giraphy import Computation, FloatArray, InputError, IntArray, JobError, RangePartitioner, memory
 from giraphy.pregel.messaging import flooding
+from giraphy.pregel.storage.graph import Graph
 from giraphy.testing import Simulation
 
 ALONG_EDGES, BY_ID, BROADCAST = range(3)
@@ -93,6 +94,22 @@ def test_pulling_gives_the_same_bits_as_pushing(monkeypatch):
 
     (pushed, indexed_to_push), (pulled, indexed_to_pull) = ranks(math.inf), ranks(0)
     assert pushed == pulled and all(indexed_to_pull) and not any(indexed_to_push)
+    monkeypatch.setattr(Graph, "is_heavy", lambda graph: True)
+    assert ranks(0) == (pushed, indexed_to_push)
+
+
+def test_a_heavy_graph_still_finds_and_adds_vertices(simulate, monkeypatch):
+    class Onward(Computation):
+        value_type = message_type = int
+
+        def compute(self, vertex, messages):
+            vertex.value += sum(messages)
+            if vertex.superstep == 0:
+                vertex.send(vertex.id + 1, vertex.id)
+            vertex.vote_to_halt()
+
+    monkeypatch.setattr(Graph, "is_heavy", lambda graph: True)
+    assert simulate(Onward(), [(0, id) for id in range(1, 30)]).run() == {id: max(id - 1, 0) for id in range(31)}
 
 
 @pytest.mark.parametrize(("combiner", "sent"), [(sum, -0.0), (min, math.inf), (max, -math.inf), (min, math.nan)])
