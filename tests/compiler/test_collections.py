@@ -6,7 +6,8 @@ import random
 from collections import Counter, OrderedDict, defaultdict, deque, namedtuple
 
 from giraphy import Computation
-from tests.compiler.probing import NAMED_EDGES, agrees, check
+from giraphy.testing import Simulation
+from tests.compiler.probing import EDGES, NAMED_EDGES, agrees, check, outcome, probe
 
 _draws = random.Random(2)
 DRAWS = [_draws.randrange(12) for _ in range(300)]
@@ -131,3 +132,16 @@ class Keeps(Computation):
 
 def test_they_are_values_and_messages():
     check(Keeps(), NAMED_EDGES)
+
+
+def test_the_one_largest_is_found_in_a_loop_that_notices_a_change():
+    def largest(self, vertex, messages):
+        queue = deque(messages)
+        try:
+            return heapq.nlargest(vertex.superstep, queue, key=lambda _: queue.pop())
+        except RuntimeError:
+            return None
+
+    program = probe(largest)
+    assert outcome(program, EDGES, "compiled") == outcome(program, EDGES, "interpreted")
+    assert Simulation(program, EDGES, mode="compiled").run()[2] is None

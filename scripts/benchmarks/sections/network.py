@@ -23,7 +23,8 @@ from ..timing import Run, giraphy, timed
 WORKERS = 2
 # With these, a container takes over half a node, and so each task has a machine and a link to itself.
 HEAP_MB, MEMORY = 3328, "4200M"
-FEW, MANY = 2, 12  # iterations
+# Iterations. Jobs differ by some MB in what they send beside supersteps, which must be small beside the difference.
+FEW, SOME, MANY = 2, 12, 312
 
 
 class Traffic(NamedTuple):
@@ -32,7 +33,7 @@ class Traffic(NamedTuple):
 
     @property
     def superstep_seconds(self) -> float:
-        return statistics.median(self.run.superstep_seconds[FEW:MANY])
+        return statistics.median(self.run.superstep_seconds[FEW:-1])
 
 
 @contextlib.contextmanager
@@ -48,14 +49,14 @@ def _shaped_cluster(megabits: int) -> Iterator[ManyHosts]:
         hosts.shape(None) if was_up else hosts.erase()
 
 
-def _traffic(hosts: ManyHosts, job: Callable[[int], Run]) -> Traffic:
+def _traffic(hosts: ManyHosts, job: Callable[[int], Run], short: int, long: int) -> Traffic:
     """What the nodes' interfaces send in a long job beyond a short one. Neither engine's own count is trusted."""
     sent = []
-    for iterations in (FEW, MANY):
+    for iterations in (short, long):
         before = sum(map(hosts.bytes_sent, hosts.nodes))
         run = job(iterations)
         sent.append(sum(map(hosts.bytes_sent, hosts.nodes)) - before)
-    return Traffic(run, (sent[1] - sent[0]) / (MANY - FEW))
+    return Traffic(run, (sent[1] - sent[0]) / (long - short))
 
 
 @section(megabits={"type": int, "default": 1000, "help": "of each link, each way (%(default)s)"})
@@ -85,11 +86,11 @@ def network(scale: int, scratch: Path, megabits: int) -> Iterator[Line]:
         files("-mkdir", place)
         # On every node: only then do both jobs of a pair read alike, wherever their workers land.
         files(f"-Ddfs.replication={len(hosts.nodes)}", "-put", graphs.rmat(scale), f"{place}/edges")
-        ours = _traffic(hosts, with_giraphy)
-        theirs = _traffic(hosts, with_giraph)
-        files("-get", f"{place}/ours-{MANY}", f"{place}/theirs-{MANY}", scratch)
+        ours = _traffic(hosts, with_giraphy, SOME, MANY)
+        theirs = _traffic(hosts, with_giraph, FEW, SOME)
+        files("-get", f"{place}/ours-{SOME}", f"{place}/theirs-{SOME}", scratch)
         files("-rm", "-r", place)
-    require(agree(*(read_text(scratch / f"{side}-{MANY}") for side in ("ours", "theirs"))), "across the network")
+    require(agree(*(read_text(scratch / f"{side}-{SOME}") for side in ("ours", "theirs"))), "across the network")
     across, sides = f"at {megabits:,} Mbit/s", (ours, theirs)
     yield Row(f"A superstep {across}", "tuned Giraph", *(side.superstep_seconds for side in sides), "s")
     yield Row("Its bytes on the wire", "tuned Giraph", *(side.superstep_bytes for side in sides), "bytes", at_most=inf)

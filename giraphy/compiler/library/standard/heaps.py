@@ -12,7 +12,7 @@ from giraphy.compiler.language.registry import builds, by_kind, outlined, stands
 from giraphy.compiler.library.lists import List
 from giraphy.compiler.library.protocols import index_of
 from giraphy.compiler.library.standard.iterating import iterators_of, taken, taken_at
-from giraphy.compiler.library.translating import changing, is_fixed, is_known, mistyped, responds, upto
+from giraphy.compiler.library.translating import changing, is_fixed, mistyped, responds, upto
 
 
 @unchecked
@@ -108,7 +108,7 @@ def _higher(entry: Any, other: Any) -> Any:
 @builds
 def _best(count: int, iterable: Any, key: Any, largest: bool) -> Any:
     """A heap keeps the best so far, with the worst of them on top."""
-    if is_known(count) and count == 1:
+    if count == 1:
         return _the_best(iterable, key, largest)
     if responds(iterable, "__len__") and count >= len(iterable):
         return sorted(iterable, key=key, reverse=largest)
