@@ -216,7 +216,7 @@ class MaximumFlow(SmallFlows):
         vertex.vote_to_halt()
 
     def master_compute(self, master: Master) -> None:
-        if master.superstep == 0 and master.num_vertices + master.num_edges <= self.serial_size:
+        if master.superstep == 0 and master.num_vertices + master.num_edges / 4 <= self.serial_size:
             master.phase = "hand_in"
         elif master.phase in ("hand_in", "finish_alone", "take_result"):
             master.phase = "finish_alone" if master.phase == "hand_in" else "take_result"

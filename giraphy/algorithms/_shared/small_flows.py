@@ -113,7 +113,7 @@ class SmallFlows(Computation):
     source: VertexId  # where the flow starts; a DIMACS file names its own
     sink: VertexId  # where it ends; a DIMACS file names its own
     flows: bool = False  # have --output-edges write each edge's flow, in place of its room
-    serial_size: int = 500_000  # with no more vertices and edges than this, one vertex finds the flow alone
+    serial_size: int = 500_000  # up to so many vertices, an edge being a quarter, one vertex finds the flow alone
 
     @phase(sends=Edges)
     def hand_in(self, vertex: Vertex, messages: Messages) -> None:
