@@ -32,7 +32,8 @@ def rounded(value: Any) -> Any:
         return sorted(map(repr, map(rounded, value.items() if isinstance(value, dict) else value)))
     if isinstance(value, (list, tuple, np.ndarray)):
         return list(map(rounded, value))
-    return rounded(vars(value)) if hasattr(value, "__dataclass_fields__") else str(value)
+    fields = getattr(value, "__dataclass_fields__", None)
+    return rounded({name: getattr(value, name) for name in fields}) if fields else str(value)
 
 
 def program_in(file: str) -> Computation:

@@ -93,7 +93,7 @@ class Codec:
 
         def read(index: int) -> Any:
             size = words[2 * index + 1]
-            return floats[2 * index] if size == _FLOAT_SLOT else self._object(words[2 * index], size)
+            return floats[2 * index] if size == _FLOAT_SLOT else self.read_slot(words[2 * index], size)
 
         return read
 
@@ -110,7 +110,7 @@ class Codec:
             if type(value) is float:
                 floats[at], words[at + 1] = value, _FLOAT_SLOT
             else:
-                words[at], words[at + 1] = self._slot(value, words[at], words[at + 1])
+                words[at], words[at + 1] = self.write_slot(value, words[at], words[at + 1])
 
         return write
 
@@ -129,7 +129,7 @@ class Codec:
             make = functools.partial(tuple.__new__, layout.cls or tuple)
             return lambda start, stop: list(map(make, rows(data[size * start : size * stop])))
         if layout.kind == "object":
-            return lambda start, stop: [self._object(*slot) for slot in rows(data[size * start : size * stop])]
+            return lambda start, stop: [self.read_slot(*slot) for slot in rows(data[size * start : size * stop])]
         return lambda start, stop: [self._build(layout, iter(row)) for row in rows(data[size * start : size * stop])]
 
     def _flatten(self, layout: Layout, value: Any, words: list[Any], replaced: np.ndarray | None) -> None:
@@ -140,7 +140,7 @@ class Codec:
             words.append(self._ids.key(value) if layout.kind == "id" else value)
         else:
             before = [0, 0] if replaced is None else replaced[len(words) : len(words) + 2].tolist()
-            words += self._slot(value, *before) if layout.kind == "object" else self._array(value, before)
+            words += self.write_slot(value, *before) if layout.kind == "object" else self._array(value, before)
 
     def _array(self, value: np.ndarray, before: list[int]) -> list[int]:
         if not value.nbytes:
@@ -149,7 +149,7 @@ class Codec:
             return before
         return [self._arena.put(value.tobytes()), value.nbytes]
 
-    def _slot(self, value: Any, old_address: int, old_size: int) -> tuple[int, int]:
+    def write_slot(self, value: Any, old_address: int, old_size: int) -> tuple[int, int]:
         if value is None:
             return 0, 0
         if tagged := self._writer.word(value):
@@ -161,7 +161,7 @@ class Codec:
             self._latest = data, (self._arena.put(data), len(data))
         return self._latest[1]
 
-    def _object(self, word: int, size: int) -> Any:
+    def read_slot(self, word: int, size: int) -> Any:
         if size > 0:
             return self._reader.blob(ctypes.string_at(word, size))
         return word if size == _INT_SLOT else self._reader.from_word[-size](word) if size else None
@@ -174,7 +174,7 @@ class Codec:
             return self._ids.id(word) if layout.kind == "id" else bool(word) if layout.kind == "bool" else word
         length = next(words)
         if layout.kind == "object":
-            return self._object(word, length)
+            return self.read_slot(word, length)
         if length == 0:
             return layout.zero()
         if self._live:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import builtins
+import re
 from datetime import UTC, date, datetime, time
 from typing import Any, NamedTuple
 
@@ -14,11 +16,13 @@ from giraphy.compiler.library import flat
 from giraphy.compiler.library.durations import DAY, HOUR, MINUTE, SECOND, Counted, Duration, lasting
 from giraphy.compiler.library.protocols import index_of
 from giraphy.compiler.library.strings.methods import ask_python, folding, left_to_python
-from giraphy.compiler.library.translating import make, mistyped, own_class, refuse
+from giraphy.compiler.library.translating import is_known, make, mistyped, own_class, refuse, unrolled
 
 _EPOCH, _LAST_DAY = date(1970, 1, 1).toordinal(), date.max.toordinal()
 _MARCH = 305  # days from 1 March of year 0 to the day before the first. A year from March has its leap day last
 _ANY_MOMENT = Shape().absorb([[tags.DATETIME, 0, []], [tags.UTC_DATETIME, 0, []]])
+_OF_THE_DAY = {"%Y": ("year", "04"), "%m": ("month", "02"), "%d": ("day", "02")}
+_OF_THE_CLOCK = {"%H": ("hour", "02"), "%M": ("minute", "02"), "%S": ("second", "02"), "%f": ("microsecond", "06")}
 _ZONES = "a time zone other than UTC, or a fold, does not compile: convert to UTC first"
 
 
@@ -79,8 +83,28 @@ class IsoCalendarDate(NamedTuple):
         return f"datetime.IsoCalendarDate(year={self.year}, week={self.week}, weekday={self.weekday})"
 
 
+@folded
+def _pieces(pattern: str, has_day: bool, has_clock: bool) -> tuple[tuple[str, str], ...] | None:
+    """Each is an attribute and its spec, or no attribute and some text. None for what only Python can write."""
+    fields = (_OF_THE_DAY if has_day else {}) | (_OF_THE_CLOCK if has_clock else {}) | {"%%": ("", "%")}
+    parts = re.findall("%.?|[^%]+", pattern)
+    if not (pattern.isascii() and pattern.isprintable()) or any(p[0] == "%" and p not in fields for p in parts):
+        return None
+    return tuple(fields.get(part, ("", part)) for part in parts)
+
+
 class _Written(Counted):
-    strftime, isoformat = left_to_python("strftime", str), left_to_python("isoformat", str)
+    _strftime_in_python, isoformat = left_to_python("strftime", str), left_to_python("isoformat", str)
+
+    def strftime(self: Any, format: Any) -> Any:
+        has_day, is_constant = isinstance(self, _OnADay), isinstance(format, str) and is_known(format)
+        pieces = _pieces(format, has_day, isinstance(self, _OnTheClock)) if is_constant else None
+        if pieces is None or (has_day and self.year < 1000):  # C libraries differ on padding those
+            return self._strftime_in_python(format)
+        text = ""
+        for name, spec in unrolled(pieces):
+            text += builtins.format(getattr(self, name), spec) if name else spec
+        return text
 
     def __format__(self: Any, spec: Any) -> Any:
         return self.strftime(spec) if spec else str(self)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from datetime import timedelta
 from typing import Any
@@ -64,13 +65,24 @@ def _new(
     hours: Any = 0,
     weeks: Any = 0,
 ) -> Any:
-    amounts, total = (days, seconds, microseconds, milliseconds, minutes, hours, weeks), 0
-    units = (DAY, SECOND, 1, 1000, MINUTE, HOUR, 7 * DAY)
+    """Fractions of a microsecond are summed from the smallest unit up, and rounded once, to an even total on a tie."""
+    amounts, total, rest = (microseconds, milliseconds, seconds, minutes, hours, days, weeks), 0, 0.0
+    units = (1, 1000, SECOND, MINUTE, HOUR, DAY, 7 * DAY)
     for at in upto(len(units)):
         amount = amounts[at]
-        if not (_is_whole(amount) or (type(amount) is float and amount.is_integer())):
-            return flat.in_python(timedelta, timedelta, *amounts)
+        if not (_is_whole(amount) or (type(amount) is float and math.isfinite(amount))):
+            return flat.in_python(
+                timedelta, timedelta, days, seconds, microseconds, milliseconds, minutes, hours, weeks
+            )
         total += int(amount) * units[at]
+        if type(amount) is float:
+            fraction, whole = math.modf(math.modf(amount)[0] * units[at])
+            total, rest = total + int(whole), rest + fraction
+    if rest:
+        nearest = round(rest)
+        total += nearest
+        if abs(rest - nearest) == 0.5 and total % 2:
+            total += 1 if rest > nearest else -1
     return lasting(total)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import pkgutil
 import threading
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,7 @@ _LARGE_LOG = 1 << 13  # words; one that is longer is not kept between supersteps
 _HEAP_WORDS = 1 << 17
 _NAMES = {place: name for name, place in BUFFERS.items()}
 _thread = threading.local()
+_resolved = functools.cache(pkgutil.resolve_name)
 
 
 class Frame:
@@ -41,6 +43,8 @@ class Frame:
         self._kept: Arena | None = None
         self._edges: np.ndarray | None = None
         self._unit: Unit | None = None
+        self._any_object: Codec | None = None
+        self.calls = 0  # into Python, since whoever watches them last looked
         self._collects = True
         self._failure: BaseException | None = None
 
@@ -116,11 +120,14 @@ class Frame:
 
     def clear_scratch(self) -> None:
         if self.scratch.size:
-            self.scratch = Arena(expected=self.scratch.size * 3 // 4)
+            self.scratch, self._any_object = Arena(expected=self.scratch.size * 3 // 4), None
             self._point(BUFFERS["scratch"], NO_LONGS, 0)
 
     def any_object(self) -> Codec:
-        return Codec(layout_of(None, self._graph.schema.classes), "a value", self._names, self.scratch)
+        """Making one takes ten times as long as a call into Python does."""
+        if self._any_object is None:
+            self._any_object = Codec(layout_of(None, self._graph.schema.classes), "a value", self._names, self.scratch)
+        return self._any_object
 
     def answer(self, request: int, first: int, second: int) -> int:
         """Returns 0 where the machine code must give up. No exception can pass through it."""
@@ -144,13 +151,14 @@ class Frame:
     def _call(self, number: int) -> int:
         """Its arguments are in the draft. If it raises, the interpreter will meet the same error, and report it."""
         assert self._unit is not None
+        self.calls += 1
         codec, draft = self.any_object(), BUFFERS["draft"]
-        arguments = codec.read(np.array([[self.cells[draft + ADDRESS], 8 * self.cells[draft + USED]]]), 0)
+        arguments = codec.read_slot(self.cells[draft + ADDRESS], 8 * self.cells[draft + USED])
         try:
-            result = pkgutil.resolve_name(self._unit.facts["calls"][number])(*arguments)
+            result = _resolved(self._unit.facts["calls"][number])(*arguments)
         except Exception:
             return 0
-        self.registers[abi.ANSWER : abi.ANSWER + 2] = codec.records([result])[0]
+        self.cells[abi.ANSWER], self.cells[abi.ANSWER + 1] = codec.write_slot(result, 0, 0)
         if self._names is not None and self._names.has_unfiled:
             self._point_at_names()
         return 1

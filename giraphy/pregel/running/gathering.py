@@ -17,7 +17,12 @@ from giraphy.pregel.running.aggregates import Aggregates
 from giraphy.pregel.running.interpreted import Sweep
 from giraphy.pregel.running.sweeps import Stage, Swept, Workspace
 
+MANY_CALLS = 100_000  # into Python in one sweep, which take a second
 _SENDS = abi.LOGS[:3]
+_CALLS_OFTEN = (
+    "spends long in library calls that machine code leaves to Python (docs/compiling.md lists them). "
+    "Make fewer, or try --mode interpreted"
+)
 
 
 class Gathered:
@@ -87,6 +92,9 @@ class Gathered:
         return f"{places[-1] if places else self.stage.schema.title} fails"
 
     def swept(self) -> Swept:
+        calls, self.partition.frame.calls = self.partition.frame.calls, 0
+        if calls > MANY_CALLS:
+            self.warnings.append(f"{self.stage.schema.title}.{self.stage.phase.name} {_CALLS_OFTEN}")
         logs, kind = self._pieces[0] if self._pieces else ({}, 0)
         if len(self._pieces) > 1:
             kinds = {kind for logs, kind in self._pieces if not logs.keys().isdisjoint(_SENDS)}

@@ -105,7 +105,7 @@ RECIPES: dict[str, dict[str, Recipe]] = {
         "k-core": ("simple", lambda nk, g, given: nk.centrality.CoreDecomposition(g).run().scores()),
         "triangles": ("simple", lambda nk, g, given: _triangles(_clustering(nk, g, given), _degrees(g))),
         "lcc": ("simple", _clustering),
-        "katz": ("directed", _katz),
+        "katz": ("unweighted directed", _katz),
         "matching": ("simple", lambda nk, g, given: nk.matching.SuitorMatcher(g, False).run().getMatching().weight(g)),
         "mis": ("simple", lambda nk, g, given: nk.independentset.Luby().run(g)),
     },
@@ -114,6 +114,7 @@ RECIPES: dict[str, dict[str, Recipe]] = {
 
 def _build(library: str, form: str, given: Graph) -> tuple[Any, Any]:
     ends, weights = given.simple() if form == "simple" else (given.ends, given.weights)
+    weights = np.ones(len(ends)) if form.startswith("unweighted") else weights
     directed = form.split()[-1] == "directed"
     if library == "igraph":
         import igraph

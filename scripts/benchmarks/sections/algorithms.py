@@ -18,7 +18,7 @@ from ..answers import agree, read_parquet, require, same_groups
 from ..report import Line, digits, duration, size
 from ..rivals.in_memory import KATZ_ALPHA, RECIPES, Call, call
 from ..section import section
-from ..timing import Run, TooSlow, giraphy, library
+from ..timing import Failed, Run, TooSlow, giraphy, library
 
 DIFFER = "DIFFER"
 
@@ -122,7 +122,7 @@ def algorithms(
         graph = graphs.load(file)
         yield f"**{file.name}**: {len(graph.ids):,} vertices, {len(graph.ends):,} edges"
         for program in programs:
-            if program == "betweenness:weighted" and graph.weights.min() <= 0:  # neither side takes such a graph
+            if program.endswith(":weighted") and graph.weights.min() <= 0:  # igraph takes no such graph
                 continue
             line = _line(program, graph, limit, scratch / "output")
             differing += [f"{program} on {file.name}"] if line["Answers"] == DIFFER else []
@@ -134,10 +134,16 @@ def _line(program: str, graph: graphs.Graph, limit: float, output: Path) -> dict
     own = ["Supersteps", "Compute", "Command", "Memory"]
     line = {"Program": f"`{program}`"} | dict.fromkeys([*own, *RECIPES, "Library's memory", "Ratio", "Answers"], "")
     ours, theirs, line["Command"] = None, [], f"over {limit:g} s"
-    with contextlib.suppress(TooSlow):
+    try:
         ours = _run(program, graph, limit, output)
         figures = len(ours.superstep_seconds), duration(ours.compute_seconds), duration(ours.seconds)
         line |= zip(own, (*figures, size(ours.peak_bytes)), strict=True)
+    except TooSlow:
+        pass
+    except Failed as failure:
+        if "has not converged" not in str(failure):
+            raise
+        return line | {"Command": "", "Answers": "not converged"}
     for name in (name for name, recipes in RECIPES.items() if program in recipes):
         line[name] = f"over {limit:g} s"
         with contextlib.suppress(TooSlow):

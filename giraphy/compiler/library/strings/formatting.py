@@ -11,13 +11,22 @@ from giraphy.compiler.library.machine import bits_of, to_float
 from giraphy.compiler.library.numbers import is_number
 from giraphy.compiler.library.strings.characters import concatenated, padded
 from giraphy.compiler.library.strings.methods import folding, method
-from giraphy.compiler.library.strings.numerals import MOST_DECIMALS, digits, fits_a_word, float_text, scaled, size_of
+from giraphy.compiler.library.strings.numerals import (
+    MOST_DECIMALS,
+    digits,
+    fits_a_word,
+    float_text,
+    scaled,
+    significant,
+    size_of,
+)
 from giraphy.compiler.library.strings.showing import checked
 from giraphy.compiler.library.text import Str, text_of
 from giraphy.compiler.library.translating import is_known, mistyped, responds
 
 _SPEC = r"(?s)(?:(.)?([<>=^]))?([-+ ]?)(#?)(0?)([0-9]{0,9})([,_]?)(?:\.([0-9]{1,9}))?([a-zA-Z%]?)"
 _BASES = {"": 10, "d": 10, "b": 2, "o": 8, "x": 16, "X": 16}
+_SIGNIFICANT = ("e", "E", "g", "G")
 
 
 class _Spec(NamedTuple):
@@ -47,7 +56,8 @@ def _parsed(spec: str, cls: Any) -> _Spec | None:
     if cls is not str and not base:
         precision = precision or ("6" if style else "")
         is_fixed = style in ("f", "F", "%") and int(precision) <= MOST_DECIMALS
-        if alternate or not (is_fixed or not (style or precision or separator)):
+        is_significant = style in _SIGNIFICANT and int(precision) < 15
+        if alternate or not (is_fixed or is_significant or not (style or precision or separator)):
             return None
     if separator and (fill, align) == ("0", "="):  # the zeros are grouped too
         return None
@@ -114,13 +124,32 @@ def _whole(value: int, spec: Any, format_spec: str) -> Any:
 
 def _real(value: float, spec: Any, format_spec: str) -> Any:
     size = abs(value * 100.0 if spec.style == "%" else value)
-    if not size < 2.0**60 / 10.0 ** max(spec.precision, 0):
+    if spec.style in _SIGNIFICANT:
+        if not (size == 0 or 10.0 ** (spec.precision - 24) < size < 1e18):
+            return _rare(value, format_spec)
+        body = _in_significant_digits(size, spec)
+    elif not size < 2.0**60 / 10.0 ** max(spec.precision, 0):
         return _rare(value, format_spec)
-    if spec.style:
+    elif spec.style:
         body = digits(scaled(size, spec.precision)[0], False, 10, spec.precision, spec.separator)
     else:
         body = float_text(size)
     return _aligned("-" if bits_of(value) < 0 else spec.plus, body + "%" if spec.style == "%" else body, spec)
+
+
+def _in_significant_digits(size: float, spec: Any) -> Any:
+    is_general = spec.style in ("g", "G")
+    count = max(spec.precision, 1) if is_general else spec.precision + 1
+    whole, power = significant(size, count)
+    is_plain = is_general and -4 <= power < count
+    decimals = count - 1 - (power if is_plain else 0)
+    while is_general and decimals and whole % 10 == 0:
+        whole, decimals = whole // 10, decimals - 1
+    body = digits(whole, False, 10, decimals, spec.separator)
+    if is_plain:
+        return body
+    mark = concatenated("e" if spec.style in ("e", "g") else "E", "-" if power < 0 else "+")
+    return concatenated(body, mark, padded(digits(abs(power), False, 10, 0, 0), "0", int(abs(power) < 10), 0))
 
 
 @outlined

@@ -80,6 +80,36 @@ def scaled(size: float, decimals: int) -> tuple[int, bool]:
 
 
 @outlined
+def significant(size: float, count: int) -> tuple[int, int]:
+    """So many digits, up to 15, of 0 or a number from 10**(count - 26) to 10**18, and the first's power of ten."""
+    if size == 0:
+        return 0, 0
+    power, beyond = (
+        math.floor(math.log10(size)) - 1,
+        _ten_to(count),
+    )  # never too high, however the logarithm was rounded
+    while (whole := _shifted(size, count - 1 - power)) >= beyond:
+        power += 1
+    return whole, power
+
+
+def _ten_to(power: int) -> int:
+    result = 1
+    for _ in range(power):
+        result *= 10
+    return result
+
+
+def _shifted(size: float, places: int) -> int:
+    """The nearest integer to `size * 10**places`, and of two the even one."""
+    if places >= 0:
+        return scaled(size, places)[0]
+    unit = _ten_to(-places)
+    whole, rest = divmod(int(size), unit)
+    return whole + (2 * rest > unit or (2 * rest == unit and (size % 1 > 0 or whole % 2 == 1)))
+
+
+@outlined
 def float_text(value: float) -> Any:
     """The fewest digits that read back as it. Where 15 do, the nearest 15 end with zeros that can go."""
     size, negative = abs(value), bits_of(value) < 0
