@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import re
+import time
 from contextlib import suppress
 from pathlib import Path
 
 UNCHECKED_BYTES = 32 << 20  # asking the system costs more than a small superstep
 _LARGE_BYTES = 1 << 30
+_TRUSTED_SECONDS = 0.2  # asking hands the GIL about
 EXHAUSTED_STATUS = 112  # with which a task exits if it has too little memory left to say so
 _GROUP = Path("/sys/fs/cgroup")
 _malloc_trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
@@ -28,9 +31,14 @@ def release(size: int) -> None:
 
 def is_large() -> bool:
     """Until this process holds a gigabyte, time is worth more than memory."""
+    return _resident_bytes(time.monotonic() // _TRUSTED_SECONDS) > _LARGE_BYTES
+
+
+@functools.lru_cache(1)
+def _resident_bytes(moment: float) -> int:
     import psutil
 
-    return psutil.Process().memory_info().rss > _LARGE_BYTES
+    return psutil.Process().memory_info().rss
 
 
 def free_bytes() -> int:

@@ -129,12 +129,11 @@ class Planner:
         self._warn_once(context, summary.warnings, notes)
         phase = getattr(self, f"_after_{previous.phase}")(context, summary, notes)
         round = _round(phase, context, notes)
-        brief = max(LIGHT_SECONDS, CONTENDED_SECONDS * summary.busy)
-        if context["window"]:
-            round.light &= summary.seconds < brief
-        elif phase == previous.phase == "compute" and not context["wake_all"]:
-            growth = (context["awake"] + context["sent"]) / max(1, previous.context["awake"] + previous.messages)
-            round.light |= summary.seconds * max(1, growth) < brief
+        if phase == previous.phase == "compute" and not context["wake_all"]:
+            before = previous.context["awake"] + previous.context["sent"]
+            growth = max(1, (context["awake"] + context["sent"]) / max(1, before))
+            is_brief = summary.seconds * growth < max(LIGHT_SECONDS, CONTENDED_SECONDS * summary.busy)
+            round.light = is_brief or (round.light and not context["window"])  # few messages may start long waves
         return round
 
     def plan_repair(self, interrupted: Round, lost: Collection[int]) -> Round | None:

@@ -52,11 +52,6 @@ def _cliques(_: Any, g: Any, given: Graph) -> np.ndarray:
     return np.bincount(np.fromiter(itertools.chain.from_iterable(g.cliques(4, 4)), int), minlength=g.vcount())
 
 
-def _cycles(_: Any, g: Any, given: Graph) -> int:
-    looped = given.ends[given.ends[:, 0] == given.ends[:, 1], 0]
-    return len(g.simple_cycles(max=3)) + len(np.unique(looped))
-
-
 RECIPES: dict[str, dict[str, Recipe]] = {
     "igraph": {
         "pagerank": ("directed", lambda _, g, given: g.pagerank()),
@@ -76,7 +71,7 @@ RECIPES: dict[str, dict[str, Recipe]] = {
         "closeness": ("directed", lambda _, g, given: g.closeness(given.sources, "out")),
         "eigenvector": ("directed", lambda _, g, given: g.eigenvector_centrality()),
         "cliques": ("simple", _cliques),
-        "cycles": ("simple directed", _cycles),
+        "cycles": ("simple directed", lambda _, g, given: len(g.simple_cycles(max=3))),
         "random-walks": ("directed", lambda _, g, given: [len(g.random_walk(v, 79)) for v in range(g.vcount())]),
         "bfs": ("directed", lambda _, g, given: g.distances(given.source)[0]),
         "sssp": ("directed", lambda _, g, given: g.distances(given.source, weights="weight")[0]),

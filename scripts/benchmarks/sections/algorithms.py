@@ -80,7 +80,7 @@ CASES = {
     "triangles": Case(_values),
     "lcc": Case(_values, flags=("--undirected",)),
     "cliques": Case(_values, parameters="k=4"),
-    "cycles": Case(_aggregator("cycles"), parameters="length=3"),
+    "cycles": Case(parameters="length=3"),  # igraph 1.0 misses four on Bremen, which SciPy finds
     "similarity": Case(),
     "random-walks": Case(parameters="num_walks=1"),
     "als": Case(flags=("--bipartite",)),
@@ -122,7 +122,13 @@ def algorithms(
         graph = graphs.load(file)
         yield f"**{file.name}**: {len(graph.ids):,} vertices, {len(graph.ends):,} edges"
         for program in programs:
-            if program.endswith(":weighted") and graph.weights.min() <= 0:  # igraph takes no such graph
+            # igraph takes no weight of 0, and DIMACS has no sides.
+            if (
+                program.endswith(":weighted")
+                and graph.weights.min() <= 0
+                or program == "als"
+                and ".gr" in file.suffixes
+            ):
                 continue
             line = _line(program, graph, limit, scratch / "output")
             differing += [f"{program} on {file.name}"] if line["Answers"] == DIFFER else []
@@ -166,7 +172,7 @@ def _run(variant: str, graph: graphs.Graph, limit: float, output: Path) -> Run:
     flags = [*case.flags, *(f"-p{name}={ids}" for name, ids in parameters.items())]
     shutil.rmtree(output, ignore_errors=True)
     run = giraphy(program, graph.path, *flags, "-o", output, "--output-format", "parquet", limit=limit)
-    return replace(run, answer=read_parquet(output)) if case.check and program != "cycles" else run
+    return replace(run, answer=read_parquet(output)) if case.check else run
 
 
 def _verdict(check: Check | None, ours: Run, theirs: list[Call]) -> str:
