@@ -162,6 +162,7 @@ def test_zookeeper_restarting_loses_nothing_and_its_end_ends_the_job(graph, undi
     gate = Gate(tmp_path, 6)
     with ZooKeeper(tmp_path / "zookeeper") as server:
         options = {"workers": 2, "checkpoint_every": 4, "barrier": "zookeeper", "zookeeper": server.address}
+        options["session_timeout"] = 60  # on a busy machine, Java can take longer to start than the default allows
         with Gang(rank(gate), graph, tmp_path / "out", **options) as gang:
             gate.reach(gang, 6)
             server.kill()
