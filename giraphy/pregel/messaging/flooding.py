@@ -38,7 +38,8 @@ def flood(frame: Frame, graph: Graph, phase: Phase, combiner: Combiner, log: np.
         return None
     if 2 * reach > graph.edge_count and not graph.columns:
         graph.floods += 1
-        if graph.floods > PUSHES_BEFORE_PULLING[str(phase.combiner.operation)] and not graph.is_heavy():
+        is_due = graph.floods > PUSHES_BEFORE_PULLING[str(phase.combiner.operation)]
+        if is_due and graph.edge_count < 2**31 and not graph.is_heavy():  # the index counts in 32 bits
             graph.columns = _columns(graph)
             return flood(frame, graph, phase, combiner, log)
     words = np.full(graph.slot_count, absent, np.int64)
