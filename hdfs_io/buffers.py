@@ -23,10 +23,9 @@ def from_numpy(values: np.ndarray) -> pa.Array:
 def to_numpy(array: pa.Array) -> np.ndarray:
     """Booleans, signed integers or floats. What stands at a null is undefined."""
     if pa.types.is_boolean(array.type):
-        bits = np.frombuffer(array.buffers()[1] or b"", np.uint8)[array.offset // 8 :]
-        return np.unpackbits(bits, count=array.offset % 8 + len(array), bitorder="little")[array.offset % 8 :].view(
-            bool
-        )
+        start, skipped = divmod(array.offset, 8)
+        bits = np.frombuffer(array.buffers()[1] or b"", np.uint8)[start:]
+        return np.unpackbits(bits, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
     dtype = np.dtype(f"{'f' if pa.types.is_floating(array.type) else 'i'}{array.type.byte_width}")
     if not len(array):
         return np.empty(0, dtype)

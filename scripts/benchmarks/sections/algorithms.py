@@ -122,13 +122,9 @@ def algorithms(
         graph = graphs.load(file)
         yield f"**{file.name}**: {len(graph.ids):,} vertices, {len(graph.ends):,} edges"
         for program in programs:
-            # igraph takes no weight of 0, and DIMACS has no sides.
-            if (
-                program.endswith(":weighted")
-                and graph.weights.min() <= 0
-                or program == "als"
-                and ".gr" in file.suffixes
-            ):
+            if program.endswith(":weighted") and graph.weights.min() <= 0:  # igraph takes no weight of 0
+                continue
+            if program == "als" and ".gr" in file.suffixes:  # DIMACS has no sides
                 continue
             line = _line(program, graph, limit, scratch / "output")
             differing += [f"{program} on {file.name}"] if line["Answers"] == DIFFER else []
